@@ -1,0 +1,269 @@
+// A parsed definition. Names of streams, functions and stores are resolved; names made by `as` are not,
+// and neither is the flow of types, which is the topology's job. Durations are milliseconds.
+import type { NotationSettings } from '../notations/codec.js';
+import type { DataType } from '../types/data-type.js';
+
+/** Lines and columns count from 1. */
+export interface Position {
+  file: string;
+  line: number;
+  column: number;
+}
+
+export interface Finding {
+  severity: 'error' | 'warning';
+  message: string;
+  at: Position;
+}
+
+export interface Project {
+  /** The definition or runner file. */
+  file: string;
+  definitions: Definition[];
+  runner: RunnerSettings;
+}
+
+export interface RunnerSettings {
+  /** The `kafka` section; empty for a bare definition. */
+  kafka: Record<string, string>;
+  /** Axual's name patterns with all placeholders filled but `{topic}` or `{group.id}`. */
+  topicPattern?: string;
+  groupIdPattern?: string;
+  enablePipelines: boolean;
+  enableProducers: boolean;
+  applicationServer: boolean;
+  python: PythonSettings;
+  errorHandling: Record<Stage, ErrorHandling>;
+  notations: NotationSettings;
+}
+
+export interface PythonSettings {
+  /** The text of every file under `modulePath`, by relative path. */
+  modules: Record<string, string>;
+  allowHostFileAccess: boolean;
+  allowHostSocketAccess: boolean;
+  allowNativeAccess: boolean;
+  inheritEnvironmentVariables: boolean;
+}
+
+export type Stage = 'consume' | 'process' | 'produce';
+
+export interface ErrorHandling {
+  handler: 'stop' | 'continue' | 'retry';
+  log: boolean;
+  logPayload: boolean;
+  loggerName: string;
+}
+
+export interface Definition {
+  /** The key under `ksml.definitions`, or a bare definition's file stem. */
+  namespace: string;
+  file: string;
+  /** Declared streams, tables and global tables. */
+  topics: TopicDefinition[];
+  /** The `stores` section. */
+  stores: StoreDefinition[];
+  /** Named functions in file order, then inline ones in file order. */
+  functions: FunctionDefinition[];
+  pipelines: Pipeline[];
+  producers: Producer[];
+}
+
+export interface TopicDefinition {
+  kind: 'stream' | 'table' | 'globalTable';
+  /** Absent on an inline topic. */
+  name?: string;
+  topic: string;
+  /** Absent only on an inline sink, which takes the stream's types. */
+  keyType?: DataType;
+  valueType?: DataType;
+  offsetReset?: { policy: 'earliest' | 'latest' | 'none' } | { policy: 'by_duration'; duration: number };
+  timestampExtractor?: FunctionDefinition;
+  partitioner?: FunctionDefinition;
+  /** A table's store, when it declares or names one. */
+  store?: StoreDefinition;
+  at: Position;
+}
+
+export interface StoreDefinition {
+  type: 'keyValue' | 'window' | 'session';
+  /** Absent on an inline store without a name. */
+  name?: string;
+  keyType?: DataType;
+  valueType?: DataType;
+  persistent: boolean;
+  timestamped: boolean;
+  caching: boolean;
+  /** False unless it is also persistent. */
+  versioned: boolean;
+  historyRetention: number;
+  windowSize: number;
+  retention: number;
+  retainDuplicates: boolean;
+  at: Position;
+}
+
+export type FunctionType =
+  | 'aggregator'
+  | 'foreignKeyExtractor'
+  | 'forEach'
+  | 'generator'
+  | 'generic'
+  | 'initializer'
+  | 'keyTransformer'
+  | 'keyValueMapper'
+  | 'keyValuePrinter'
+  | 'keyValueToKeyValueListTransformer'
+  | 'keyValueToValueListTransformer'
+  | 'keyValueTransformer'
+  | 'merger'
+  | 'metadataTransformer'
+  | 'predicate'
+  | 'reducer'
+  | 'streamPartitioner'
+  | 'timestampExtractor'
+  | 'topicNameExtractor'
+  | 'valueJoiner'
+  | 'valueTransformer';
+
+/** Python source. Its line n (from 0) stands on line `at.line + n` of the file, or on `at.line` if `folded`. */
+export interface Snippet {
+  text: string;
+  at: Position;
+  folded?: boolean;
+}
+
+export interface Parameter {
+  name: string;
+  type: DataType;
+  optional: boolean;
+  /** Python source, already quoted for a string. */
+  defaultValue?: string;
+}
+
+export interface FunctionDefinition {
+  /** Unique in its definition: the key, an inline function's `name`, or its YAML path. Need not be an identifier. */
+  name: string;
+  inline: boolean;
+  /** Where an inline function stands. Named functions serve both. */
+  usedBy?: 'pipelines' | 'producers';
+  type: FunctionType;
+  /** The type's fixed parameters, then the declared ones. */
+  parameters: Parameter[];
+  globalCode?: Snippet;
+  code?: Snippet;
+  /** With the type's default filled in. */
+  expression?: Snippet;
+  /** With the type's default filled in. Absent for `forEach`, and for a `generic` or `generator` without one. */
+  resultType?: DataType;
+  stores: string[];
+  at: Position;
+}
+
+export interface Pipeline extends Flow {
+  name: string;
+  /** A topic, or a name made by an earlier pipeline. */
+  from: TopicDefinition | { kind: 'result'; name: string; at: Position };
+  at: Position;
+}
+
+export interface Flow {
+  via: Step[];
+  sink?: Sink;
+}
+
+export type JoinType = 'join' | 'leftJoin' | 'outerJoin';
+
+/** `type` is the operation's main name, never an alias. */
+export type Step = { name?: string; at: Position } & (
+  | { type: 'filter' | 'filterNot'; if: FunctionDefinition; store?: StoreDefinition }
+  | { type: 'transformValue'; mapper: FunctionDefinition; store?: StoreDefinition }
+  | { type: 'transformKey' | 'transformKeyValue' | 'transformMetadata'; mapper: FunctionDefinition }
+  | { type: 'transformKeyValueToKeyValueList' | 'transformKeyValueToValueList'; mapper: FunctionDefinition }
+  | { type: 'convertKey' | 'convertValue' | 'convertKeyValue'; into: DataType }
+  | { type: 'peek'; forEach: FunctionDefinition }
+  | { type: 'merge'; stream: TopicDefinition }
+  | { type: 'repartition'; numberOfPartitions?: number; partitioner?: FunctionDefinition }
+  | { type: 'toStream'; mapper?: FunctionDefinition }
+  | { type: 'toTable' | 'groupByKey' | 'count'; store?: StoreDefinition }
+  | { type: 'groupBy'; mapper: FunctionDefinition; store?: StoreDefinition }
+  | { type: 'cogroup'; aggregator: FunctionDefinition; store?: StoreDefinition }
+  | {
+      type: 'windowByTime';
+      windowType: 'tumbling' | 'hopping' | 'sliding';
+      duration?: number;
+      advanceBy?: number;
+      timeDifference?: number;
+      grace?: number;
+    }
+  | { type: 'windowBySession'; inactivityGap: number; grace?: number }
+  | {
+      type: 'reduce';
+      reducer?: FunctionDefinition;
+      adder?: FunctionDefinition;
+      subtractor?: FunctionDefinition;
+      store?: StoreDefinition;
+    }
+  | {
+      type: 'aggregate';
+      initializer: FunctionDefinition;
+      aggregator?: FunctionDefinition;
+      merger?: FunctionDefinition;
+      adder?: FunctionDefinition;
+      subtractor?: FunctionDefinition;
+      store?: StoreDefinition;
+    }
+  | {
+      type: 'suppress';
+      until: 'timeLimit' | 'windowCloses';
+      duration?: number;
+      maxBytes?: number;
+      maxRecords?: number;
+      bufferFullStrategy?: 'emitEarlyWhenFull' | 'shutdownWhenFull';
+    }
+  | {
+      type: JoinType;
+      /** Exactly one of these three is set. */
+      stream?: TopicDefinition;
+      table?: TopicDefinition;
+      globalTable?: TopicDefinition;
+      valueJoiner: FunctionDefinition;
+      timeDifference?: number;
+      grace?: number;
+      thisStore?: StoreDefinition;
+      otherStore?: StoreDefinition;
+      store?: StoreDefinition;
+      foreignKeyExtractor?: FunctionDefinition;
+      partitioner?: FunctionDefinition;
+      otherPartitioner?: FunctionDefinition;
+      mapper?: FunctionDefinition;
+    }
+);
+
+export type Sink = { at: Position } & (
+  | { type: 'as'; name: string }
+  | { type: 'branch'; branches: Branch[] }
+  | { type: 'forEach'; forEach: FunctionDefinition }
+  | { type: 'print'; filename?: string; label?: string; mapper?: FunctionDefinition }
+  | { type: 'to'; topic: TopicDefinition }
+  | { type: 'toTopicNameExtractor'; topicNameExtractor: FunctionDefinition; partitioner?: FunctionDefinition }
+);
+
+export interface Branch extends Flow {
+  if?: FunctionDefinition;
+  at: Position;
+}
+
+export interface Producer {
+  name: string;
+  generator: FunctionDefinition;
+  /** Always typed: a plain topic name takes the generator's `resultType`. */
+  to: TopicDefinition & { keyType: DataType; valueType: DataType };
+  condition?: FunctionDefinition;
+  until?: FunctionDefinition;
+  count?: number;
+  /** From 1 to 1000. */
+  batchSize: number;
+  interval?: number;
+  at: Position;
+}

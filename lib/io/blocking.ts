@@ -1,0 +1,42 @@
+// Python's store calls and the codecs are synchronous, and the network is not:
+// a worker thread does the I/O while this thread waits.
+import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import { ServiceError } from '../types/errors.js';
+import { assetPath } from './assets.js';
+import type { BlockingOperations, BlockingReply } from './blocking.worker.js';
+
+const ANSWER_LIMIT_MS = 30_000;
+
+let channel: { worker: Worker; port: MessagePort; answered: Int32Array; busy: boolean } | undefined;
+
+function open(): NonNullable<typeof channel> {
+  const { port1, port2 } = new MessageChannel();
+  const answered = new Int32Array(new SharedArrayBuffer(4));
+  const worker = new Worker(assetPath('blocking.worker.js'), {
+    workerData: { port: port2, answered },
+    transferList: [port2],
+  });
+  worker.unref();
+  // A worker that cannot start shows as a call without an answer.
+  worker.on('error', (error) => process.emitWarning(error));
+  return { worker, port: port1, answered, busy: false };
+}
+
+export function callBlocking<Name extends keyof BlockingOperations>(
+  operation: Name,
+  request: Parameters<BlockingOperations[Name]>[0],
+): Awaited<ReturnType<BlockingOperations[Name]>> {
+  // An abandoned call may still be answered, so its worker is not used again.
+  if (channel?.busy) void channel.worker.terminate();
+  if (!channel || channel.busy) channel = open();
+  channel.busy = true;
+  Atomics.store(channel.answered, 0, 0);
+  channel.port.postMessage({ operation, request });
+  if (Atomics.wait(channel.answered, 0, 0, ANSWER_LIMIT_MS) === 'timed-out') {
+    throw new ServiceError(`no answer to a ${operation} request in ${ANSWER_LIMIT_MS / 1000} s`);
+  }
+  channel.busy = false;
+  const reply = receiveMessageOnPort(channel.port)?.message as BlockingReply;
+  if ('failure' in reply) throw new ServiceError(reply.failure);
+  return reply.result as Awaited<ReturnType<BlockingOperations[Name]>>;
+}

@@ -1,0 +1,20 @@
+import { workerData, type MessagePort } from 'node:worker_threads';
+import { messageOf } from '../types/errors.js';
+import { http } from './http.js';
+
+const operations = { http };
+
+export type BlockingOperations = typeof operations;
+export type BlockingReply = { result: unknown } | { failure: string };
+
+const { port, answered } = workerData as { port: MessagePort; answered: Int32Array };
+
+port.on('message', async ({ operation, request }: { operation: keyof BlockingOperations; request: never }) => {
+  const reply: BlockingReply = await operations[operation](request).then(
+    (result) => ({ result }),
+    (error: unknown) => ({ failure: messageOf(error) }),
+  );
+  port.postMessage(reply);
+  Atomics.store(answered, 0, 1);
+  Atomics.notify(answered, 0);
+});

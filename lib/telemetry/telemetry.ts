@@ -1,0 +1,26 @@
+export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error';
+
+export type Counter =
+  'RecordsIn' | 'RecordsOut' | 'RecordsLate' | 'RecordsSkipped' | 'RecordsDeadLettered' | 'CommitConflicts';
+
+/** One of Python's `metrics`, summed over an invocation. */
+export interface UserMetric {
+  kind: 'counter' | 'meter' | 'timer';
+  name: string;
+  tags: Record<string, string>;
+  /** A count, or a timer's total milliseconds. */
+  total: number;
+  updates: number;
+}
+
+/** Logs and metrics: CloudWatch's formats on Lambda, standard error on a terminal. */
+export interface Telemetry {
+  readonly level: LogLevel;
+  log(level: LogLevel, logger: string, message: string, fields?: Record<string, unknown>): void;
+  /** A line from Python's `print` or the `print` sink. */
+  print(line: string): void;
+  count(counter: Counter, amount: number): void;
+  userMetric(metric: UserMetric): void;
+  /** The invocation has ended, well or badly. */
+  flush(latencyMs: number): void;
+}

@@ -1,0 +1,35 @@
+import type { StructSchema } from './data-type.js';
+
+/** Integers of every width are `bigint` and doubles are `number`, so `1` and `1.0` stay apart. Tuples are arrays. */
+export type Value = null | boolean | string | bigint | number | Float32 | Uint8Array | Value[] | Struct;
+
+/** A single-precision float, which prints shorter than the double that it widens to. */
+export class Float32 {
+  readonly value: number;
+
+  constructor(value: number) {
+    this.value = Math.fround(value);
+  }
+}
+
+/** A struct or a map. Whatever writes one out sorts its keys. */
+export class Struct extends Map<string, Value> {
+  declare schema?: StructSchema;
+}
+
+/** A valid JSON object or array, kept as text because most values only travel between a topic and Python. */
+export class JsonText {
+  constructor(
+    readonly text: string,
+    /** The text is exactly what KSML would write. */
+    readonly canonical: boolean,
+  ) {}
+}
+
+/** A record's key or value. */
+export type Datum = Value | JsonText;
+
+export interface Header {
+  key: string;
+  value: Uint8Array | null;
+}
