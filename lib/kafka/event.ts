@@ -1,0 +1,144 @@
+import type { MSKEvent, MSKRecord, SelfManagedKafkaEvent } from 'aws-lambda';
+import { SetupError } from '../types/errors.js';
+import type { Header } from '../types/value.js';
+import type { InputRecord } from './client.js';
+
+export type KafkaEvent = MSKEvent | SelfManagedKafkaEvent;
+
+export interface EventOptions {
+  eventSourceArn?: string;
+  bootstrapServers?: string;
+}
+
+const NO_HEADERS: readonly Header[] = Object.freeze([]);
+const LOCAL_CLUSTER = 'arn:aws:kafka:us-east-1:000000000000:cluster/local/00000000-0000-0000-0000-000000000000-1';
+
+/** The records of an MSK or self-managed Kafka event: one list for each topic-partition, none of them empty. */
+export function recordsOf(event: unknown): InputRecord[][] {
+  if (!isObject(event) || !isObject(event.records)) {
+    throw new SetupError(
+      `This is not a Kafka event: it has no "records" map of topic-partitions (${describeEvent(event)}). ` +
+        'A pipeline function takes events from an MSK or self-managed Kafka trigger.',
+    );
+  }
+  const lists: InputRecord[][] = [];
+  for (const [name, records] of Object.entries(event.records)) {
+    if (!Array.isArray(records)) throw new SetupError(`In the Kafka event, records["${name}"] is not a list.`);
+    if (records.length > 0) lists.push(readPartition(name, records));
+  }
+  return lists;
+}
+
+/** The event that Lambda would deliver for these records. */
+export function toEvent(records: readonly InputRecord[], options: EventOptions = {}): MSKEvent {
+  const partitions: Record<string, MSKRecord[]> = {};
+  for (const record of records) (partitions[`${record.topic}-${record.partition}`] ??= []).push(toEventRecord(record));
+  return {
+    eventSource: 'aws:kafka',
+    eventSourceArn: options.eventSourceArn ?? LOCAL_CLUSTER,
+    bootstrapServers: options.bootstrapServers ?? 'localhost:9092',
+    records: partitions,
+  };
+}
+
+/** Lambda leaves out a null key or value, whatever its typings say, and writes header bytes signed. */
+export function toEventRecord(record: InputRecord): MSKRecord {
+  const { topic, partition, offset, timestamp, timestampType } = record;
+  const written: Partial<MSKRecord> = { topic, partition, offset, timestamp, timestampType };
+  if (record.key !== null) written.key = record.key.toString('base64');
+  if (record.value !== null) written.value = record.value.toString('base64');
+  written.headers = record.headers.map(({ key, value }) => ({
+    [key]: (value && Array.from(new Int8Array(value))) as number[],
+  }));
+  return written as MSKRecord;
+}
+
+function readPartition(name: string, records: unknown[]): InputRecord[] {
+  let index = 0;
+  try {
+    const payloads = new Payloads(records);
+    const list = new Array<InputRecord>(records.length);
+    for (; index < records.length; index++) list[index] = readRecord(records[index], payloads);
+    return list;
+  } catch (error) {
+    if (!(error instanceof SetupError)) throw error;
+    throw new SetupError(`In the Kafka event, records["${name}"][${index}] ${error.message}.`);
+  }
+}
+
+function readRecord(record: unknown, payloads: Payloads): InputRecord {
+  if (!isObject(record)) throw new SetupError('is not an object');
+  if (typeof record.topic !== 'string') throw new SetupError('has no "topic"');
+  return {
+    topic: record.topic,
+    partition: wholeNumber(record.partition, 'partition'),
+    offset: wholeNumber(record.offset, 'offset'),
+    timestamp: wholeNumber(record.timestamp, 'timestamp'),
+    timestampType: record.timestampType === 'LOG_APPEND_TIME' ? 'LOG_APPEND_TIME' : 'CREATE_TIME',
+    key: payloads.decode(record.key, 'key'),
+    value: payloads.decode(record.value, 'value'),
+    headers: readHeaders(record.headers),
+  };
+}
+
+/** The keys and values of one partition, decoded into one allocation. */
+class Payloads {
+  private readonly memory: Buffer;
+  private used = 0;
+
+  constructor(records: unknown[]) {
+    let size = 0;
+    for (const record of records) if (isObject(record)) size += decodedSize(record.key) + decodedSize(record.value);
+    this.memory = Buffer.allocUnsafe(size);
+  }
+
+  decode(text: unknown, field: string): Buffer | null {
+    if (text === undefined || text === null) return null;
+    const start = this.used;
+    if (typeof text === 'string') this.used += this.memory.write(text, start, 'base64');
+    // Node skips what is not base64, which shows as missing bytes.
+    if (typeof text !== 'string' || this.used - start !== decodedSize(text)) {
+      throw new SetupError(`has a "${field}" that is not base64`);
+    }
+    return this.memory.subarray(start, this.used);
+  }
+}
+
+function decodedSize(text: unknown): number {
+  if (typeof text !== 'string') return 0;
+  let digits = text.length;
+  while (digits > 0 && text[digits - 1] === '=') digits--;
+  return (digits * 3) >>> 2;
+}
+
+function readHeaders(entries: unknown): readonly Header[] {
+  if (entries === undefined || entries === null) return NO_HEADERS;
+  if (!Array.isArray(entries)) throw new SetupError('has "headers" that are not a list');
+  if (entries.length === 0) return NO_HEADERS;
+  const headers: Header[] = [];
+  for (const entry of entries) {
+    if (!isObject(entry)) throw new SetupError('has a header that is not of the form {"name": [bytes]}');
+    for (const key of Object.keys(entry)) {
+      const bytes = entry[key];
+      if (bytes !== null && !Array.isArray(bytes))
+        throw new SetupError(`has a header "${key}" that is no list of bytes`);
+      headers.push({ key, value: bytes && Buffer.from(bytes) });
+    }
+  }
+  return headers;
+}
+
+function wholeNumber(value: unknown, field: string): number {
+  if (!Number.isInteger(value)) throw new SetupError(`has no whole number as "${field}"`);
+  return value as number;
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function describeEvent(event: unknown): string {
+  if (!isObject(event)) return 'it is not an object';
+  const fields = Object.keys(event).slice(0, 8);
+  return fields.length === 0 ? 'it is empty' : `its fields are ${fields.join(', ')}`;
+}
