@@ -1,0 +1,40 @@
+import type { ProducerFunction } from '../plan/model.js';
+import { needsPacing } from './schedule.js';
+
+/** Batches that fall due within this time share one write to the table. */
+export const COMMIT_INTERVAL_MS = 100;
+
+const MONTH_MS = 30 * 24 * 3_600_000;
+// List prices in us-east-1, in dollars.
+const GB_SECOND = { x86_64: 0.0000166667, arm64: 0.0000133334 };
+const WRITE_UNIT = 0.625 / 1e6;
+
+export interface FunctionSize {
+  memoryMb: number;
+  architecture?: keyof typeof GB_SECOND;
+}
+
+/** Dollars for 30 days awake, with small records and globals. Undefined if the function sleeps or is soon finished. */
+export function monthlyCost({ producers }: ProducerFunction, size: FunctionSize): number | undefined {
+  const awake = producers.filter(needsPacing).map(({ interval, count, until, batchSize }) => {
+    const bounded = count !== undefined || (interval === undefined && until === undefined);
+    const lifetime = bounded ? (Math.ceil((count ?? 1) / batchSize) - 1) * (interval ?? 0) : Infinity;
+    return { milliseconds: Math.min(lifetime, MONTH_MS), interval: Math.max(interval ?? 0, COMMIT_INTERVAL_MS) };
+  });
+  const milliseconds = Math.max(0, ...awake.map((producer) => producer.milliseconds));
+  const writes = awake.reduce((sum, producer) => sum + producer.milliseconds / producer.interval, 0);
+  const dollars =
+    (milliseconds / 1000) * (size.memoryMb / 1024) * GB_SECOND[size.architecture ?? 'x86_64'] +
+    Math.min(writes, milliseconds / COMMIT_INTERVAL_MS) * WRITE_UNIT;
+  return dollars < 0.1 ? undefined : dollars;
+}
+
+/** The line that packaging prints for a function that is kept awake. */
+export function costNotice(fn: ProducerFunction, size: FunctionSize): string | undefined {
+  const dollars = monthlyCost(fn, size);
+  if (dollars === undefined) return undefined;
+  return (
+    `The producers of ${fn.namespace} keep a ${size.memoryMb} MB function awake, which costs about ` +
+    `$${dollars.toFixed(2)} a month while they run. With intervals of a minute or more it sleeps between records.`
+  );
+}

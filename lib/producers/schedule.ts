@@ -1,0 +1,43 @@
+// When the producers of one definition need their function to be woken.
+import type { Producer } from '../definition/model.js';
+import type { ProducerFunction } from '../plan/model.js';
+import { fingerprintOf } from './fingerprint.js';
+
+/** Scheduler fires at most this often, and up to this much late. */
+export const TICK_MS = 60_000;
+
+/** The function's timeout. A longer run hands over to another instance less often, and costs no more. */
+export const PRODUCER_TIMEOUT_SECONDS = 900;
+
+/** A function's hold on its own schedule. */
+export interface ScheduleControl {
+  /** No more ticks. */
+  disable(): Promise<void>;
+  /** The next tick comes at `firstTick` (epoch milliseconds), and one every minute after it, also if it was disabled. */
+  retime(firstTick: number): Promise<void>;
+}
+
+export function isOnce({ interval, count, until }: Producer): boolean {
+  return interval === undefined && count === undefined && until === undefined;
+}
+
+/** Ticks are too far apart for it, so it is paced inside an invocation. */
+export function needsPacing(producer: Producer): boolean {
+  return (producer.interval ?? 0) < TICK_MS;
+}
+
+/** Minutes between the ticks of a fresh deploy. The first comes at once, and then the function retimes them. */
+export function tickMinutes({ producers }: ProducerFunction): number {
+  return Math.max(1, Math.floor(Math.min(...producers.map(({ interval }) => interval ?? 0)) / TICK_MS));
+}
+
+export function scheduleExpression(fn: ProducerFunction): string {
+  const minutes = tickMinutes(fn);
+  const [size, unit] = minutes % 1440 === 0 ? [1440, 'day'] : minutes % 60 === 0 ? [60, 'hour'] : [1, 'minute'];
+  return `rate(${minutes / size} ${unit}${minutes === size ? '' : 's'})`;
+}
+
+/** The schedule's `Input`. It changes with the producers, so that deploying them turns a finished schedule on again. */
+export function scheduleInput(fn: ProducerFunction): string {
+  return JSON.stringify({ fingerprint: fingerprintOf(fn), scheduledTime: '<aws.scheduler.scheduled-time>' });
+}
