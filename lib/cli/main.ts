@@ -1,0 +1,36 @@
+import { Command, CommanderError } from 'commander';
+import { createRequire } from 'node:module';
+import { KsmlError } from '../types/errors.js';
+import { EXIT } from './exit.js';
+
+const commands: { register(program: Command): void }[] = [];
+
+const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
+const program = new Command('ksml-lambda')
+  .description('Run, check and test KSML definitions, and look after them on AWS Lambda.')
+  .version(version)
+  .showHelpAfterError('Add --help to see the usage.')
+  .exitOverride();
+for (const command of commands) command.register(program);
+
+// A reader that has seen enough, such as `head`, is no fault.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') process.exitCode = report(new KsmlError(`Cannot write the output: ${error.message}`));
+  });
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
+
+function report(error: unknown): number {
+  // Commander has printed its own errors, and ends in the same way after --help.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.usage;
+  // Only a fault in this program is worth a stack trace.
+  const expected = error instanceof KsmlError || (error instanceof Error && 'syscall' in error);
+  if (process.stderr.writable) console.error(expected ? error.message : error);
+  return EXIT.fault;
+}

@@ -1,0 +1,16 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { assetPath } from '../io/assets.js';
+
+export interface ServerThread {
+  url: string;
+  close(): Promise<void>;
+}
+
+/** Starts a worker that listens on loopback and posts its URL. The engine blocks this thread while it waits for one. */
+export async function startServerThread(name: 'dynamodb' | 'registry'): Promise<ServerThread> {
+  const worker = new Worker(assetPath(`${name}.worker.js`));
+  const [url] = (await once(worker, 'message')) as [string];
+  worker.unref();
+  return { url, close: async () => void (await worker.terminate()) };
+}

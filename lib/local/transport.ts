@@ -1,0 +1,23 @@
+import type { KafkaClient, OutputRecord } from '../kafka/client.js';
+import type { Invoke } from './mapping.js';
+
+/** A record with the partition that it went to. */
+export type SentRecord = OutputRecord & { partition: number };
+
+export interface TransportOptions {
+  invoke: Invoke;
+  batchSize: number;
+  /** Sees each record that a handler has written, to an internal topic too. */
+  onSent(record: SentRecord): void;
+}
+
+/** Topics with their event source mappings: embedded ones, or those of a real cluster. */
+export interface Transport {
+  /** What the handlers use. */
+  readonly kafka: KafkaClient;
+  /** Takes a record from outside. It is on its topic by the next `drain`. */
+  write(record: OutputRecord): Promise<void> | void;
+  /** Delivers until every mapping has reached the end of its topic. */
+  drain(): Promise<void>;
+  close(): Promise<void> | void;
+}
