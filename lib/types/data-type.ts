@@ -4,10 +4,15 @@ export type PrimitiveKind =
 /** Plain data, so that a plan can be packaged. A recursive schema makes it cyclic. */
 export type DataType = (
   | { kind: PrimitiveKind | 'any' }
-  | { kind: 'enum'; symbols: string[] }
+  | { kind: 'enum'; symbols: string[]; name?: string; namespace?: string }
   | { kind: 'list'; item: DataType }
   | { kind: 'map'; item: DataType }
-  | { kind: 'struct'; schema?: StructSchema }
+  | {
+      kind: 'struct';
+      schema?: StructSchema;
+      /** The schema is in the registry, so its fields are unknown until records arrive. */
+      remote?: true;
+    }
   | { kind: 'tuple'; items: DataType[] }
   | { kind: 'union'; members: DataType[] }
   | { kind: 'windowed'; key: DataType }
@@ -19,7 +24,10 @@ export type DataType = (
 export interface StructSchema {
   name: string;
   namespace?: string;
+  doc?: string;
   fields: Field[];
+  /** Fields that the schema does not name are kept. Otherwise they are left out of whatever is written. */
+  open?: true;
   /** The user's schema file, on the outermost struct. */
   source?: SchemaSource;
 }
@@ -28,6 +36,11 @@ export interface Field {
   name: string;
   type: DataType;
   required: boolean;
+  doc?: string;
+  /** The Protobuf field number. */
+  tag?: number;
+  /** The value of a required field that is left out, as packed text. */
+  default?: string;
 }
 
 export interface SchemaSource {
@@ -44,3 +57,36 @@ export const STRING: DataType = { kind: 'string' };
 export const BYTES: DataType = { kind: 'bytes' };
 export const STRUCT: DataType = { kind: 'struct' };
 export const JSON_TYPE: DataType = { kind: 'union', members: [STRUCT, { kind: 'list', item: ANY }], notation: 'json' };
+
+export type StructType = Extract<DataType, { kind: 'struct' }>;
+
+/** The types directly inside a type, a schema's fields included. */
+function partsOf(type: DataType): DataType[] {
+  switch (type.kind) {
+    case 'list':
+    case 'map':
+      return [type.item];
+    case 'tuple':
+      return type.items;
+    case 'union':
+      return type.members;
+    case 'windowed':
+      return [type.key];
+    case 'struct':
+      return type.schema?.fields.map((field) => field.type) ?? [];
+    default:
+      return [];
+  }
+}
+
+/** The given types and every type inside them, each once. */
+export function typesWithin(types: Iterable<DataType>): DataType[] {
+  const found = new Set(types);
+  for (const type of found) for (const part of partsOf(type)) found.add(part);
+  return [...found];
+}
+
+/** A union's members with nested unions spread out. Any other type is its own only member. */
+export function membersOf(type: DataType): DataType[] {
+  return type.kind === 'union' ? type.members.flatMap(membersOf) : [type];
+}

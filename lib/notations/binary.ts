@@ -1,0 +1,114 @@
+// The default notation: Kafka's own formats for primitives, and JSON for whatever has parts.
+import { membersOf, type DataType } from '../types/data-type.js';
+import { DataError, SetupError } from '../types/errors.js';
+import { mismatch } from '../types/field-error.js';
+import { valueOf } from '../types/json.js';
+import { toBoolean, toBytes, toDouble, toFloat, toInteger } from '../types/scalars.js';
+import { toText } from '../types/text.js';
+import { Float32, type Value } from '../types/value.js';
+import { toBuffer, wellFormed } from '../types/writer.js';
+import type { Codec, Side } from './codec.js';
+import { jsonCodec } from './json.js';
+import type { Notation } from './notation.js';
+
+const NO_WIRE_FORMAT = 'the type "any" has no wire format, so a topic cannot have it. Use json, string or bytes.';
+
+export const notation: Notation = {
+  codec: binaryCodec,
+  checkWireType(type) {
+    if (membersOf(type).some((member) => member.kind === 'any')) throw new SetupError(NO_WIRE_FORMAT);
+  },
+};
+
+function binaryCodec(type: DataType, side: Side): Codec {
+  switch (type.kind) {
+    case 'any':
+      throw new SetupError(NO_WIRE_FORMAT);
+    case 'null':
+      return { decode: (bytes) => (bytes?.length ? fail('null', bytes) : null), encode: () => null };
+    case 'string':
+    case 'enum':
+      return nullable(
+        (bytes) => bytes.toString(),
+        (value) => Buffer.from(wellFormed(toText(value))),
+      );
+    case 'bytes':
+      return nullable(
+        (bytes) => bytes,
+        (value) => toBuffer(toBytes(value)),
+      );
+    case 'boolean':
+      return fixedWidth(type, 1, readBoolean, (bytes, value) => bytes.writeInt8(Number(toBoolean(value))));
+    case 'byte':
+    case 'short':
+    case 'int': {
+      const { kind } = type;
+      const width = { byte: 1, short: 2, int: 4 }[kind];
+      return fixedWidth(
+        type,
+        width,
+        (bytes) => BigInt(bytes.readIntBE(0, width)),
+        (bytes, value) => bytes.writeIntBE(Number(toInteger(value, kind)), 0, width),
+      );
+    }
+    case 'long':
+      return fixedWidth(
+        type,
+        8,
+        (bytes) => bytes.readBigInt64BE(),
+        (bytes, value) => bytes.writeBigInt64BE(toInteger(value, 'long')),
+      );
+    case 'float':
+      return fixedWidth(
+        type,
+        4,
+        (bytes) => new Float32(bytes.readFloatBE()),
+        (bytes, value) => bytes.writeFloatBE(toFloat(value).value),
+      );
+    case 'double':
+      return fixedWidth(
+        type,
+        8,
+        (bytes) => bytes.readDoubleBE(),
+        (bytes, value) => bytes.writeDoubleBE(toDouble(value)),
+      );
+    default:
+      return jsonCodec(type, side);
+  }
+}
+
+function nullable(read: (bytes: Buffer) => Value, write: (value: Value) => Buffer): Codec {
+  return {
+    decode: (bytes) => (bytes === null ? null : read(bytes)),
+    encode: (datum) => (datum === null ? null : write(valueOf(datum))),
+  };
+}
+
+function fixedWidth(
+  { kind }: DataType,
+  width: number,
+  read: (bytes: Buffer) => Value,
+  write: (bytes: Buffer, value: Value) => void,
+): Codec {
+  return nullable(
+    (bytes) => {
+      if (bytes.length === width) return read(bytes);
+      return kind === 'byte' && bytes.length === 0 ? null : fail(`${kind} (${width} bytes)`, bytes);
+    },
+    (value) => {
+      const bytes = Buffer.allocUnsafe(width);
+      write(bytes, value);
+      return bytes;
+    },
+  );
+}
+
+function readBoolean(bytes: Buffer): boolean {
+  const byte = bytes.readUInt8();
+  if (byte > 1) throw new DataError(`expected boolean (the byte 0 or 1), but found the byte ${byte}`);
+  return byte === 1;
+}
+
+function fail(expected: string, bytes: Buffer): never {
+  throw mismatch(expected, bytes);
+}

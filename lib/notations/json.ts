@@ -1,0 +1,49 @@
+import { coerce } from '../types/coerce.js';
+import type { DataType } from '../types/data-type.js';
+import { mismatch } from '../types/field-error.js';
+import { nestsTooDeep, parseJson, valueOf, writeJson } from '../types/json.js';
+import { passesAsText } from '../types/matching.js';
+import { JsonText, Struct, type Datum, type Value } from '../types/value.js';
+import type { Codec, Side } from './codec.js';
+import type { Notation } from './notation.js';
+import { textCodec } from './text-codec.js';
+
+/** An integer that may pass 64 bits, or a float that may overflow. */
+const HUGE_NUMBER = /\d{19}|\d[eE]\+?\d{3}/;
+
+export const notation: Notation = { codec: jsonCodec, writeText: writeJson };
+
+/** A value that nothing changes leaves as it came. A key is always rewritten, since its bytes decide the partition. */
+export function jsonCodec(type: DataType, side: Side): Codec {
+  function parse(text: string): Datum {
+    const trimmed = side === 'value' && isPlainJson(text) ? text.trim() : '';
+    if (passesAsText(trimmed, type)) return new JsonText(trimmed, false);
+    return coerce(container(parseJson(text)), type);
+  }
+
+  function write(datum: Datum): string {
+    if (datum instanceof JsonText && passesAsText(datum.text, type)) {
+      return side === 'value' ? datum.text : writeJson(datum);
+    }
+    const value = valueOf(datum);
+    // Coercing a record to a plain struct would bring out the fields that its schema hides.
+    return writeJson(value instanceof Struct && passesAsText('{', type) ? value : coerce(value, type));
+  }
+
+  return textCodec(parse, write);
+}
+
+/** When this says no, the exact parser decides, and words the error. */
+function isPlainJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+  } catch {
+    return false;
+  }
+  return !HUGE_NUMBER.test(text) && !nestsTooDeep(text);
+}
+
+function container(value: Value): Value {
+  if (value instanceof Struct || Array.isArray(value)) return value;
+  throw mismatch('a JSON object or array', value);
+}

@@ -1,0 +1,90 @@
+import { coerce, type Coercion } from '../types/coerce.js';
+import { ANY, type DataType } from '../types/data-type.js';
+import { SetupError } from '../types/errors.js';
+import { mapItems } from '../types/field-error.js';
+import { valueOf } from '../types/json.js';
+import { passesAsText } from '../types/matching.js';
+import { memoize } from '../types/memoize.js';
+import { fromPython, toPython } from '../types/python.js';
+import { toText } from '../types/text.js';
+import { JsonText, Struct, type Datum } from '../types/value.js';
+import { flatten } from '../types/windowed.js';
+import type { Codec, Notations, NotationSettings, Side } from './codec.js';
+import { notation as json } from './json.js';
+import type { Notation, NotationContext } from './notation.js';
+import { FAMILIES, notationsOf } from './table.js';
+import { unionCodec } from './union.js';
+
+interface Loaded {
+  notation: Notation;
+  context: NotationContext;
+}
+
+/** Loads the notations that these types use. No registry is contacted until a record needs it. */
+export async function loadNotations(types: Iterable<DataType>, settings: NotationSettings): Promise<Notations> {
+  const loaded = new Map<string, Loaded>();
+  // The engine has `json` types of its own, which no definition names.
+  loaded.set('json', { notation: json, context: { name: 'json', vendor: 'confluent', config: {} } });
+  for (const context of notationsOf(types, settings)) {
+    loaded.set(context.name, { notation: (await FAMILIES[context.family].load()).notation, context });
+  }
+  return new LoadedNotations(loaded);
+}
+
+class LoadedNotations implements Notations {
+  private readonly codecs = {
+    key: memoize((type: DataType) => this.compile(type, 'key')),
+    value: memoize((type: DataType) => this.compile(type, 'value')),
+  };
+
+  private readonly conversion: Coercion = {
+    parseText: (text, type) => this.of(type).notation.parseText?.(text, type),
+  };
+
+  private readonly result: Coercion = {
+    fromPython: true,
+    // KSML reads a returned string as JSON, whatever the notation.
+    parseText: (text, type) => (/^\s*[[{]/.test(text) ? undefined : this.conversion.parseText?.(text, type)),
+  };
+
+  constructor(private readonly loaded: Map<string, Loaded>) {}
+
+  codec(type: DataType, side: Side): Codec {
+    return this.codecs[side](type);
+  }
+
+  convert(datum: Datum, from: DataType, to: DataType): Datum {
+    if (datum instanceof JsonText && passesAsText(datum.text, to)) return datum;
+    if (to.kind === 'string' && (datum instanceof JsonText || datum instanceof Struct || Array.isArray(datum))) {
+      const text = this.of(from).notation.writeText?.(datum);
+      return text ?? (from.kind === 'tuple' ? `(${toText(datum).slice(1, -1)})` : toText(datum));
+    }
+    const value = valueOf(datum);
+    if (from.kind === 'tuple' && to.kind === 'tuple' && Array.isArray(value) && value.length === to.items.length) {
+      return mapItems(to.items, (item, at) => valueOf(this.convert(value[at] ?? null, from.items[at] ?? ANY, item)));
+    }
+    return coerce(value, to, this.conversion);
+  }
+
+  fromPython(json: string, resultType: DataType): Datum {
+    return fromPython(json, resultType, this.result);
+  }
+
+  toPython(datum: Datum): string {
+    return toPython(datum);
+  }
+
+  private compile(type: DataType, side: Side): Codec {
+    const { notation, context } = this.of(type);
+    const codecOf = (part: DataType) => notation.codec(flatten(part), side, context);
+    // As in KSML, the union's own notation writes every member.
+    const isUntagged = type.kind === 'union' && !(passesAsText('{', type) && passesAsText('[', type));
+    return isUntagged ? unionCodec(type, codecOf) : codecOf(type);
+  }
+
+  private of({ notation = 'binary' }: DataType): Loaded {
+    const loaded = this.loaded.get(notation);
+    if (!loaded) throw new SetupError(`the notation "${notation}" is not among those that were loaded`);
+    return loaded;
+  }
+}

@@ -1,0 +1,50 @@
+// Every notation, each behind one dynamic import, so that a function loads only those that it uses.
+import { BYTES, JSON_TYPE, typesWithin, type DataType } from '../types/data-type.js';
+import { SetupError } from '../types/errors.js';
+import type { NotationSettings } from './codec.js';
+import type { Notation, NotationContext } from './notation.js';
+
+export interface Family {
+  load(): Promise<{ notation: Notation }>;
+  /** The type that the notation's name stands for alone. */
+  bare: DataType;
+  /** Of its schema files, if it has any. */
+  extension?: string;
+  /** It frames records with a registry's schema id, and has a `confluent_` and an `apicurio_` form. */
+  registered?: true;
+}
+
+export const FAMILIES = {
+  binary: { load: () => import('./binary.js'), bare: BYTES },
+  json: { load: () => import('./json.js'), bare: JSON_TYPE },
+} satisfies Record<string, Family>;
+
+export type FamilyName = keyof typeof FAMILIES;
+export type NotationChoice = NotationContext & { family: FamilyName };
+
+const BUILT_IN = new Map<string, Pick<NotationChoice, 'family' | 'vendor'>>();
+for (const family of Object.keys(FAMILIES) as FamilyName[]) {
+  BUILT_IN.set(family, { family, vendor: 'confluent' });
+  if (!(FAMILIES[family] as Family).registered) continue;
+  for (const vendor of ['confluent', 'apicurio'] as const) BUILT_IN.set(`${vendor}_${family}`, { family, vendor });
+}
+
+/** The names that a definition may use, in lower case. */
+export function notationNames(settings: NotationSettings): string[] {
+  return [...new Set([...BUILT_IN.keys(), ...Object.keys(settings.named).map((name) => name.toLowerCase())])];
+}
+
+export function chooseNotation(name: string, settings: NotationSettings): NotationChoice {
+  const entry = Object.entries(settings.named).find(([key]) => key.toLowerCase() === name)?.[1];
+  const implementation = entry?.type ?? name;
+  const builtIn = BUILT_IN.get(implementation.toLowerCase());
+  if (builtIn) return { ...builtIn, name, config: entry?.config ?? settings.defaults };
+  const known = [...BUILT_IN.keys()].join(', ');
+  throw new SetupError(`the notation "${name}" has the unknown type "${implementation}". The types are ${known}.`);
+}
+
+/** The notations that these types need. `binary` is the default, so it is always among them. */
+export function notationsOf(types: Iterable<DataType>, settings: NotationSettings): NotationChoice[] {
+  const names = new Set(['binary', ...typesWithin(types).flatMap((type) => type.notation ?? [])]);
+  return [...names].map((name) => chooseNotation(name, settings));
+}

@@ -1,0 +1,144 @@
+// KSML's general conversion rules.
+import { ANY, membersOf, type DataType, type StructSchema } from './data-type.js';
+import { describeType } from './describe.js';
+import { DataError } from './errors.js';
+import { inField, mapItems, mismatch } from './field-error.js';
+import { parseJson, valueOf } from './json.js';
+import { memberFor } from './matching.js';
+import { unpack } from './packed.js';
+import { INTEGER_BITS, toBoolean, toBytes, toDouble, toFloat, toInteger } from './scalars.js';
+import { fieldsByName } from './struct.js';
+import { toText } from './text.js';
+import { Float32, Struct, type Value } from './value.js';
+import { flatten } from './windowed.js';
+
+export interface Coercion {
+  /** The value is a function's result: `@type` and `@schema` go, and a union takes the first member that converts. */
+  fromPython?: boolean;
+  /** Reads a string in the target's own notation. `undefined` leaves it to be read as JSON. */
+  parseText?(text: string, type: DataType): Value | undefined;
+}
+
+/** Converts a value to a type, or throws a `DataError` that names the field. Null is a value of every type. */
+export function coerce(value: Value, type: DataType, how: Coercion = {}): Value {
+  if (value === null) return null;
+  switch (type.kind) {
+    case 'any':
+      return how.fromPython ? cleanResult(value, how) : value;
+    case 'null':
+      throw mismatch('null', value);
+    case 'boolean':
+      return toBoolean(value);
+    case 'byte':
+    case 'short':
+    case 'int':
+    case 'long':
+      return toInteger(value, type.kind);
+    case 'float':
+      return toFloat(value);
+    case 'double':
+      return toDouble(value);
+    case 'bytes':
+      return toBytes(value);
+    case 'string':
+      return toText(typeof value === 'object' ? coerce(value, ANY, how) : value);
+    case 'enum':
+      if (typeof value === 'string' && type.symbols.includes(value)) return value;
+      throw mismatch(`one of ${type.symbols.join(', ')}`, value);
+    case 'union':
+      return toUnion(value, type, how);
+    default:
+      return toContainer(typeof value === 'string' ? parseContainer(value, type, how) : value, flatten(type), how);
+  }
+}
+
+function cleanResult(value: Value, how: Coercion): Value {
+  if (value instanceof Struct) return toStruct(value, undefined, how);
+  if (Array.isArray(value)) return mapItems(value, (item) => coerce(item, ANY, how));
+  return typeof value === 'bigint' ? toInteger(value, 'long') : value;
+}
+
+function parseContainer(text: string, type: DataType, how: Coercion): Value {
+  const parsed = how.parseText?.(text, type);
+  if (parsed !== undefined) return parsed;
+  const json = type.kind === 'tuple' ? text.replace(/^\((.*)\)$/s, '[$1]') : text;
+  return /^\s*[[{]/.test(json) ? parseJson(json) : text;
+}
+
+function toContainer(value: Value, type: DataType, how: Coercion): Value {
+  if (value === null) return null;
+  if (value instanceof Struct) {
+    if (type.kind === 'struct') return toStruct(value, type.schema, how);
+    if (type.kind === 'map') return mapFields(value, () => type.item, how);
+  }
+  const items = value instanceof Uint8Array ? Array.from(new Int8Array(value), BigInt) : value;
+  if (Array.isArray(items)) {
+    if (type.kind === 'list') return mapItems(items, (item) => coerce(item, type.item, how));
+    if (type.kind === 'tuple' && items.length === type.items.length) {
+      return mapItems(type.items, (item, index) => coerce(items[index] ?? null, item, how));
+    }
+  }
+  throw mismatch(describeType(type), value);
+}
+
+function toStruct(value: Struct, schema: StructSchema | undefined, how: Coercion): Struct {
+  if (value.schema === schema && !how.fromPython) return value;
+  const fields = schema && fieldsByName(schema);
+  const isSchemaInfo = (key: string) => how.fromPython && (key === '@type' || key === '@schema');
+  const struct = mapFields(value, (key) => (isSchemaInfo(key) ? undefined : (fields?.get(key)?.type ?? ANY)), how);
+  if (!schema) return struct;
+  struct.schema = schema;
+  for (const field of schema.fields) {
+    if (field.required && field.default !== undefined && !struct.has(field.name)) {
+      struct.set(field.name, valueOf(unpack(field.default, field.type)));
+    }
+  }
+  return struct;
+}
+
+/** A key without a type is left out. */
+function mapFields(value: Struct, typeOf: (key: string) => DataType | undefined, how: Coercion): Struct {
+  const struct = new Struct();
+  for (const [key, item] of value) {
+    const type = typeOf(key);
+    try {
+      if (type) struct.set(key, coerce(item, type, how));
+    } catch (error) {
+      throw inField(error, key);
+    }
+  }
+  return struct;
+}
+
+function toUnion(value: Value, union: DataType, how: Coercion): Value {
+  const members = membersOf(union).filter((member) => member.kind !== 'null');
+  const isContainer = (member: DataType) => member.kind === 'struct' || member.kind === 'list';
+  if (typeof value === 'string' && members.every(isContainer)) value = parseContainer(value, union, how);
+  if (value === null) return null;
+  const own = memberFor(value, members);
+  // A record keeps its schema on its way into `json`.
+  if (own?.kind === 'struct' && !own.schema && !how.fromPython) return value;
+  const candidates = own && !how.fromPython ? [own] : members.filter((member) => !yieldsTo(own, member, value));
+  let innerFailure: DataError | undefined;
+  for (const member of candidates) {
+    try {
+      return coerce(value, member, how);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      // A member of the right shape says more than the union can.
+      if (member === own || members.length === 1 || (value instanceof Struct && member.kind === 'struct')) {
+        innerFailure ??= error;
+      }
+    }
+  }
+  throw innerFailure ?? mismatch(describeType(union), value);
+}
+
+/** An earlier member does not take a number, boolean or record from the member that it belongs to. */
+function yieldsTo(own: DataType | undefined, member: DataType, value: Value): boolean {
+  if (!own || own === member) return false;
+  if (typeof value === 'boolean') return true;
+  if (value instanceof Struct) return member.kind === 'struct' || member.kind === 'map';
+  const isNumber = typeof value === 'bigint' || typeof value === 'number' || value instanceof Float32;
+  return isNumber && (member.kind in INTEGER_BITS || member.kind === 'float' || member.kind === 'double');
+}

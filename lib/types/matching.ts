@@ -1,0 +1,81 @@
+// Whether a value already is of a type, so that it needs no conversion.
+import { membersOf, type DataType, type StructSchema } from './data-type.js';
+import { memoize } from './memoize.js';
+import { fitsInteger } from './scalars.js';
+import { fieldsByName } from './struct.js';
+import { Float32, Struct, type Value } from './value.js';
+import { flatten } from './windowed.js';
+
+/** The first member that the value belongs to as it stands. Among records, one that names all its keys goes first. */
+export function memberFor<Member extends DataType>(value: Value, members: readonly Member[]): Member | undefined {
+  const candidates = members.filter((member) => belongsTo(value, member));
+  if (!(value instanceof Struct) || candidates.length < 2) return candidates[0];
+  const schemaOf = (member: DataType) => (member.kind === 'struct' ? member.schema : undefined);
+  return (
+    candidates.find((member) => value.schema && schemaOf(member)?.name === value.schema.name) ??
+    candidates.find((member) => namesEveryKey(schemaOf(member), value)) ??
+    candidates[0]
+  );
+}
+
+function namesEveryKey(schema: StructSchema | undefined, struct: Struct): boolean {
+  return !schema || [...struct.keys()].every((key) => key.startsWith('@') || fieldsByName(schema).has(key));
+}
+
+/** A struct counts as a record when it has the required fields, whatever they hold. */
+function belongsTo(value: Value, declared: DataType): boolean {
+  const type = flatten(declared);
+  const holds = (item: Value, itemType: DataType) => item === null || belongsTo(item, itemType);
+  switch (type.kind) {
+    case 'null':
+      return value === null;
+    case 'boolean':
+    case 'string':
+      return typeof value === type.kind;
+    case 'byte':
+    case 'short':
+    case 'int':
+    case 'long':
+      return typeof value === 'bigint' && fitsInteger(value, type.kind);
+    case 'float':
+      return value instanceof Float32;
+    case 'double':
+      return typeof value === 'number';
+    case 'bytes':
+      return value instanceof Uint8Array;
+    case 'enum':
+      return typeof value === 'string' && type.symbols.includes(value);
+    case 'list':
+      return Array.isArray(value) && value.every((item) => holds(item, type.item));
+    case 'tuple':
+      if (!Array.isArray(value) || value.length !== type.items.length) return false;
+      return type.items.every((item, index) => holds(value[index] ?? null, item));
+    case 'map':
+      return value instanceof Struct && [...value.values()].every((item) => holds(item, type.item));
+    case 'struct':
+      if (!(value instanceof Struct)) return false;
+      return (type.schema?.fields ?? []).every(
+        (field) => !field.required || field.default !== undefined || value.has(field.name),
+      );
+    case 'union':
+      return membersOf(type).some((member) => belongsTo(value, member));
+    default:
+      return true;
+  }
+}
+
+/** Whether this JSON is an object or array that the type takes whatever it holds. */
+export function passesAsText(json: string, type: DataType): boolean {
+  return json !== '' && openingsOf(type).includes(json.charAt(0));
+}
+
+const openingsOf = memoize((type: DataType): string => {
+  if (type.kind === 'any') return '{[';
+  let openings = '';
+  for (const member of membersOf(type)) {
+    if (member.kind === 'struct' && !member.schema) openings += '{';
+    else if (member.kind === 'list' && member.item.kind === 'any') openings += '[';
+    else if (member.kind !== 'null') return '';
+  }
+  return openings;
+});

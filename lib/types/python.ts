@@ -1,0 +1,54 @@
+// The JSON that travels between the engine and Python.
+import { coerce, type Coercion } from './coerce.js';
+import type { DataType, StructSchema } from './data-type.js';
+import { formatDouble } from './floats.js';
+import { parse } from './json-parser.js';
+import { nestsTooDeep } from './json.js';
+import { passesAsText } from './matching.js';
+import { memoize } from './memoize.js';
+import { schemaDict } from './schema-dict.js';
+import { visibleKeys } from './struct.js';
+import { JsonText, Struct, type Datum } from './value.js';
+import { quote, write, type Style } from './writer.js';
+
+const PYTHON: Style = {
+  comma: ',',
+  colon: ':',
+  keys: visibleKeys,
+  string: quote,
+  double: formatDouble,
+  float: formatDouble,
+  bytes: (value) => `[${value.join(',')}]`,
+};
+
+/** Whatever could make Python's compact, sorted JSON differ from KSML's. A match inside a string only costs time. */
+const MAY_DIFFER = new RegExp(
+  [
+    // A float that Java writes with an exponent, an integer that may pass 64 bits, or no number at all.
+    /[:,[]-?(?:0\.000|\d{8,18}\.|\d{19}|\d(?:\.\d+)?e[+-]|NaN|Infinity)/,
+    // Keys that KSML strips or sorts last, and numbers as keys, which Python sorts by value.
+    /"(?:@|-?\d[\d.e+-]*":)/,
+    // A lower-case escape, and the characters that sort differently by code point than by UTF-16 unit.
+    /\\u00[01][a-f]|[\ue000-\uffff]/,
+  ]
+    .map((pattern) => pattern.source)
+    .join('|'),
+);
+
+export function toPython(datum: Datum): string {
+  if (datum instanceof JsonText) return datum.text;
+  const text = write(datum, PYTHON);
+  if (!(datum instanceof Struct) || !datum.schema) return text;
+  return `${text.slice(0, -1)}${text === '{}' ? '' : ','}${schemaInfo(datum.schema)}}`;
+}
+
+const schemaInfo = memoize(
+  (schema: StructSchema) => `"@schema":${write(schemaDict(schema), PYTHON)},"@type":${quote(schema.name)}`,
+);
+
+export function fromPython(json: string, resultType: DataType, how: Coercion): Datum {
+  if (passesAsText(json, resultType) && !MAY_DIFFER.test(json) && json.isWellFormed() && !nestsTooDeep(json)) {
+    return new JsonText(json, true);
+  }
+  return coerce(parse(json, 'extended'), resultType, how);
+}

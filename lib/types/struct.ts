@@ -1,0 +1,30 @@
+import type { Field, StructSchema } from './data-type.js';
+import { memoize } from './memoize.js';
+import type { Struct } from './value.js';
+
+const AT_SIGN = 0x40;
+
+/** KSML's order: by UTF-16 code unit, with the keys that start with `@` last. */
+function compareKeys(left: string, right: string): number {
+  const leftIsLast = left.charCodeAt(0) === AT_SIGN;
+  if (leftIsLast !== (right.charCodeAt(0) === AT_SIGN)) return leftIsLast ? 1 : -1;
+  return left < right ? -1 : left > right ? 1 : 0;
+}
+
+export const fieldsByName = memoize(
+  (schema: StructSchema): Map<string, Field> => new Map(schema.fields.map((field) => [field.name, field])),
+);
+
+const sortedFields = memoize((schema: StructSchema) => schema.fields.toSorted((a, b) => compareKeys(a.name, b.name)));
+
+export function sortedKeys(struct: Struct): string[] {
+  return [...struct.keys()].sort(compareKeys);
+}
+
+/** The keys that Python and a topic see, in order. A schema hides other keys, and adds its missing required ones. */
+export function visibleKeys(struct: Struct): string[] {
+  if (!struct.schema || struct.schema.open) return sortedKeys(struct);
+  const keys: string[] = [];
+  for (const { name, required } of sortedFields(struct.schema)) if (required || struct.has(name)) keys.push(name);
+  return keys;
+}
