@@ -1,5 +1,22 @@
 import { distance } from 'fastest-levenshtein';
-import type { Finding } from './model.js';
+import type { Finding, Position } from './model.js';
+
+/** Collects findings, so that one run reports them all. */
+export class Report {
+  readonly findings: Finding[] = [];
+  /** Rises with every error, and with every use of something that had one. */
+  faults = 0;
+
+  /** Gives `undefined`, so that a reader can report and give up in one statement. */
+  error(at: Position, message: string): undefined {
+    this.faults++;
+    this.findings.push({ severity: 'error', message, at });
+  }
+
+  warn(at: Position, message: string): undefined {
+    this.findings.push({ severity: 'warning', message, at });
+  }
+}
 
 export function formatFinding({ severity, message, at }: Finding): string {
   return `${at.file}:${at.line}:${at.column}: ${severity === 'warning' ? 'warning: ' : ''}${message}`;
@@ -26,4 +43,14 @@ export function didYouMean(word: string, candidates: Iterable<string>): string {
     if (edits < least && candidate !== word) [best, least] = [candidate, edits];
   }
   return best === undefined ? '' : ` Did you mean "${best}"?`;
+}
+
+/** The closest candidate, or else all of them when they are few. */
+export function suggest(word: string, candidates: Iterable<string>): string {
+  const all = [...candidates];
+  return didYouMean(word, all) || (all.length > 0 && all.length <= 8 ? ` Choose from: ${all.join(', ')}.` : '');
+}
+
+export function sentence(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
 }

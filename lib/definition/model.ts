@@ -40,6 +40,8 @@ export interface RunnerSettings {
 export interface PythonSettings {
   /** The text of every file under `modulePath`, by relative path. */
   modules: Record<string, string>;
+  /** Where they were read from, for messages. */
+  moduleDirectory?: string;
   allowHostFileAccess: boolean;
   allowHostSocketAccess: boolean;
   allowNativeAccess: boolean;
@@ -74,7 +76,7 @@ export interface TopicDefinition {
   /** Absent on an inline topic. */
   name?: string;
   topic: string;
-  /** Absent only on an inline sink, which takes the stream's types. */
+  /** Absent only on a stream that is never read: as a sink, it takes the stream's types. */
   keyType?: DataType;
   valueType?: DataType;
   offsetReset?: { policy: 'earliest' | 'latest' | 'none' } | { policy: 'by_duration'; duration: number };

@@ -1,0 +1,89 @@
+import { ANY, BOOLEAN, INT, LONG, STRING, STRUCT, type DataType } from '../../types/data-type.js';
+import type { FunctionType } from '../model.js';
+import { choice, code, required, text, type, type Keys } from './keys.js';
+
+export interface FunctionSpec {
+  doc: string;
+  parameters: Record<string, DataType>;
+  /** The default `expression`. */
+  expression?: string;
+  /** The default `resultType`, or whether one is written. */
+  result: DataType | 'required' | 'optional' | 'none';
+  /** It can list `stores`. */
+  stores?: boolean;
+}
+
+const record = { key: ANY, value: ANY };
+const twoValues = { key: ANY, value1: ANY, value2: ANY };
+
+function transformer(doc: string, expression: string): FunctionSpec {
+  return { doc, parameters: record, expression, result: 'required', stores: true };
+}
+
+export const FUNCTION_TYPES: Record<FunctionType, FunctionSpec> = {
+  aggregator: {
+    doc: 'The aggregate with one more value in it.',
+    parameters: { ...record, aggregatedValue: ANY },
+    expression: 'aggregatedValue',
+    result: 'required',
+  },
+  forEach: { doc: 'Nothing: it runs for its effects.', parameters: record, result: 'none', stores: true },
+  foreignKeyExtractor: { doc: 'The key of the row to join with.', parameters: { value: ANY }, result: 'required' },
+  generator: { doc: 'A key and value, or a list of such pairs.', parameters: {}, result: 'optional' },
+  generic: { doc: 'Anything. Other functions call it by name.', parameters: {}, result: 'optional' },
+  initializer: { doc: 'The empty aggregate.', parameters: {}, result: 'required' },
+  keyTransformer: transformer('The new key.', 'key'),
+  keyValueMapper: { doc: 'The key to group or join by.', parameters: record, result: 'required' },
+  keyValuePrinter: { doc: 'The line to print.', parameters: record, result: STRING },
+  keyValueToKeyValueListTransformer: transformer('A list of pairs of key and value.', '[(key,value)]'),
+  keyValueToValueListTransformer: transformer('A list of values.', '[value]'),
+  keyValueTransformer: transformer('The new key and value.', '(key,value)'),
+  merger: { doc: 'The aggregate of two sessions that meet.', parameters: twoValues, result: 'required' },
+  metadataTransformer: {
+    doc: 'The new `timestamp` and `headers`.',
+    parameters: { ...record, metadata: STRUCT },
+    expression: 'metadata',
+    result: STRUCT,
+    stores: true,
+  },
+  predicate: { doc: '`True` or `False`.', parameters: record, expression: 'True', result: BOOLEAN, stores: true },
+  reducer: { doc: 'Two values combined.', parameters: { value1: ANY, value2: ANY }, result: 'required' },
+  streamPartitioner: {
+    doc: 'A partition number, or a list of them.',
+    parameters: { topic: STRING, ...record, numPartitions: INT },
+    result: { kind: 'union', members: [INT, { kind: 'list', item: INT }] },
+  },
+  timestampExtractor: {
+    doc: 'The time of the record, in epoch milliseconds.',
+    parameters: { record: STRUCT, previousTimestamp: LONG },
+    result: LONG,
+  },
+  topicNameExtractor: {
+    doc: 'The topic to write to.',
+    parameters: { ...record, recordContext: { kind: 'map', item: ANY } },
+    result: STRING,
+  },
+  valueJoiner: { doc: 'The joined value.', parameters: twoValues, result: 'required' },
+  valueTransformer: transformer('The new value.', 'value'),
+};
+
+export const PARAMETER_KEYS: Keys = {
+  name: required(text('Its name in Python.')),
+  type: type('Its type. The default is `any`.'),
+  defaultValue: text('Takes the place of `None`: text for a `string`, and Python for other types.'),
+};
+
+export const FUNCTION_KEYS: Keys = {
+  type: choice(Object.keys(FUNCTION_TYPES), 'The default is `generic`. An inline function takes it from its place.'),
+  name: text('The name of an inline function, for logs and errors.'),
+  parameters: {
+    is: 'list',
+    of: { is: 'object', keys: PARAMETER_KEYS },
+    doc: 'Optional parameters, after those of its type.',
+  },
+  globalCode: code('Python that runs at start, in the scope that the functions of a definition share.'),
+  code: code('The statements of the function. It may `return`.'),
+  expression: code('The result, when `code` has not returned one. A YAML map or list gives a dict or list.'),
+  resultType: type('The type that the result is converted to.'),
+  stores: { is: 'list', of: { is: 'text' }, doc: 'The stores that it uses. Each becomes a local variable.' },
+};

@@ -1,0 +1,59 @@
+import type { Field } from './fields.js';
+import { DEFINITION_KEYS } from './language/sections.js';
+import type { Definition, FunctionDefinition, Producer } from './model.js';
+import { readNamedFunction } from './read-function.js';
+import { readPipelines } from './read-pipeline.js';
+import { readProducer } from './read-producer.js';
+import { readNamedStore } from './read-store.js';
+import { readNamedTopic } from './read-topic.js';
+import { Scope, type TypeSettings } from './scope.js';
+
+export async function readDefinition(
+  root: Field,
+  namespace: string,
+  settings: TypeSettings,
+): Promise<Definition | undefined> {
+  const fields = root.fields('the definition')?.check(DEFINITION_KEYS);
+  if (!fields) return undefined;
+  const scope = new Scope(settings);
+  const section = (name: string) => fields.get(name)?.entries() ?? [];
+
+  for (const field of section('stores')) await scope.stores.declare(field, () => readNamedStore(field, scope));
+  // A function with an error stays in the list, so that its Python is checked in the same run.
+  const named: FunctionDefinition[] = [];
+  for (const field of section('functions')) {
+    const definition = await scope.functions.declare(field, () => readNamedFunction(field, scope));
+    if (definition) named.push(definition);
+  }
+  for (const kind of ['stream', 'table', 'globalTable'] as const) {
+    for (const field of section(`${kind}s`))
+      await scope.topics.declare(field, () => readNamedTopic(field, kind, scope));
+  }
+  // The partitioner of a declared topic also serves the producers that write to it.
+  for (const inline of scope.inlineFunctions.values()) {
+    if (inline.type === 'timestampExtractor') inline.usedBy = 'pipelines';
+  }
+
+  const [pipelineFields, producerFields] = [section('pipelines'), section('producers')];
+  if (pipelineFields.length + producerFields.length === 0) root.warn('There is no pipeline and no producer to run.');
+  scope.usedBy = 'pipelines';
+  const pipelines = await readPipelines(pipelineFields, scope);
+  scope.usedBy = 'producers';
+  const producers: Producer[] = [];
+  for (const field of producerFields) {
+    const producer = await readProducer(field, scope);
+    if (producer) producers.push(producer);
+  }
+  for (const check of scope.lastChecks) check();
+
+  const inline = [...scope.inlineFunctions.values()].sort((a, b) => a.at.line - b.at.line || a.at.column - b.at.column);
+  return {
+    namespace,
+    file: root.node.at.file,
+    topics: scope.topics.values(),
+    stores: scope.stores.values(),
+    functions: [...named, ...inline],
+    pipelines,
+    producers,
+  };
+}

@@ -1,0 +1,101 @@
+import type { Field, Fields } from './fields.js';
+import { choice, type Key, type Keys } from './language/keys.js';
+import { OPERATIONS, STEP_KEYS, type OperationSpec } from './language/operations.js';
+import { SINK_KEYS } from './language/sections.js';
+import type { Step } from './model.js';
+import { readFunction } from './read-function.js';
+import { readStore } from './read-store.js';
+import { readSource } from './read-topic.js';
+import type { Scope } from './scope.js';
+
+const MAIN_NAMES = new Map(
+  Object.entries(OPERATIONS).flatMap(([name, { aliases = [] }]) =>
+    [name, ...aliases].map((alias) => [alias, name as Step['type']] as const),
+  ),
+);
+
+export async function readStep(field: Field, scope: Scope): Promise<Step | undefined> {
+  const fields = field.fields('a step');
+  if (!fields) return undefined;
+  const typeField = fields.get('type');
+  if (!typeField) return fields.missing('type', 'It names the operation, such as "type: filter".');
+  if (Object.hasOwn(SINK_KEYS, typeField.node.source)) {
+    const sink = typeField.node.source;
+    return typeField.error(`"${sink}" ends a pipeline and is not a step. Write "${sink}:" beside "via".`);
+  }
+  const written = typeField.choice([...MAIN_NAMES.keys()], 'operation');
+  const type = MAIN_NAMES.get(written ?? '');
+  if (!type) return undefined;
+
+  fields.what = `the ${written} step`;
+  const spec = OPERATIONS[type];
+  const variantKeys = pickVariant(fields, spec);
+  const keys = { ...STEP_KEYS, ...spec.keys, ...variantKeys };
+  const faults = field.report.faults;
+  if (variantKeys) fields.check(keys, Object.values(spec.variants ?? {}));
+
+  const values: Record<string, unknown> = {};
+  for (const [name, key] of Object.entries(keys)) {
+    const value = key.required && key.is === 'function' ? fields.written(name) : fields.get(name);
+    if (value) values[name] = await readValue(value, key, scope);
+  }
+  if (!variantKeys || field.report.faults > faults) return undefined;
+  // The table's keys are the model's properties, and every required one is there.
+  const step = { ...values, type, at: field.at } as Step;
+  checkValues(step, fields);
+  return step;
+}
+
+function pickVariant(fields: Fields, { variants, variantBy }: OperationSpec): Keys | undefined {
+  if (!variants) return {};
+  const names = Object.keys(variants);
+  if (variantBy === undefined) {
+    const present = names.find((name) => fields.get(name));
+    if (present === undefined) return fields.missing(names.join('" or "'));
+    fields.what += ` with a ${present}`;
+    return variants[present];
+  }
+  const field = fields.get(variantBy);
+  if (!field) return fields.missing(variantBy, `Choose from: ${names.join(', ')}.`);
+  const chosen = field.choice(names, `"${variantBy}" value`);
+  if (chosen === undefined) return undefined;
+  fields.what += ` with "${variantBy}: ${chosen}"`;
+  return { [variantBy]: choice(names, ''), ...variants[chosen] };
+}
+
+function readValue(field: Field, key: Key, scope: Scope): unknown {
+  switch (key.is) {
+    case 'function':
+      return readFunction(field, key.type, scope);
+    case 'store':
+      return readStore(field, key.type, scope);
+    case 'topic':
+      return readSource(field, scope, key.kind === 'sink' ? undefined : key.kind);
+    case 'type':
+      return scope.type(field);
+    case 'duration':
+      return field.duration(key.least);
+    case 'integer':
+      return field.integer(key.least);
+    case 'choice':
+      return field.choice(key.values);
+    default:
+      return field.text();
+  }
+}
+
+/** The rules that span two keys, or look inside a value. */
+function checkValues(step: Step, fields: Fields): void {
+  if (step.type === 'convertKeyValue' && !(step.into.kind === 'tuple' && step.into.items.length === 2)) {
+    fields.get('into')?.error('"into" must be a pair of types, such as (string, json).');
+  }
+  if (step.type === 'windowByTime' && (step.advanceBy ?? 0) > (step.duration ?? Infinity)) {
+    fields.get('advanceBy')?.error('"advanceBy" must not be longer than "duration".');
+  }
+  if (step.type === 'suppress' && step.bufferFullStrategy) {
+    const actual = step.until === 'timeLimit' ? 'emitEarlyWhenFull' : 'shutdownWhenFull';
+    const strategy = fields.get('bufferFullStrategy');
+    if ((step.maxBytes ?? step.maxRecords) === undefined) strategy?.noEffect('Set "maxRecords" or "maxBytes".');
+    else if (step.bufferFullStrategy !== actual) strategy?.noEffect(`As in KSML, ${step.until} implies ${actual}.`);
+  }
+}

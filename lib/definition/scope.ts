@@ -1,0 +1,101 @@
+import type { NotationSettings } from '../notations/codec.js';
+import { resolveType } from '../notations/resolve-type.js';
+import type { DataType } from '../types/data-type.js';
+import { KsmlError } from '../types/errors.js';
+import type { Field } from './fields.js';
+import { sentence, suggest } from './findings.js';
+import type { FunctionDefinition, StoreDefinition, TopicDefinition } from './model.js';
+import type { YamlNode } from './yaml-file.js';
+
+export interface TypeSettings {
+  schemaDirectory: string;
+  notations: NotationSettings;
+}
+
+/** The declared things of one kind. Using one that had an error is a fault, but not a second message. */
+class Names<T> {
+  private readonly sound = new Map<string, T>();
+  private readonly declared = new Set<string>();
+  readonly used = new Set<string>();
+
+  constructor(private readonly what: string) {}
+
+  async declare(field: Field, read: () => Promise<T | undefined>): Promise<T | undefined> {
+    if (this.has(field.name)) return field.error(`There is already a ${this.what} named "${field.name}".`);
+    const faults = field.report.faults;
+    const value = await read();
+    this.declared.add(field.name);
+    if (value !== undefined && field.report.faults === faults) this.sound.set(field.name, value);
+    return value;
+  }
+
+  has(name: string): boolean {
+    return this.declared.has(name);
+  }
+
+  names(): string[] {
+    return [...this.declared];
+  }
+
+  values(): T[] {
+    return [...this.sound.values()];
+  }
+
+  find(reference: Field, advice = ''): T | undefined {
+    const name = reference.text();
+    if (name === undefined) return undefined;
+    if (!this.has(name)) {
+      return reference.error(`Unknown ${this.what} "${name}".${suggest(name, this.declared)}${advice}`);
+    }
+    this.used.add(name);
+    if (!this.sound.has(name)) reference.report.faults++;
+    return this.sound.get(name);
+  }
+}
+
+/** What is known while one definition is read. */
+export class Scope {
+  readonly topics = new Names<TopicDefinition>('stream or table');
+  readonly stores = new Names<StoreDefinition>('store');
+  readonly functions = new Names<FunctionDefinition>('function');
+  readonly inlineFunctions = new Map<string, FunctionDefinition>();
+  /** The names of the stores that tables and operations make. */
+  readonly impliedStores = new Set<string>();
+  /** The names that `as` has made so far. */
+  readonly results: string[] = [];
+  /** Checks that need the whole definition. */
+  readonly lastChecks: (() => void)[] = [];
+  /** The section that is being read. */
+  usedBy: FunctionDefinition['usedBy'];
+  private readonly types = new Map<string, DataType | KsmlError>();
+
+  constructor(private readonly settings: TypeSettings) {}
+
+  async type(field: Field | undefined, onTopic = false): Promise<DataType | undefined> {
+    if (!field) return undefined;
+    const type = await this.tryType(field, onTopic);
+    return type instanceof KsmlError ? field.error(type.message) : type;
+  }
+
+  /** Equal text gives the same object, so its schema is parsed and packaged once. */
+  async tryType(field: Field, onTopic: boolean): Promise<DataType | KsmlError> {
+    if (field.node.kind === 'map') return new KsmlError(`"${field.name}" must be a type, such as string or json.`);
+    const text = typeText(field.node);
+    const key = `${onTopic} ${text}`;
+    let type = this.types.get(key);
+    try {
+      type ??= await resolveType(text, { ...this.settings, onTopic });
+    } catch (error) {
+      if (!(error instanceof KsmlError)) throw error;
+      type = new KsmlError(sentence(error.message));
+    }
+    this.types.set(key, type);
+    return type;
+  }
+}
+
+/** YAML takes the type `[(string, json)]` for a list of two items. */
+function typeText(node: YamlNode): string {
+  if (node.kind === 'list') return `[${node.items.map(typeText).join(', ')}]`;
+  return node.kind === 'scalar' ? node.text.trim() : node.source;
+}
