@@ -1,8 +1,9 @@
 import { workerData, type MessagePort } from 'node:worker_threads';
 import { messageOf } from '../types/errors.js';
 import { http } from './http.js';
+import { socket } from './socket.js';
 
-const operations = { http };
+const operations = { http, socket };
 
 export type BlockingOperations = typeof operations;
 export type BlockingReply = { result: unknown } | { failure: string };

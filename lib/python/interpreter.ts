@@ -1,33 +1,53 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, posix } from 'node:path';
-import { loadPyodide, type PyodideAPI } from 'pyodide';
+import { readFileSync } from 'node:fs';
+import type { PyodideAPI } from 'pyodide';
 import type { PythonSettings } from '../definition/model.js';
-import { assetPath } from '../io/assets.js';
+import { callBlocking } from '../io/blocking.js';
+import { systemClock, type Clock } from '../io/clock.js';
+import type { SocketRequest } from '../io/socket.js';
+import { boot } from './pyodide/boot.js';
+import { installFiles, MODULE_FOLDER, mountHostFiles } from './pyodide/file-system.js';
+import { timeZoneFile } from './pyodide/runtime-files.js';
+import { withSnapshot } from './snapshot.js';
 
 export interface InterpreterOptions {
   settings: PythonSettings;
   /** Gets each line of Python's standard output and standard error. */
   print(line: string): void;
+  /** Past it, Python raises `MemoryError`. The default is half of a Lambda function's memory, and 1024 elsewhere. */
+  memoryLimitMb?: number;
 }
 
 export interface Interpreter {
   pyodide: PyodideAPI;
+  /** From now on `time.time()` and `datetime.now()` read this clock. */
+  useClock(clock: Clock): void;
 }
 
-const GLUE = '/ksml/glue';
-const MODULES = '/ksml/modules';
-
-export async function loadInterpreter({ settings, print }: InterpreterOptions): Promise<Interpreter> {
-  const pyodide = await loadPyodide({ stdout: print, stderr: print });
-  const write = (path: string, text: string) => {
-    pyodide.FS.mkdirTree(posix.dirname(path));
-    pyodide.FS.writeFile(path, text);
-  };
-  const glue = dirname(assetPath('python/ksml_startup.py'));
-  for (const name of readdirSync(glue)) write(`${GLUE}/${name}`, readFileSync(join(glue, name), 'utf8'));
-  for (const [name, text] of Object.entries(settings.modules)) write(`${MODULES}/${name}`, text);
-  pyodide.runPython(
-    `import sys; sys.path[:0] = ["${MODULES}", "${GLUE}"]; import ksml_startup; ksml_startup.prepare()`,
+export async function loadInterpreter(options: InterpreterOptions): Promise<Interpreter> {
+  const { settings, print, memoryLimitMb = defaultMemoryLimitMb() } = options;
+  let clock = systemClock;
+  const pyodide = await withSnapshot((snapshot) =>
+    boot({ snapshot, print, memoryLimitMb, now: () => clock.now(), sandboxed: !settings.allowNativeAccess }),
   );
-  return { pyodide };
+  installFiles(pyodide, MODULE_FOLDER, settings.modules);
+  if (settings.allowHostFileAccess) mountHostFiles(pyodide);
+
+  const startup = pyodide.pyimport('ksml_startup');
+  startup.start(
+    MODULE_FOLDER,
+    JSON.stringify(settings.inheritEnvironmentVariables ? process.env : {}),
+    settings.allowNativeAccess,
+    () => readFileSync(timeZoneFile(), 'utf8'),
+    settings.allowHostSocketAccess ? callSocket : undefined,
+  );
+  startup.destroy();
+  return { pyodide, useClock: (next) => void (clock = next) };
+}
+
+function defaultMemoryLimitMb(): number {
+  return Number(process.env.AWS_LAMBDA_FUNCTION_MEMORY_SIZE) / 2 || 1024;
+}
+
+function callSocket(request: string): string {
+  return JSON.stringify(callBlocking('socket', JSON.parse(request) as SocketRequest));
 }

@@ -1,0 +1,91 @@
+// The connections of user Python, when `allowHostSocketAccess` permits them. This runs in the blocking worker.
+import { connect, isIP, type Socket } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
+
+export type SocketRequest = { id: string; waitMs: number } & (
+  | { action: 'connect'; host: string; port: number }
+  | { action: 'secure'; serverName: string | null; verify: boolean }
+  | { action: 'send'; data: string }
+  | { action: 'receive'; size: number }
+  /** `wait` goes on waiting for the action before it. */
+  | { action: 'wait' | 'finish' | 'close' }
+);
+
+/** Data is base64, and empty at the end of the stream. An empty reply means that the action is still under way. */
+export type SocketReply = { data?: string } | { error: string; code: string };
+
+interface Connection {
+  stream: Socket;
+  done: boolean;
+  failure?: NodeJS.ErrnoException;
+  wake?(): void;
+}
+
+const connections = new Map<string, Connection>();
+
+export async function socket(request: SocketRequest): Promise<SocketReply> {
+  if (request.action === 'close') {
+    connections.get(request.id)?.stream.destroy();
+    connections.delete(request.id);
+    return { data: '' };
+  }
+  if (request.action === 'connect') {
+    const opened = { stream: connect({ host: request.host, port: request.port, noDelay: true }), done: false };
+    connections.set(request.id, watch(opened, 'connect'));
+  }
+  const connection = connections.get(request.id);
+  if (!connection) return { error: 'the socket is not connected', code: 'ENOTCONN' };
+  await begin(connection, request);
+
+  const until = Date.now() + request.waitMs;
+  for (;;) {
+    const reply = replyOf(connection, request);
+    if (reply || Date.now() >= until) return reply ?? {};
+    await Promise.race([new Promise<void>((resolve) => (connection.wake = resolve)), setTimeout(until - Date.now())]);
+  }
+}
+
+async function begin(connection: Connection, request: SocketRequest): Promise<void> {
+  if (request.action === 'secure') {
+    const tls = await import('node:tls');
+    const host = request.serverName ?? undefined;
+    const servername = host && !isIP(host) ? host : undefined;
+    connection.done = false;
+    connection.stream = tls.connect({
+      socket: connection.stream,
+      host,
+      servername,
+      rejectUnauthorized: request.verify,
+    });
+    watch(connection, 'secureConnect');
+  } else if (request.action === 'send') {
+    connection.done = false;
+    connection.stream.write(Buffer.from(request.data, 'base64'), (error) => {
+      connection.failure ??= error ?? undefined;
+      finish(connection);
+    });
+  } else if (request.action === 'finish') {
+    connection.stream.end();
+  }
+}
+
+function watch(connection: Connection, readyEvent: string): Connection {
+  connection.stream.once(readyEvent, () => finish(connection));
+  connection.stream.on('error', (error) => (connection.failure ??= error));
+  for (const event of ['readable', 'end', 'error']) connection.stream.on(event, () => connection.wake?.());
+  return connection;
+}
+
+function finish(connection: Connection): void {
+  connection.done = true;
+  connection.wake?.();
+}
+
+function replyOf({ stream, done, failure }: Connection, request: SocketRequest): SocketReply | undefined {
+  if (request.action === 'receive') {
+    const chunk = stream.read(Math.min(request.size, stream.readableLength)) as Buffer | null;
+    if (chunk || stream.readableEnded) return { data: chunk?.toString('base64') ?? '' };
+  }
+  if (failure) return { error: failure.message || String(failure.code), code: failure.code ?? 'EIO' };
+  return done && request.action !== 'receive' ? { data: '' } : undefined;
+}

@@ -1,0 +1,47 @@
+// Where Python's files are: among the assets in an artifact, and in node_modules elsewhere.
+import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import type { Lockfile } from 'pyodide';
+import { assetPath } from '../../io/assets.js';
+
+export const PACKAGED_FOLDER = 'pyodide';
+export const TIME_ZONE_FILE = 'time-zones.json';
+export const RUNTIME_FILES = [
+  'pyodide.mjs',
+  'pyodide.asm.mjs',
+  'pyodide.asm.wasm',
+  'python_stdlib.zip',
+  'pyodide-lock.json',
+];
+
+export function packagedPath(name: string): string | undefined {
+  try {
+    return assetPath(`${PACKAGED_FOLDER}/${name}`);
+  } catch {
+    return undefined;
+  }
+}
+
+function installedPath(name: string): string {
+  return createRequire(import.meta.url).resolve(name);
+}
+
+export function runtimeFolder(): string {
+  return dirname(packagedPath('pyodide.mjs') ?? installedPath('pyodide/package.json'));
+}
+
+export function timeZoneFile(): string {
+  return packagedPath(TIME_ZONE_FILE) ?? installedPath('moment-timezone/data/packed/latest.json');
+}
+
+export function lockFile(): Lockfile {
+  return JSON.parse(readFileSync(join(runtimeFolder(), 'pyodide-lock.json'), 'utf8')) as Lockfile;
+}
+
+/** The text of this project's own Python, by file name. */
+export function glueFiles(): Record<string, string> {
+  const folder = dirname(assetPath('python/ksml_startup.py'));
+  const names = readdirSync(folder).filter((name) => name.endsWith('.py'));
+  return Object.fromEntries(names.sort().map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
+}
