@@ -1,0 +1,113 @@
+import { check, Cluster } from './cluster.js';
+import { KafkaFailure, refusal } from './failure.js';
+import { listOffset } from './fetch.js';
+import { brokerError } from './kafkajs.js';
+import type { KafkaSettings } from './settings.js';
+
+const TOPIC_ALREADY_EXISTS = 36;
+const GROUP_COORDINATOR = 0;
+
+export interface NewTopic {
+  name: string;
+  partitions: number;
+  /** Such as `retention.ms`. MSK Serverless accepts only a few. */
+  config?: Record<string, string>;
+}
+
+export interface OffsetRange {
+  earliest: number;
+  /** The high watermark: where the next record will be. */
+  latest: number;
+}
+
+/** Connects on first use. */
+export function connectAdmin(settings: KafkaSettings): KafkaAdmin {
+  return new KafkaAdmin(new Cluster(settings));
+}
+
+export class KafkaAdmin {
+  constructor(private readonly cluster: Cluster) {}
+
+  /** A topic that does not exist is left out, and is not created. */
+  async partitionCounts(topics: Iterable<string>): Promise<Map<string, number>> {
+    const counts = new Map<string, number>();
+    for (const topic of topics) {
+      const layout = await this.cluster.retrying(() => this.cluster.describe(topic));
+      if (layout) counts.set(topic, layout.leaders.length);
+    }
+    return counts;
+  }
+
+  /**
+   * Creates the topics that are missing, with the cluster's default replication, and returns their names once they have
+   * leaders. A topic that exists is left as it is, whatever its partitions and settings.
+   */
+  async createTopics(topics: readonly NewTopic[]): Promise<string[]> {
+    const created: string[] = [];
+    for (const topic of topics) {
+      if (await this.cluster.retrying(() => this.create(topic))) created.push(topic.name);
+    }
+    for (const { name } of topics) await this.cluster.retrying(() => this.requireLeaders(name));
+    return created;
+  }
+
+  /** By partition. */
+  offsets(topic: string): Promise<OffsetRange[]> {
+    return this.cluster.retrying(async () => {
+      const { leaders } = await this.cluster.layout(topic, { fresh: true });
+      const ranges = leaders.map(async (_, partition) => ({
+        earliest: await listOffset(this.cluster, topic, partition, 'earliest'),
+        latest: await listOffset(this.cluster, topic, partition, 'highWatermark'),
+      }));
+      return Promise.all(ranges);
+    });
+  }
+
+  /** The next offset that the group would read, for each partition in which it has committed one. */
+  committedOffsets(groupId: string, topic: string): Promise<Map<number, number>> {
+    const action = `give the offsets of group "${groupId}" in topic "${topic}"`;
+    return this.cluster.retrying(async () => {
+      const { leaders } = await this.cluster.layout(topic, { fresh: true });
+      const broker = await this.cluster.anyConnection();
+      const found = await broker.call('GroupCoordinator', { groupId, coordinatorType: GROUP_COORDINATOR });
+      check(found.errorCode, action);
+      const coordinator = await this.cluster.connectionTo(found.coordinator);
+      const topics = [{ topic, partitions: leaders.map((_, partition) => ({ partition })) }];
+      const answer = await coordinator.call('OffsetFetch', { groupId, topics });
+      check(answer.errorCode, action);
+      const offsets = new Map<number, number>();
+      for (const { partition, offset, errorCode } of answer.responses.flatMap(({ partitions }) => partitions)) {
+        check(errorCode, action);
+        if (Number(offset) >= 0) offsets.set(partition, Number(offset));
+      }
+      return offsets;
+    });
+  }
+
+  async close(): Promise<void> {
+    this.cluster.close();
+  }
+
+  private async create({ name, partitions, config = {} }: NewTopic): Promise<boolean> {
+    const broker = await this.cluster.anyConnection();
+    const metadata = await broker.call('Metadata', { topics: [name], allowAutoTopicCreation: false });
+    // Asking first spares a topic that somebody else made the permission to create it.
+    if (metadata.topicMetadata[0]?.topicErrorCode === 0) return false;
+    const address = metadata.brokers.find(({ nodeId }) => nodeId === metadata.controllerId);
+    const controller = address ? await this.cluster.connectionTo(address) : broker;
+    const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
+    const { topicErrors } = await controller.call('CreateTopics', {
+      topics: [{ topic: name, numPartitions: partitions, configEntries }],
+      timeout: this.cluster.timeouts.request,
+    });
+    const { errorCode, errorMessage } = topicErrors[0]!;
+    if (errorCode === 0 || errorCode === TOPIC_ALREADY_EXISTS) return errorCode === 0;
+    const error = brokerError(errorCode);
+    throw refusal({ ...error, message: errorMessage ?? error.message }, `create topic "${name}"`);
+  }
+
+  private async requireLeaders(topic: string): Promise<void> {
+    const layout = await this.cluster.describe(topic);
+    if (!layout?.leaders.every(Boolean)) throw new KafkaFailure(`Topic "${topic}" has no leaders yet.`, 'fully');
+  }
+}

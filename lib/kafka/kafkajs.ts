@@ -1,0 +1,211 @@
+// The only file that knows kafkajs. It uses internals (the connection, SASL and the request codecs), so the version
+// is pinned. kafkajs's own cluster, producer and consumer are left out: see docs/kafka-client.md.
+import { connect as connectTcp, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import KafkaJsConnection from 'kafkajs/src/network/connection.js';
+import Encoder from 'kafkajs/src/protocol/encoder.js';
+import errors from 'kafkajs/src/protocol/error.js';
+import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js';
+import protocol from 'kafkajs/src/protocol/requests/index.js';
+import { messageOf } from '../types/errors.js';
+import { authenticationFailure, connectionFailure, KafkaFailure, withDeadline } from './failure.js';
+import type { BrokerError, Stage } from './failure.js';
+import type { Login, Security } from './security.js';
+import type { KafkaTimeouts } from './settings.js';
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+interface Coded {
+  errorCode: number;
+}
+
+type ByTopic<Partition> = { topic: string; partitions: ({ partition: number } & Partition)[] }[];
+
+/** The requests that kafkajs encodes and decodes for us. It gives 64-bit numbers as text. */
+interface Calls {
+  ApiVersions: [object, { apiVersions: { apiKey: number; minVersion: number; maxVersion: number }[] }];
+  Metadata: [
+    { topics: string[]; allowAutoTopicCreation: boolean },
+    {
+      brokers: (Address & { nodeId: number })[];
+      controllerId: number;
+      topicMetadata: { topicErrorCode: number; partitionMetadata: { partitionId: number; leader: number }[] }[];
+    },
+  ];
+  InitProducerId: [{ transactionTimeout: number }, Coded & { producerId: string; producerEpoch: number }];
+  ListOffsets: [
+    { isolationLevel: number; topics: ByTopic<{ timestamp: number }> },
+    { responses: ByTopic<Coded & { offset: string }> },
+  ];
+  CreateTopics: [
+    {
+      topics: { topic: string; numPartitions: number; configEntries: { name: string; value: string }[] }[];
+      timeout: number;
+    },
+    { topicErrors: (Coded & { errorMessage: string | null })[] },
+  ];
+  GroupCoordinator: [{ groupId: string; coordinatorType: number }, Coded & { coordinator: Address }];
+  OffsetFetch: [
+    { groupId: string; topics: ByTopic<object> },
+    Coded & { responses: ByTopic<Coded & { offset: string }> },
+  ];
+}
+
+/** A request that we encode and decode ourselves. */
+export interface RawRequest<Answer extends { throttleTime: number }> {
+  api: 'Produce' | 'Fetch';
+  version: number;
+  body: Buffer[];
+  decode(response: Buffer): Answer;
+}
+
+export interface ConnectionSettings extends Security {
+  clientId: string;
+  timeouts: KafkaTimeouts;
+}
+
+export function brokerError(code: number): BrokerError {
+  const { type, message, retriable } = errors.createErrorFromCode(code);
+  return { type, message, retriable };
+}
+
+export function formatAddress({ host, port }: Address): string {
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+// Every failure reaches the caller as an error. kafkajs's own log could show a SASL exchange.
+const ignore = () => {};
+const silentLogger = { debug: ignore, info: ignore, warn: ignore, error: ignore, namespace: () => silentLogger };
+const keep = <T>(answer: T) => answer;
+const SOCKET_FAULT = /Closed connection|Connection error|Not connected/;
+
+/** One socket to one broker. It is never opened twice: after any failure it stays closed. */
+export class Connection {
+  /** Settles when the connection is open and authenticated. Requests wait for it by themselves. */
+  private readonly ready: Promise<void>;
+  private readonly inner;
+  private socket?: Socket;
+  private stage: Stage = 'tcp';
+  private failure?: KafkaFailure;
+  private versions: Record<number, { minVersion: number; maxVersion: number }> = {};
+  private usedAt = Date.now();
+
+  constructor(
+    private readonly address: Address,
+    private readonly settings: ConnectionSettings,
+  ) {
+    this.inner = new KafkaJsConnection({
+      ...address,
+      clientId: settings.clientId,
+      sasl: settings.login && saslOptions(settings.login),
+      logger: silentLogger,
+      socketFactory: ({ onConnect }: { onConnect(): void }) => this.openSocket(onConnect),
+      // Our own deadlines come first. kafkajs would poll for its own, and keep the silent socket afterwards.
+      connectionTimeout: 2 ** 31 - 1,
+      enforceRequestTimeout: false,
+    });
+    // With nothing queued, kafkajs re-arms a timer with a negative delay for ever (tulios/kafkajs#1751).
+    const queue = this.inner.requestQueue;
+    const schedule = queue.scheduleCheckPendingRequests.bind(queue);
+    queue.scheduleCheckPendingRequests = () => queue.pending.length > 0 && schedule();
+    this.ready = this.guard(this.open(), settings.timeouts.connect);
+    this.ready.catch(ignore);
+  }
+
+  /** By the wall clock, which goes on while Lambda freezes the process. */
+  get isUsable(): boolean {
+    const isClosed = this.failure !== undefined || this.socket?.writable === false;
+    return !isClosed && Date.now() - this.usedAt <= this.settings.timeouts.idle;
+  }
+
+  /** Error codes in the answer are left to the caller. */
+  async call<Api extends keyof Calls>(api: Api, parameters: Calls[Api][0]): Promise<Calls[Api][1]> {
+    await this.ready;
+    const { request, response } = protocol.lookup(this.versions)(apiKeys[api], protocol.requests[api])(parameters);
+    return this.exchange(request, response.decode);
+  }
+
+  async send<Answer extends { throttleTime: number }>({ api, version, body, decode }: RawRequest<Answer>) {
+    await this.ready;
+    if ((this.versions[apiKeys[api]]?.maxVersion ?? 0) < version) {
+      throw new KafkaFailure(`The broker at ${formatAddress(this.address)} is older than Kafka 2.4.`, 'never');
+    }
+    const encoder = new Encoder(body.reduce((size, part) => size + part.length, 0));
+    for (const part of body) encoder.writeBuffer(part);
+    const request = { apiKey: apiKeys[api], apiName: api, apiVersion: version, encode: () => encoder };
+    const answer = await this.exchange<Answer>(request, decode);
+    this.inner.requestQueue.maybeThrottle(answer.throttleTime);
+    return answer;
+  }
+
+  /** Fails what is under way, and returns the first reason for which the connection was closed. */
+  close(reason = new KafkaFailure('The connection to Kafka was closed.', 'fully')): KafkaFailure {
+    this.failure ??= reason;
+    // The error event makes kafkajs reject its requests and clear its timers.
+    this.socket?.destroy(this.failure);
+    return this.failure;
+  }
+
+  private openSocket(onConnect: () => void): Socket {
+    const { tls } = this.settings;
+    const servername = isIP(this.address.host) ? undefined : this.address.host;
+    const socket = tls
+      ? connectTls({ ...this.address, servername, ...tls }, onConnect).once('connect', () => (this.stage = 'tls'))
+      : connectTcp(this.address, onConnect);
+    // A request's deadline keeps the process alive, so an idle socket need not.
+    return (this.socket = socket.setNoDelay(true).setKeepAlive(true, 60_000).unref());
+  }
+
+  private async open(): Promise<void> {
+    await this.inner.connect();
+    this.stage = 'greeting';
+    const { apiVersions }: Calls['ApiVersions'][1] = await this.inner.send(
+      protocol.requests.ApiVersions.protocol({ version: 2 })(),
+    );
+    this.versions = Object.fromEntries(apiVersions.map((range) => [range.apiKey, range]));
+    this.inner.setVersions(this.versions);
+    this.inner.setSupportAuthenticationProtocol(true);
+    this.stage = 'authentication';
+    await this.inner.authenticate();
+    this.stage = 'open';
+  }
+
+  private exchange<Answer>(request: object, decode: (response: Buffer) => unknown): Promise<Answer> {
+    this.usedAt = Date.now();
+    const throttled = Math.max(0, this.inner.requestQueue.throttledUntil - this.usedAt);
+    const answer = this.inner.send({ request, response: { decode, parse: keep } });
+    return this.guard(answer, this.settings.timeouts.request + throttled);
+  }
+
+  private async guard<T>(work: Promise<T>, milliseconds: number): Promise<T> {
+    const silence = () => Object.assign(new Error(`no answer in ${milliseconds} ms`), { code: 'ETIMEDOUT' });
+    try {
+      return await withDeadline(work, milliseconds, silence);
+    } catch (error) {
+      throw this.close(this.explain(error));
+    }
+  }
+
+  private explain(error: unknown): KafkaFailure {
+    const { name, code } = error as { name: string; code?: unknown };
+    const address = formatAddress(this.address);
+    const message = messageOf(error);
+    const detail = message.replace(/^Connection error: ?/, '').trim() || String(code);
+    const isSigningIn = this.stage === 'authentication' || name === 'KafkaJSSASLAuthenticationError';
+    if (this.settings.login && isSigningIn && code !== 'ETIMEDOUT' && !SOCKET_FAULT.test(message)) {
+      return authenticationFailure(address, this.settings.login.mechanism, detail);
+    }
+    // kafkajs drops the code of an error that is thrown while the socket is made, which only a bad key causes.
+    const nodeCode = this.socket ? (typeof code === 'string' ? code : undefined) : 'ERR_OSSL';
+    return connectionFailure({ address, stage: this.stage, code: nodeCode, detail });
+  }
+}
+
+/** A copy, since kafkajs writes into it. */
+function saslOptions(login: Login): object {
+  if (login.mechanism !== 'aws-iam') return { ...login };
+  return { mechanism: 'oauthbearer', oauthBearerProvider: async () => ({ value: await login.token() }) };
+}

@@ -1,0 +1,119 @@
+import type { OutputRecord } from './client.js';
+import { refusal, KafkaFailure } from './failure.js';
+import { brokerError } from './kafkajs.js';
+import type { ProduceResult } from './requests.js';
+import { writeBatch, type Batch, type Sequence } from './write-batch.js';
+
+export type Reject = (record: OutputRecord, cause: string) => void;
+
+/** Just under a broker's default `message.max.bytes`. */
+const DEFAULT_BATCH_BYTES = 1_000_000;
+/** A broker hangs up on a request over its default `socket.request.max.bytes`, without saying why. */
+const LARGEST_BATCH_BYTES = 100_000_000;
+const SEQUENCE_RANGE = 2 ** 31;
+/** Epochs end at 32,767. What is left is room for the retries of one send. */
+const LAST_FRESH_EPOCH = 30_000;
+
+const TOO_LARGE = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
+const INVALID = ['INVALID_RECORD', 'INVALID_TIMESTAMP'];
+/** The broker lost track of this producer: its state expired, or the topic was truncated or made anew. */
+const FORGOTTEN = ['OUT_OF_ORDER_SEQUENCE_NUMBER', 'UNKNOWN_PRODUCER_ID', 'INVALID_PRODUCER_EPOCH'];
+
+/**
+ * Writes to one partition, one batch at a time, so that no batch can land without the one before it. A batch whose
+ * fate is unknown is sent again unchanged, and the broker drops it if it has it already.
+ */
+export class PartitionWriter {
+  private records: OutputRecord[] = [];
+  private acknowledged = 0;
+  private batch?: Batch;
+  /** Falls to what the topic turns out to take. */
+  private topicLimit = DEFAULT_BATCH_BYTES;
+  /** Falls further within one send, to find an invalid record that the broker does not point out. */
+  private maxBytes = DEFAULT_BATCH_BYTES;
+
+  constructor(
+    readonly topic: string,
+    readonly partition: number,
+    private readonly sequence: Sequence,
+  ) {}
+
+  get isDone(): boolean {
+    return this.acknowledged === this.records.length;
+  }
+
+  get isWornOut(): boolean {
+    return this.sequence.epoch > LAST_FRESH_EPOCH;
+  }
+
+  start(records: OutputRecord[]): void {
+    this.records = records;
+    this.acknowledged = 0;
+  }
+
+  /** The batch to send now, if any is left. */
+  next(reject: Reject): Buffer | undefined {
+    while (!this.isDone) {
+      this.batch ??= writeBatch(this.records, this.acknowledged, this.maxBytes, this.sequence);
+      const { bytes } = this.batch;
+      if (bytes.length <= LARGEST_BATCH_BYTES) return bytes;
+      this.drop(new Map([[0, `it takes ${bytes.length} bytes, more than a broker accepts`]]), reject);
+    }
+    return undefined;
+  }
+
+  /** Takes the broker's answer to `next()`, and returns the failure if this step has to be tried again. */
+  settle({ errorCode, recordErrors, message }: ProduceResult, reject: Reject): KafkaFailure | undefined {
+    const { bytes, count } = this.batch!;
+    const error = errorCode === 0 ? undefined : brokerError(errorCode);
+    if (!error || error.type === 'DUPLICATE_SEQUENCE_NUMBER') {
+      this.acknowledged += count;
+      this.sequence.next = (this.sequence.next + count) % SEQUENCE_RANGE;
+      this.batch = undefined;
+      return undefined;
+    }
+    const isTooLarge = TOO_LARGE.includes(error.type);
+    if (!isTooLarge && !INVALID.includes(error.type)) {
+      const isForgotten = FORGOTTEN.includes(error.type);
+      if (isForgotten) this.startEpoch();
+      const action = `write to partition ${this.partition} of topic "${this.topic}"`;
+      return refusal({ ...error, retriable: error.retriable || isForgotten }, action);
+    }
+    if (recordErrors.length > 0) {
+      this.drop(new Map(recordErrors.map((fault) => [fault.index, fault.message ?? error.message])), reject);
+    } else if (count > 1) {
+      this.maxBytes = bytes.length >> 1;
+      if (isTooLarge) this.topicLimit = this.maxBytes;
+      this.batch = undefined;
+    } else {
+      const tooLarge = `it takes ${bytes.length} bytes, more than the topic's max.message.bytes or segment.bytes`;
+      this.drop(new Map([[0, isTooLarge ? tooLarge : (message ?? error.message)]]), reject);
+    }
+    return undefined;
+  }
+
+  /** Ends a send, and gives up what is left of it. */
+  finish(): void {
+    this.maxBytes = this.topicLimit;
+    if (this.batch) this.startEpoch();
+    this.start([]);
+  }
+
+  /**
+   * Becomes a new producer for this partition, as Java's client does (KIP-360). Once the broker has seen the new epoch
+   * it refuses a batch of the old one that was still under way.
+   */
+  private startEpoch(): void {
+    this.sequence.epoch++;
+    this.sequence.next = 0;
+    this.batch = undefined;
+  }
+
+  /** `causes` is keyed by the place in the current batch, of which the broker has stored nothing. */
+  private drop(causes: Map<number, string>, reject: Reject): void {
+    const unsent = this.records.slice(this.acknowledged);
+    this.batch = undefined;
+    this.start(unsent.filter((_, index) => !causes.has(index)));
+    for (const [index, cause] of causes) reject(unsent[index]!, cause);
+  }
+}

@@ -1,0 +1,117 @@
+// The format: https://kafka.apache.org/documentation/#recordbatch
+import type { Header } from '../types/value.js';
+import { ByteReader } from './bytes.js';
+import type { Fetched, InputRecord } from './client.js';
+import { decompress } from './compression.js';
+import { crc32c } from './crc32c.js';
+
+const LENGTH_END = 12;
+const CODEC_BITS = 0b111;
+const LOG_APPEND_TIME = 1 << 3;
+const TRANSACTIONAL = 1 << 4;
+const CONTROL = 1 << 5;
+const ABORT_MARKER = 0;
+const NO_HEADERS: readonly Header[] = Object.freeze([]);
+
+export interface Position {
+  topic: string;
+  partition: number;
+  offset: number;
+}
+
+export interface AbortedTransaction {
+  producerId: bigint;
+  firstOffset: number;
+}
+
+type StoredBatch = ReturnType<typeof readHeader>;
+
+/** The committed records from `position` on. The first batch may start earlier, and the last may be cut off. */
+export async function readBatches(
+  bytes: Buffer,
+  position: Position,
+  aborted: readonly AbortedTransaction[],
+): Promise<Pick<Fetched, 'records' | 'nextOffset'>> {
+  const records: InputRecord[] = [];
+  let nextOffset = position.offset;
+  const upcoming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+  // A producer's records are void from its aborted transaction's first offset up to its abort marker.
+  const voided = new Set<bigint>();
+  for (const batch of wholeBatches(bytes)) {
+    while (upcoming.length > 0 && upcoming.at(-1)!.firstOffset <= batch.lastOffset) {
+      voided.add(upcoming.pop()!.producerId);
+    }
+    if (batch.attributes & CONTROL) {
+      // Compaction can leave a control batch empty.
+      const [marker] = await readRecords(batch, position);
+      if (marker?.key?.readInt16BE(2) === ABORT_MARKER) voided.delete(batch.producerId);
+    } else if (!(batch.attributes & TRANSACTIONAL && voided.has(batch.producerId))) {
+      for (const record of await readRecords(batch, position)) {
+        if (record.offset >= position.offset) records.push(record);
+      }
+    }
+    // The header keeps its last offset when compaction removes that record.
+    nextOffset = Math.max(nextOffset, batch.lastOffset + 1);
+  }
+  return { records, nextOffset };
+}
+
+function* wholeBatches(bytes: Buffer): Generator<StoredBatch> {
+  const reader = new ByteReader(bytes);
+  while (reader.remaining >= LENGTH_END) {
+    const baseOffset = reader.int64();
+    const length = reader.int32();
+    if (length > reader.remaining) return;
+    yield readHeader(baseOffset, new ByteReader(reader.bytes(length)));
+  }
+}
+
+function readHeader(baseOffset: number, batch: ByteReader) {
+  batch.skip(4); // leader epoch
+  if (batch.int8() !== 2) throw new Error(`offset ${baseOffset} has a record format from before Kafka 0.11`);
+  const checksum = batch.int32();
+  const checked = batch.bytes(batch.remaining);
+  if (crc32c(checked) !== checksum) throw new Error(`the batch at offset ${baseOffset} fails its checksum`);
+  const reader = new ByteReader(checked);
+  return {
+    baseOffset,
+    attributes: reader.int16(),
+    lastOffset: baseOffset + reader.int32(),
+    baseTimestamp: reader.int64(),
+    maxTimestamp: reader.int64(),
+    producerId: reader.bigint(),
+    epoch: reader.int16(),
+    baseSequence: reader.int32(),
+    count: reader.int32(),
+    body: reader.bytes(reader.remaining),
+  };
+}
+
+async function readRecords(batch: StoredBatch, { topic, partition }: Position): Promise<InputRecord[]> {
+  if (batch.count === 0) return [];
+  const reader = new ByteReader(await decompress(batch.attributes & CODEC_BITS, batch.body));
+  const isAppendTime = (batch.attributes & LOG_APPEND_TIME) !== 0;
+  const records: InputRecord[] = [];
+  while (records.length < batch.count) {
+    reader.varint(); // length
+    reader.skip(1); // attributes
+    const createTime = batch.baseTimestamp + reader.varint();
+    records.push({
+      topic,
+      partition,
+      offset: batch.baseOffset + reader.varint(),
+      timestamp: isAppendTime ? batch.maxTimestamp : createTime,
+      timestampType: isAppendTime ? 'LOG_APPEND_TIME' : 'CREATE_TIME',
+      key: reader.varBytes(),
+      value: reader.varBytes(),
+      headers: readHeaders(reader),
+    });
+  }
+  return records;
+}
+
+function readHeaders(reader: ByteReader): readonly Header[] {
+  const length = reader.varint();
+  if (length === 0) return NO_HEADERS;
+  return Array.from({ length }, () => ({ key: reader.bytes(reader.varint()).toString(), value: reader.varBytes() }));
+}

@@ -1,0 +1,110 @@
+// The two requests that carry records: https://kafka.apache.org/protocol#protocol_messages
+import { ByteReader, ByteWriter } from './bytes.js';
+import type { RawRequest } from './kafkajs.js';
+import type { AbortedTransaction, Position } from './read-batches.js';
+
+export const READ_UNCOMMITTED = 0;
+export const READ_COMMITTED = 1;
+const ALL_REPLICAS = -1;
+const NONE = -1;
+/** More than the fixed fields of either request need. */
+const FIELDS_SIZE = 80;
+
+export interface PartitionBatch {
+  topic: string;
+  partition: number;
+  bytes: Buffer;
+}
+
+export interface ProduceResult {
+  topic: string;
+  partition: number;
+  errorCode: number;
+  /** The records that made the broker refuse the batch, by their place in it. */
+  recordErrors: { index: number; message?: string }[];
+  message?: string;
+}
+
+interface ProduceAnswer {
+  results: ProduceResult[];
+  throttleTime: number;
+}
+
+/** Version 8 is the first that says which records of a batch are invalid. */
+export function produceRequest(batches: readonly PartitionBatch[], timeout: number): RawRequest<ProduceAnswer> {
+  const topics = new Set(batches.map(({ topic }) => topic));
+  const transactionalId = NONE;
+  const head = new ByteWriter(FIELDS_SIZE).int16(transactionalId).int16(ALL_REPLICAS).int32(timeout);
+  const body = [head.int32(topics.size).written];
+  for (const topic of topics) {
+    const ofTopic = batches.filter((batch) => batch.topic === topic);
+    body.push(writerFor(topic).string(topic).int32(ofTopic.length).written);
+    for (const { partition, bytes } of ofTopic) {
+      body.push(new ByteWriter(8).int32(partition).int32(bytes.length).written, bytes);
+    }
+  }
+  return { api: 'Produce', version: 8, body, decode: readProduceAnswer };
+}
+
+function readProduceAnswer(response: Buffer): ProduceAnswer {
+  const reader = new ByteReader(response);
+  const byTopic = reader.list(() => {
+    const topic = reader.string()!;
+    return reader.list(() => {
+      const partition = reader.int32();
+      const errorCode = reader.int16();
+      reader.skip(24); // base offset, append time, log start offset
+      const recordErrors = reader.list(() => ({ index: reader.int32(), message: reader.string() }));
+      return { topic, partition, errorCode, recordErrors, message: reader.string() };
+    });
+  });
+  return { results: byTopic.flat(), throttleTime: reader.int32() };
+}
+
+interface FetchAnswer {
+  throttleTime: number;
+  errorCode: number;
+  /** Absent when the broker throttles this client. */
+  result?: {
+    errorCode: number;
+    highWatermark: number;
+    lastStableOffset: number;
+    aborted: AbortedTransaction[];
+    batches: Buffer;
+  };
+}
+
+/** Version 10 is the first that may return zstd. A first batch over `maxBytes` is returned whole. */
+export function fetchRequest({ topic, partition, offset }: Position, maxBytes: number): RawRequest<FetchAnswer> {
+  const writer = writerFor(topic);
+  writer.int32(NONE); // replica
+  writer.int32(0).int32(0); // longest wait, fewest bytes
+  writer.int32(maxBytes).int8(READ_COMMITTED);
+  writer.int32(0).int32(NONE); // no fetch session
+  writer.int32(1).string(topic).int32(1).int32(partition);
+  writer.int32(NONE); // leader epoch
+  writer.int64(offset).int64(NONE).int32(maxBytes);
+  writer.int32(0); // forgotten topics
+  return { api: 'Fetch', version: 10, body: [writer.written], decode: readFetchAnswer };
+}
+
+function readFetchAnswer(response: Buffer): FetchAnswer {
+  const reader = new ByteReader(response);
+  const answer = { throttleTime: reader.int32(), errorCode: reader.int16() };
+  reader.skip(4); // session
+  const byTopic = reader.list(() => {
+    reader.string();
+    return reader.list(() => {
+      reader.skip(4); // partition
+      const offsets = { errorCode: reader.int16(), highWatermark: reader.int64(), lastStableOffset: reader.int64() };
+      reader.skip(8); // log start offset
+      const aborted = reader.list(() => ({ producerId: reader.bigint(), firstOffset: reader.int64() }));
+      return { ...offsets, aborted, batches: reader.bytes(Math.max(0, reader.int32())) };
+    });
+  });
+  return { ...answer, result: byTopic[0]?.[0] };
+}
+
+function writerFor(topic: string): ByteWriter {
+  return new ByteWriter(FIELDS_SIZE + Buffer.byteLength(topic));
+}
