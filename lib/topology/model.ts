@@ -9,6 +9,10 @@ export interface StoreSpec extends Omit<StoreDefinition, 'name' | 'keyType' | 'v
   valueType: DataType;
   /** What gives its entries their meaning beyond the types, such as the window. A change makes them unreadable. */
   layout?: string;
+  /** A table's store goes by its topic's name, and for functions also by the name that it was declared with. */
+  alias?: string;
+  /** No step or table writes it, only functions. */
+  manual?: boolean;
   /** Kept by an operator for itself, in a form that only the operator reads. */
   internal?: boolean;
 }
@@ -31,14 +35,12 @@ export type Aggregation =
 
 export type JoinKind = 'inner' | 'left' | 'outer';
 
-/** What the values on an internal topic are: a stream's, or an operator's own messages. */
-export type Payload = 'value' | 'change' | 'message';
-
 export type Operation =
-  | { op: 'source'; topic: string; internal?: Payload; definition?: TopicDefinition }
-  | { op: 'sink'; topic: string; internal?: Payload; partitioner?: FunctionDefinition; dropsKeyless?: boolean }
-  | { op: 'dynamicSink'; extractor: FunctionDefinition; partitioner?: FunctionDefinition }
-  | { op: 'print'; label: string; mapper?: FunctionDefinition }
+  | { op: 'source'; topic: string; internal?: boolean; definition?: TopicDefinition }
+  | { op: 'sink'; topic: string; internal?: boolean; partitioner?: FunctionDefinition; dropsKeyless?: boolean }
+  /** `{topic}` in the pattern stands for the extractor's answer. */
+  | { op: 'dynamicSink'; extractor: FunctionDefinition; pattern: string; partitioner?: FunctionDefinition }
+  | { op: 'print'; prefix: string; mapper?: FunctionDefinition }
   | {
       op: 'filter' | 'filterNot' | 'peek' | 'mapKey' | 'mapValue' | 'map' | 'flatMap' | 'flatMapValues' | 'mapMetadata';
       fn: FunctionDefinition;
@@ -49,12 +51,12 @@ export type Operation =
   | { op: 'case'; fn?: FunctionDefinition }
   | { op: 'merge' }
   | { op: 'toStream' }
-  | { op: 'table'; store: string; fromTopic: boolean }
+  | { op: 'table'; store?: string }
   | { op: 'tableFilter'; fn: FunctionDefinition; negate: boolean; store?: string }
   | { op: 'tableMapValue'; fn: FunctionDefinition; store?: string }
   | { op: 'tableGroupBy'; fn: FunctionDefinition }
   | { op: 'aggregate'; aggregation: Aggregation; window?: WindowSpec; store: string }
-  | { op: 'tableAggregate'; aggregation: Aggregation; store: string }
+  | { op: 'tableAggregate'; aggregation: Aggregation; inputType: DataType; store: string }
   | {
       op: 'suppress';
       until: { type: 'timeLimit'; duration: number } | { type: 'windowCloses'; grace: number };
@@ -78,7 +80,7 @@ export type Operation =
   /** The three parts of a foreign-key join: beside the left table, beside the right table, and back on the left. */
   | { op: 'subscribe'; join: JoinKind; extractor: FunctionDefinition }
   | { op: 'respond'; subscriptions: string }
-  | { op: 'resolve'; join: JoinKind; joiner: FunctionDefinition; table: number; store: string };
+  | { op: 'resolve'; join: JoinKind; joiner: FunctionDefinition; table: number; rightType: DataType; store: string };
 
 export type TopologyNode = Operation & {
   /** Nodes are numbered in the order of creation, so parents come first. Never stored: ids shift with every edit. */

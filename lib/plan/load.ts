@@ -1,0 +1,18 @@
+import { loadProject } from '../definition/load.js';
+import type { Finding, Project } from '../definition/model.js';
+import { buildPlan } from './build.js';
+import type { Plan, PlanOptions } from './model.js';
+
+export type LoadOptions = PlanOptions & { schemaDirectory?: string; moduleDirectory?: string };
+
+/** Reads a definition or runner file. The plan is absent when a finding is an error. */
+export async function loadPlan(
+  source: string,
+  options: LoadOptions,
+): Promise<{ project?: Project; plan?: Plan; findings: Finding[] }> {
+  const { project, findings } = await loadProject(source, options);
+  if (!project) return { findings };
+  const built = buildPlan(project, options);
+  const failed = findings.some((finding) => finding.severity === 'error');
+  return { project, plan: failed ? undefined : built.plan, findings: [...findings, ...built.findings] };
+}

@@ -1,0 +1,142 @@
+import { didYouMean } from '../definition/findings.js';
+import type { Definition, Finding, Flow as Steps, Pipeline, Step } from '../definition/model.js';
+import { BOOLEAN } from '../types/data-type.js';
+import * as aggregations from './aggregation-steps.js';
+import { expectFlow, type Flow, type StepInput } from './flow.js';
+import { Graph, TopologyError, type TopicNaming } from './graph.js';
+import { join } from './join-steps.js';
+import type { Topology } from './model.js';
+import { sizeInternalTopics } from './partition-counts.js';
+import { addSink } from './sinks.js';
+import { splitIntoSubTopologies } from './split.js';
+import { addManualStores } from './stores.js';
+import * as streams from './stream-steps.js';
+import * as tables from './table-steps.js';
+import { addSource, tableOf } from './topics.js';
+import { returning } from './type-checks.js';
+
+const STEPS: { [Type in Step['type']]: (input: StepInput<Type>) => Flow } = {
+  filter: streams.filter,
+  filterNot: streams.filter,
+  transformValue: streams.transformValue,
+  transformKey: streams.transformKey,
+  transformKeyValue: streams.transformKeyValue,
+  transformKeyValueToKeyValueList: streams.flatMap,
+  transformKeyValueToValueList: streams.flatMapValues,
+  transformMetadata: streams.transformMetadata,
+  convertKey: streams.convert,
+  convertValue: streams.convert,
+  convertKeyValue: streams.convert,
+  peek: streams.peek,
+  merge: streams.merge,
+  repartition: streams.repartition,
+  toStream: tables.toStream,
+  toTable: tables.toTable,
+  suppress: tables.suppress,
+  groupByKey: aggregations.groupByKey,
+  groupBy: aggregations.groupBy,
+  cogroup: aggregations.cogroup,
+  windowByTime: aggregations.windowByTime,
+  windowBySession: aggregations.windowBySession,
+  count: aggregations.count,
+  reduce: aggregations.reduce,
+  aggregate: aggregations.aggregate,
+  join,
+  leftJoin: join,
+  outerJoin: join,
+};
+
+class PipelineBuilder {
+  /** What `as` has named. A result whose pipeline failed is null, so that its readers add no second error. */
+  private readonly results = new Map<string, Flow | null>();
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly definition: Definition,
+  ) {}
+
+  add(pipeline: Pipeline): void {
+    for (const name of resultNames(pipeline, pipeline.name)) if (!this.results.has(name)) this.results.set(name, null);
+    const flow = this.start(pipeline);
+    if (!flow) return;
+    const end = this.follow(pipeline, pipeline.name, flow);
+    if (!pipeline.sink) this.results.set(pipeline.name, end);
+  }
+
+  private start({ from, name: pipeline, via, sink }: Pipeline): Flow | null {
+    if (from.kind === 'result') {
+      const result = this.results.get(from.name);
+      const isOwn = result === null && resultNames({ via, sink }, pipeline).includes(from.name);
+      if (result !== undefined && !isOwn) return result;
+      const later = this.definition.pipelines.some((other) => resultNames(other, other.name).includes(from.name));
+      const known = [...this.results.keys(), ...this.definition.topics.flatMap((topic) => topic.name ?? [])];
+      const hint = later ? ' Move the pipeline that makes it above this one.' : didYouMean(from.name, known);
+      throw new TopologyError(`There is no stream, table or earlier result named "${from.name}".${hint}`, from.at);
+    }
+    if (from.kind === 'globalTable') {
+      throw new TopologyError('A pipeline cannot start from a global table. Declare it under "tables".', from.at);
+    }
+    if (from.kind === 'table') return { kind: 'table', node: tableOf(this.graph, from, pipeline) };
+    return { kind: 'stream', node: addSource(this.graph, { pipeline, label: 'from', at: from.at }, from), rekeyed: false };
+  }
+
+  private follow({ via, sink }: Steps, pipeline: string, start: Flow): Flow {
+    const { graph } = this;
+    const flow = via.reduce((input, step) => {
+      const site = { pipeline, label: step.type, name: step.name, at: step.at };
+      return (STEPS[step.type] as (input: StepInput) => Flow)({ graph, site, flow: input, step });
+    }, start);
+    if (sink?.type === 'as') this.results.set(sink.name, flow);
+    if (!sink || sink.type === 'as') return flow;
+
+    const site = { pipeline, label: sink.type, at: sink.at };
+    const stream = expectFlow(flow, site, 'stream');
+    if (sink.type !== 'branch') {
+      addSink(graph, site, stream.node, sink);
+      return flow;
+    }
+    const fork = graph.add({ op: 'branch' }, site, [stream.node]);
+    for (const branch of sink.branches) {
+      reporting(graph, () => {
+        const caseSite = { pipeline, label: 'if', at: branch.at };
+        const fn = branch.if && returning(branch.if, [fork.keyType, fork.valueType], BOOLEAN, caseSite);
+        this.follow(branch, pipeline, { ...stream, node: graph.add({ op: 'case', fn }, caseSite, [fork]) });
+      });
+    }
+    return flow;
+  }
+}
+
+function resultNames({ sink }: Steps, withoutSink?: string): string[] {
+  if (!sink) return withoutSink === undefined ? [] : [withoutSink];
+  if (sink.type === 'branch') return sink.branches.flatMap((branch) => resultNames(branch));
+  return sink.type === 'as' ? [sink.name] : [];
+}
+
+function reporting<T>(graph: Graph, work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof TopologyError)) throw error;
+    graph.findings.push({ severity: 'error', message: error.message, at: error.at });
+    return undefined;
+  }
+}
+
+/** The topology is absent when a finding is an error. */
+export function buildTopology(definition: Definition, naming: TopicNaming): { topology?: Topology; findings: Finding[] } {
+  const graph = new Graph(naming);
+  const builder = new PipelineBuilder(graph, definition);
+  for (const pipeline of definition.pipelines) reporting(graph, () => builder.add(pipeline));
+  // A table that no step uses still fills its store, for functions and queries.
+  for (const topic of definition.topics) if (topic.kind !== 'stream') reporting(graph, () => tableOf(graph, topic, ''));
+  addManualStores(graph, definition.stores);
+
+  const { findings } = graph;
+  if (findings.some((finding) => finding.severity === 'error')) return { findings };
+  const topology = reporting(graph, () => ({
+    subTopologies: splitIntoSubTopologies(graph, definition),
+    internalTopics: sizeInternalTopics(graph),
+  }));
+  return { topology, findings };
+}

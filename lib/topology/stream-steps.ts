@@ -1,0 +1,92 @@
+import { ANY, BOOLEAN, STRUCT, type DataType } from '../types/data-type.js';
+import { expectFlow, warnOfIneffective, type Flow, type StepInput } from './flow.js';
+import type { Emits } from './graph.js';
+import type { Operation } from './model.js';
+import { filterTable, mapTableValues } from './table-steps.js';
+import { addSource, throughTopic } from './topics.js';
+import { checkArguments, expectSameType, itemOf, pairOf, partitionerOf, returning, typed } from './type-checks.js';
+
+/** Adds a node to a stream. Emitting a key type marks the stream as rekeyed, whether or not the key changes. */
+function extend({ graph, site, flow }: StepInput, operation: Operation, emits: Emits = {}): Flow {
+  const { node, rekeyed } = expectFlow(flow, site, 'stream');
+  return {
+    kind: 'stream',
+    node: graph.add(operation, site, [node], emits.valueType ? { ...emits, nullIsValue: true } : emits),
+    rekeyed: rekeyed || emits.keyType !== undefined,
+  };
+}
+
+function pair({ flow }: StepInput): DataType[] {
+  return [flow.node.keyType, flow.node.valueType];
+}
+
+export function filter(input: StepInput<'filter' | 'filterNot'>): Flow {
+  const { step, site, flow } = input;
+  const fn = returning(step.if, pair(input), BOOLEAN, site);
+  if (expectFlow(flow, site, 'stream', 'table').kind === 'table') return filterTable(input, fn);
+  warnOfIneffective(input, ['store'], 'on a stream');
+  return extend(input, { op: step.type, fn });
+}
+
+export function transformValue(input: StepInput<'transformValue'>): Flow {
+  const { step, site, flow } = input;
+  const fn = typed(step.mapper, pair(input), flow.node.valueType, site);
+  if (expectFlow(flow, site, 'stream', 'table').kind === 'table') return mapTableValues(input, fn);
+  warnOfIneffective(input, ['store'], 'on a stream');
+  return extend(input, { op: 'mapValue', fn }, { valueType: fn.resultType });
+}
+
+export function transformKey(input: StepInput<'transformKey'>): Flow {
+  const fn = typed(input.step.mapper, pair(input), input.flow.node.keyType, input.site);
+  return extend(input, { op: 'mapKey', fn }, { keyType: fn.resultType });
+}
+
+export function transformKeyValue(input: StepInput<'transformKeyValue'>): Flow {
+  const fn = typed(input.step.mapper, pair(input), { kind: 'tuple', items: pair(input) }, input.site);
+  return extend(input, { op: 'map', fn }, pairOf(fn.resultType, `The resultType of ${fn.name}`, input.site));
+}
+
+export function flatMap(input: StepInput<'transformKeyValueToKeyValueList'>): Flow {
+  const { step, site } = input;
+  const fn = typed(step.mapper, pair(input), { kind: 'list', item: { kind: 'tuple', items: pair(input) } }, site);
+  const item = itemOf(fn.resultType, `The resultType of ${fn.name}`, site);
+  return extend(input, { op: 'flatMap', fn }, pairOf(item, `Each item in the resultType of ${fn.name}`, site));
+}
+
+export function flatMapValues(input: StepInput<'transformKeyValueToValueList'>): Flow {
+  const fn = typed(input.step.mapper, pair(input), { kind: 'list', item: ANY }, input.site);
+  const valueType = itemOf(fn.resultType, `The resultType of ${fn.name}`, input.site);
+  return extend(input, { op: 'flatMapValues', fn }, { valueType });
+}
+
+export function transformMetadata(input: StepInput<'transformMetadata'>): Flow {
+  return extend(input, { op: 'mapMetadata', fn: typed(input.step.mapper, pair(input), STRUCT, input.site) });
+}
+
+export function convert(input: StepInput<'convertKey' | 'convertValue' | 'convertKeyValue'>): Flow {
+  const { type, into } = input.step;
+  const emits: Emits =
+    type === 'convertKeyValue'
+      ? pairOf(into, '"into"', input.site)
+      : { [type === 'convertKey' ? 'keyType' : 'valueType']: into };
+  return extend(input, { op: 'convert', key: type !== 'convertValue', value: type !== 'convertKey' }, emits);
+}
+
+export function peek(input: StepInput<'peek'>): Flow {
+  checkArguments(input.step.forEach, pair(input), input.site);
+  return extend(input, { op: 'peek', fn: input.step.forEach });
+}
+
+export function merge({ graph, site, flow, step }: StepInput<'merge'>): Flow {
+  const { node, rekeyed } = expectFlow(flow, site, 'stream');
+  const other = addSource(graph, site, step.stream);
+  expectSameType('key', node.keyType, other.keyType, site, 'Add a convertKey step before it.');
+  expectSameType('value', node.valueType, other.valueType, site, 'Add a convertValue step before it.');
+  return { kind: 'stream', node: graph.add({ op: 'merge' }, site, [node, other]), rekeyed };
+}
+
+export function repartition({ graph, site, flow, step }: StepInput<'repartition'>): Flow {
+  const options = { partitions: step.numberOfPartitions, partitioner: partitionerOf(step.partitioner, site) };
+  const node = throughTopic(graph, site, expectFlow(flow, site, 'stream').node, options);
+  return { kind: 'stream', node, rekeyed: false };
+}
