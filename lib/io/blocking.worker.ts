@@ -1,4 +1,5 @@
 import { workerData, type MessagePort } from 'node:worker_threads';
+import type { Item, ItemKey, StateTable, TableConfig } from '../state/table.js';
 import { messageOf } from '../types/errors.js';
 import { http } from './http.js';
 import { socket } from './socket.js';

@@ -27,7 +27,9 @@ function isStateful({ nodes, stores, globalStores }: SubTopology): boolean {
   const remembersTime = nodes.some((node) => {
     const extractor = node.op === 'source' ? node.definition?.timestampExtractor : undefined;
     const previous = extractor?.parameters[1]?.name;
-    return previous !== undefined && [extractor?.code, extractor?.expression].some((part) => part?.text.includes(previous));
+    return (
+      previous !== undefined && [extractor?.code, extractor?.expression].some((part) => part?.text.includes(previous))
+    );
   });
   // Behind an internal topic, replays are dropped by marks that have to be stored.
   const dropsReplays = nodes.some((node) => node.op === 'source' && node.internal);
@@ -65,17 +67,29 @@ function planProducers(definition: Definition, pattern: string, identify: Identi
     ...producer,
     to: { ...producer.to, topic: pattern.replace('{topic}', () => producer.to.topic) },
   }));
-  const uses = producers.flatMap(({ generator, condition, until, to }) => [generator, condition, until, to.partitioner]);
+  const uses = producers.flatMap(({ generator, condition, until, to }) => [
+    generator,
+    condition,
+    until,
+    to.partitioner,
+  ]);
   return {
     ...identify(definition.namespace, ['producers']),
-    python: pythonProgram(definition, 'producers', uses.filter((fn) => fn !== undefined)),
+    python: pythonProgram(
+      definition,
+      'producers',
+      uses.filter((fn) => fn !== undefined),
+    ),
     outputs: [...new Set(producers.map((producer) => producer.to.topic))],
     producers,
   };
 }
 
 /** The plan is absent when a finding is an error. */
-export function buildPlan({ definitions, runner }: Project, options: PlanOptions): { plan?: Plan; findings: Finding[] } {
+export function buildPlan(
+  { definitions, runner }: Project,
+  options: PlanOptions,
+): { plan?: Plan; findings: Finding[] } {
   const pattern = (options.applyTopicPattern && runner.topicPattern) || '{topic}';
   const [functionId, internalTopic] = [uniqueNames(), uniqueNames()];
   const identify: Identify = (namespace, names) => {

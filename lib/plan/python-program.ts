@@ -17,7 +17,11 @@ function inHashMapOrder(functions: FunctionDefinition[]): FunctionDefinition[] {
  * KSML loads the named functions in hash order, and each function again where it is used.
  * That decides the outcome when two of them set the same global.
  */
-export function pythonProgram(definition: Definition, role: PythonProgram['role'], uses: FunctionDefinition[]): PythonProgram {
+export function pythonProgram(
+  definition: Definition,
+  role: PythonProgram['role'],
+  uses: FunctionDefinition[],
+): PythonProgram {
   const named = inHashMapOrder(definition.functions.filter((fn) => !fn.inline));
   return { namespace: definition.namespace, role, functions: [...named, ...uses] };
 }

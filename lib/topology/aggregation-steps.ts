@@ -67,15 +67,30 @@ export function windowBySession(input: StepInput<'windowBySession'>): Flow {
 
 function windowNeeds(window: WindowSpec): Pick<StoreSpec, 'type' | 'retention' | 'layout' | 'windowSize'> {
   if (window.type === 'session') {
-    return { type: 'session', windowSize: 0, retention: window.gap + window.grace, layout: `sessions, gap ${window.gap} ms` };
+    return {
+      type: 'session',
+      windowSize: 0,
+      retention: window.gap + window.grace,
+      layout: `sessions, gap ${window.gap} ms`,
+    };
   }
   const { size, grace } = window;
   return window.type === 'sliding'
     ? { type: 'window', windowSize: size, retention: 2 * size + grace, layout: `sliding windows of ${size} ms` }
-    : { type: 'window', windowSize: size, retention: size + grace, layout: `windows of ${size} ms every ${window.advance} ms` };
+    : {
+        type: 'window',
+        windowSize: size,
+        retention: size + grace,
+        layout: `windows of ${size} ms every ${window.advance} ms`,
+      };
 }
 
-function finish(input: StepInput, declared: StoreDefinition | undefined, aggregation: Aggregation, valueType: DataType): Flow {
+function finish(
+  input: StepInput,
+  declared: StoreDefinition | undefined,
+  aggregation: Aggregation,
+  valueType: DataType,
+): Flow {
   const { graph, site } = input;
   const flow = expectFlow(input.flow, site, 'grouped', 'groupedTable');
   const window = flow.kind === 'grouped' ? flow.window : undefined;
@@ -85,9 +100,17 @@ function finish(input: StepInput, declared: StoreDefinition | undefined, aggrega
   if (store.retention < needs.retention) {
     // KSML's cache keeps such windows alive, so a cached store has to keep them here.
     if (store.caching) store.retention = needs.retention;
-    else graph.warn(`Store "${store.name}" forgets windows that are still open. Give it a retention of at least ${needs.retention}ms.`, store.at);
+    else
+      graph.warn(
+        `Store "${store.name}" forgets windows that are still open. Give it a retention of at least ${needs.retention}ms.`,
+        store.at,
+      );
   }
-  const emits = { keyType: window ? { kind: 'windowed' as const, key: keyType } : keyType, valueType, nullIsValue: false };
+  const emits = {
+    keyType: window ? { kind: 'windowed' as const, key: keyType } : keyType,
+    valueType,
+    nullIsValue: false,
+  };
   const operation =
     flow.kind === 'grouped'
       ? { op: 'aggregate' as const, aggregation, window, store: store.name }

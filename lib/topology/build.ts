@@ -77,7 +77,11 @@ class PipelineBuilder {
       throw new TopologyError('A pipeline cannot start from a global table. Declare it under "tables".', from.at);
     }
     if (from.kind === 'table') return { kind: 'table', node: tableOf(this.graph, from, pipeline) };
-    return { kind: 'stream', node: addSource(this.graph, { pipeline, label: 'from', at: from.at }, from), rekeyed: false };
+    return {
+      kind: 'stream',
+      node: addSource(this.graph, { pipeline, label: 'from', at: from.at }, from),
+      rekeyed: false,
+    };
   }
 
   private follow({ via, sink }: Steps, pipeline: string, start: Flow): Flow {
@@ -124,7 +128,10 @@ function reporting<T>(graph: Graph, work: () => T): T | undefined {
 }
 
 /** The topology is absent when a finding is an error. */
-export function buildTopology(definition: Definition, naming: TopicNaming): { topology?: Topology; findings: Finding[] } {
+export function buildTopology(
+  definition: Definition,
+  naming: TopicNaming,
+): { topology?: Topology; findings: Finding[] } {
   const graph = new Graph(naming);
   const builder = new PipelineBuilder(graph, definition);
   for (const pipeline of definition.pipelines) reporting(graph, () => builder.add(pipeline));

@@ -39,7 +39,12 @@ export interface StepInput<Type extends Step['type'] = Step['type']> {
   step: Step & { type: Type };
 }
 
-const KIND_NAMES = { stream: 'a stream', table: 'a table', grouped: 'a grouped stream', groupedTable: 'a grouped table' };
+const KIND_NAMES = {
+  stream: 'a stream',
+  table: 'a table',
+  grouped: 'a grouped stream',
+  groupedTable: 'a grouped table',
+};
 
 function advice(found: Flow['kind'], wanted: Flow['kind'][]): string {
   if (found === 'table' && wanted.includes('stream')) return 'Add a toStream step before it.';

@@ -42,7 +42,10 @@ function joinStream(input: JoinInput, stream: TopicDefinition): Flow {
     }
     return store.name;
   };
-  const stores: [string, string] = [sideStore(step.thisStore, left, '-this'), sideStore(step.otherStore, right, '-other')];
+  const stores: [string, string] = [
+    sideStore(step.thisStore, left, '-this'),
+    sideStore(step.otherStore, right, '-other'),
+  ];
   const unmatched = join === 'inner' ? undefined : claimBuffer(graph, site, '-unmatched', left.keyType, ANY);
   const joiner = joinerOf(input, left, right);
   const operation = { op: 'streamJoin' as const, join, joiner, difference, grace, stores, unmatched };
@@ -53,7 +56,11 @@ function joinStream(input: JoinInput, stream: TopicDefinition): Flow {
 function lookUpTable(input: JoinInput, table: TopologyNode & { store: string }): Flow {
   const { graph, site, step } = input;
   refuseOuter(input, 'of a stream with a table');
-  warnOfIneffective(input, ['foreignKeyExtractor', 'partitioner', 'otherPartitioner', 'store'], 'of a stream with a table');
+  warnOfIneffective(
+    input,
+    ['foreignKeyExtractor', 'partitioner', 'otherPartitioner', 'store'],
+    'of a stream with a table',
+  );
   const join = KINDS[step.type];
   const left = partitionedByKey(graph, site, expectFlow(input.flow, site, 'stream'), join === 'inner');
   expectSameType('key', left.keyType, table.keyType, site, REKEY);
@@ -94,7 +101,10 @@ function joinByForeignKey(input: JoinInput, left: TopologyNode, right: TopologyN
   const extractor = typed(step.foreignKeyExtractor!, [left.valueType], right.keyType, site);
   expectSameType('key', extractor.resultType, right.keyType, site, `Change the resultType of ${extractor.name}.`);
 
-  const asks = graph.add({ op: 'subscribe', join, extractor }, site, [left], { keyType: right.keyType, valueType: MESSAGE });
+  const asks = graph.add({ op: 'subscribe', join, extractor }, site, [left], {
+    keyType: right.keyType,
+    valueType: MESSAGE,
+  });
   const partitioner = partitionerOf(step.otherPartitioner, site);
   const asked = throughTopic(graph, site, asks, { suffix: '-subscriptions', partitioner });
   graph.copartition(asked, right);
@@ -132,5 +142,7 @@ export function join(input: JoinInput): Flow {
   if (step.stream) return joinStream(input, step.stream);
   if (step.globalTable) return lookUpGlobalTable(input, step.globalTable);
   const table = tableOf(graph, step.table!, site.pipeline);
-  return expectFlow(flow, site, 'stream', 'table').kind === 'stream' ? lookUpTable(input, table) : joinTables(input, table);
+  return expectFlow(flow, site, 'stream', 'table').kind === 'stream'
+    ? lookUpTable(input, table)
+    : joinTables(input, table);
 }

@@ -4,7 +4,10 @@ import type { InternalTopic } from './model.js';
 
 /** An internal topic has the count that it is given, else that of the topics it is joined with, else its sources'. */
 export function sizeInternalTopics(graph: Graph): InternalTopic[] {
-  const classes = connectedGroups([...graph.copartitioned, ...[...graph.internalTopics.keys()].map((topic) => [topic])]);
+  const classes = connectedGroups([
+    ...graph.copartitioned,
+    ...[...graph.internalTopics.keys()].map((topic) => [topic]),
+  ]);
   const sinkOf = (topic: string) => graph.nodes.find((node) => node.op === 'sink' && node.topic === topic)!;
 
   /** Fixed counts, and names of external topics. */
@@ -14,7 +17,10 @@ export function sizeInternalTopics(graph: Graph): InternalTopic[] {
     const peers = classes.find((members) => members.includes(topic))!;
     const fixed = [...new Set(peers.flatMap((peer) => graph.internalTopics.get(peer)?.partitions ?? []))];
     if (fixed.length > 1) {
-      throw new TopologyError(`Joined topics need equal partition counts, but get ${fixed.join(' and ')}.`, sinkOf(topic).at);
+      throw new TopologyError(
+        `Joined topics need equal partition counts, but get ${fixed.join(' and ')}.`,
+        sinkOf(topic).at,
+      );
     }
     if (fixed.length > 0) return fixed;
     const external = peers.filter((peer) => !graph.internalTopics.has(peer));

@@ -6,7 +6,13 @@ import { checkArguments, expectAssignable, expectWireFormat, partitionerOf, retu
 
 export type FinalSink = Exclude<Sink, { type: 'as' | 'branch' }>;
 
-function topicType(side: 'Key' | 'Value', declared: DataType | undefined, found: DataType, what: string, site: Site): DataType {
+function topicType(
+  side: 'Key' | 'Value',
+  declared: DataType | undefined,
+  found: DataType,
+  what: string,
+  site: Site,
+): DataType {
   const subject = `The ${side.toLowerCase()}Type of ${what}`;
   if (!declared || declared.kind === 'any') {
     expectWireFormat(subject, found, site);

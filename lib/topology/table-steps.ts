@@ -12,7 +12,9 @@ export function optionalStore(
   declared: StoreDefinition | undefined,
   valueType: DataType,
 ): string | undefined {
-  return declared && claimStore(graph, site, declared, { type: 'keyValue', keyType: flow.node.keyType, valueType }).name;
+  return (
+    declared && claimStore(graph, site, declared, { type: 'keyValue', keyType: flow.node.keyType, valueType }).name
+  );
 }
 
 /**
@@ -42,7 +44,11 @@ export function toStream({ graph, site, flow, step }: StepInput<'toStream'>): Fl
   const node = graph.add({ op: 'toStream' }, site, [expectFlow(flow, site, 'table').node]);
   if (!step.mapper) return { kind: 'stream', node, rekeyed: false };
   const fn = typed(step.mapper, [node.keyType, node.valueType], node.keyType, site);
-  return { kind: 'stream', node: graph.add({ op: 'mapKey', fn }, site, [node], { keyType: fn.resultType }), rekeyed: true };
+  return {
+    kind: 'stream',
+    node: graph.add({ op: 'mapKey', fn }, site, [node], { keyType: fn.resultType }),
+    rekeyed: true,
+  };
 }
 
 export function filterTable(input: StepInput<'filter' | 'filterNot'>, fn: TypedFunction): Flow {
@@ -68,7 +74,10 @@ function closingDelay(graph: Graph, table: TopologyNode, site: Site): number {
       return node.window.grace + (node.window.type === 'session' ? node.window.gap : 0);
     }
   }
-  throw new TopologyError('suppress until windowCloses needs a windowed aggregation before it. Use timeLimit.', site.at);
+  throw new TopologyError(
+    'suppress until windowCloses needs a windowed aggregation before it. Use timeLimit.',
+    site.at,
+  );
 }
 
 export function suppress({ graph, site, flow, step }: StepInput<'suppress'>): Flow {

@@ -16,7 +16,10 @@ function readsNullAsValue(type: DataType): boolean {
 
 export function addSource(graph: Graph, site: Site, topic: TopicDefinition): TopologyNode {
   const { keyType = ANY, valueType = ANY, timestampExtractor } = topic;
-  const definition = { ...topic, timestampExtractor: timestampExtractor && returning(timestampExtractor, [], LONG, site) };
+  const definition = {
+    ...topic,
+    timestampExtractor: timestampExtractor && returning(timestampExtractor, [], LONG, site),
+  };
   return graph.add({ op: 'source', topic: graph.topicName(topic.topic), definition }, site, [], {
     keyType,
     valueType,
@@ -46,7 +49,12 @@ interface InternalTopicOptions {
 }
 
 /** Sends a node's records through an internal topic, and returns the node that reads them back. */
-export function throughTopic(graph: Graph, site: Site, node: TopologyNode, options: InternalTopicOptions): TopologyNode {
+export function throughTopic(
+  graph: Graph,
+  site: Site,
+  node: TopologyNode,
+  options: InternalTopicOptions,
+): TopologyNode {
   const { suffix, partitions, ...sink } = options;
   const { keyType, valueType } = node;
   expectWireFormat(`The key that ${site.label} sends through an internal topic`, keyType, site);

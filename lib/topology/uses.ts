@@ -13,5 +13,7 @@ export function functionsOf(node: TopologyNode): FunctionDefinition[] {
 export function storesOf(node: TopologyNode): string[] {
   const named = node as Partial<Record<'store' | 'buffer' | 'unmatched' | 'subscriptions', string>>;
   const sides = node.op === 'streamJoin' ? node.stores : [];
-  return [named.store, named.buffer, named.unmatched, named.subscriptions, ...sides].filter((name) => name !== undefined);
+  return [named.store, named.buffer, named.unmatched, named.subscriptions, ...sides].filter(
+    (name) => name !== undefined,
+  );
 }

@@ -1,0 +1,43 @@
+// Bytes of any size, written once under a name that is never used again, in as many items as it takes.
+import type { Item, ItemKey } from './table.js';
+
+/** `<batch id>:<first part>:<number of parts>` */
+export type BlobRef = string;
+
+const PART_BYTES = 380_000;
+
+/** The blobs of one write. Its parts are numbered from 0, so its id and their count name them all. */
+export class BlobBatch {
+  readonly items: Item[] = [];
+
+  /** `owner` starts the `pk` of each part. */
+  constructor(
+    private readonly owner: string,
+    readonly id: string,
+  ) {}
+
+  add(bytes: Uint8Array): BlobRef {
+    const ref = `${this.id}:${this.items.length}:${Math.max(1, Math.ceil(bytes.length / PART_BYTES))}`;
+    blobKeys(this.owner, ref).forEach((key, n) => {
+      this.items.push({ ...key, data: bytes.subarray(n * PART_BYTES, (n + 1) * PART_BYTES) });
+    });
+    return ref;
+  }
+
+  /** All that has been added, for deleting it. */
+  get whole(): BlobRef {
+    return `${this.id}:0:${this.items.length}`;
+  }
+}
+
+export function blobKeys(owner: string, ref: BlobRef): ItemKey[] {
+  const [id, first, count] = ref.split(':');
+  return Array.from({ length: Number(count) }, (_, n) => ({ pk: `${owner}#blob#${id}#${Number(first) + n}`, sk: '-' }));
+}
+
+/** Undefined when a part is gone. */
+export function joinBlob(parts: (Item | undefined)[]): Buffer | undefined {
+  return parts.every((part) => part !== undefined)
+    ? Buffer.concat(parts.map((part) => part.data as Uint8Array))
+    : undefined;
+}
