@@ -21,9 +21,7 @@ const JAVA_OPTIONS = [
   '-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info',
 ];
 
-const SINGLE_NODE = {
-  'process.roles': 'broker,controller',
-  'node.id': 1,
+const DEFAULTS = {
   'controller.listener.names': 'CONTROLLER',
   'inter.broker.listener.name': 'PLAIN',
   'offsets.topic.replication.factor': 1,
@@ -44,9 +42,10 @@ const SINGLE_NODE = {
  * @param {object} [options]
  * @param {number} [options.port] Of the plain listener; by default a free one.
  * @param {boolean} [options.secure] Adds the listeners `tls`, `mtls` and `sasl`, and an authorizer. Needs `openssl`.
+ * @param {{cluster: object}} [options.joining] A running broker, whose cluster this one joins.
  * @param {Record<string, string | number | boolean>} [options.properties] Broker settings that override the defaults.
  */
-export async function startKafka({ port, secure = false, properties = {} } = {}) {
+export async function startKafka({ port, secure = false, joining, properties = {} } = {}) {
   const lack = whyNoKafka();
   if (lack) throw new Error(`Cannot start a broker: ${lack}.`);
   const java = [...JAVA_OPTIONS, '-cp', await kafkaClassPath()];
@@ -83,11 +82,20 @@ export async function startKafka({ port, secure = false, properties = {} } = {})
   process.on('exit', remove);
   try {
     const security = secure ? createSecurity(directory) : undefined;
-    const protocols = { controller: 'PLAINTEXT', plain: 'PLAINTEXT', ...(secure && secureListeners) };
+    const protocols = { plain: 'PLAINTEXT', ...(secure && secureListeners) };
+    if (!joining) protocols.controller = 'PLAINTEXT';
     const addresses = await freeAddresses(Object.keys(protocols));
     if (port) addresses.plain = `${HOST}:${port}`;
+    const cluster = joining?.cluster ?? {
+      id: randomBytes(16).toString('base64url'),
+      controller: addresses.controller,
+      nodes: 0,
+    };
     const settings = {
-      ...SINGLE_NODE,
+      ...DEFAULTS,
+      'process.roles': joining ? 'broker' : 'broker,controller',
+      'node.id': ++cluster.nodes,
+      'controller.quorum.voters': `1@${cluster.controller}`,
       ...listenerSettings(protocols, addresses),
       'log.dirs': join(directory, 'data'),
       ...security?.properties,
@@ -95,11 +103,11 @@ export async function startKafka({ port, secure = false, properties = {} } = {})
     };
     const lines = Object.entries(settings).map(([name, value]) => `${name}=${value}\n`);
     writeFileSync(configuration, lines.join(''));
-    const format = ['format', `--cluster-id=${randomBytes(16).toString('base64url')}`, '--config', configuration];
+    const format = ['format', `--cluster-id=${cluster.id}`, '--config', configuration];
     const tool = ['-XX:TieredStopAtLevel=1', 'kafka.tools.StorageTool'];
     await promisify(execFile)('java', [...java, ...tool, ...format, ...(security?.formatArguments ?? [])]);
     await restart();
-    return { brokers: [addresses.plain], addresses, credentials: security?.credentials, halt, restart, stop };
+    return { brokers: [addresses.plain], addresses, cluster, credentials: security?.credentials, halt, restart, stop };
   } catch (error) {
     await stop();
     throw error;
@@ -107,11 +115,13 @@ export async function startKafka({ port, secure = false, properties = {} } = {})
 }
 
 function listenerSettings(protocols, addresses) {
-  const list = (describe) => Object.keys(protocols).map((name) => name.toUpperCase() + describe(name));
+  const list = (values, separator) =>
+    Object.entries(values)
+      .map(([name, value]) => name.toUpperCase() + separator + value)
+      .join(',');
   return {
-    listeners: list((name) => `://${addresses[name]}`).join(','),
-    'listener.security.protocol.map': list((name) => `:${protocols[name]}`).join(','),
-    'controller.quorum.voters': `1@${addresses.controller}`,
+    listeners: list(addresses, '://'),
+    'listener.security.protocol.map': list({ ...protocols, controller: 'PLAINTEXT' }, ':'),
   };
 }
 

@@ -1,5 +1,8 @@
 import type { Header } from '../types/value.js';
 
+/** Shared by all records without headers. */
+export const NO_HEADERS: readonly Header[] = Object.freeze([]);
+
 export interface InputRecord {
   topic: string;
   partition: number;
@@ -37,6 +40,7 @@ export interface KafkaClient {
    * Resolves once Kafka has acknowledged every record. Within a partition, what lands is always a prefix of `records`,
    * in order. A record that Kafka can never take (too large, no such partition, an illegal topic name) goes to
    * `onRejected` and the rest are still sent, unless that throws; without it, the send fails with a `DataError`.
+   * Sends land in the order of their calls, and one that is still waiting when an earlier one fails, fails too.
    */
   send(records: readonly OutputRecord[], onRejected?: (record: OutputRecord, cause: string) => void): Promise<void>;
   /** Reads one partition without a consumer group and without waiting. An expired offset reads from the earliest. */

@@ -48,8 +48,7 @@ export class Cluster {
         return await attempt();
       } catch (error) {
         if (!(error instanceof KafkaFailure)) throw error;
-        this.layouts.clear();
-        if (error.blamesSecrets) this.secrets = undefined;
+        this.forgetAfter(error);
         if (error.retry === 'briefly') deadline = Math.min(deadline, Date.now() + BRIEF_RETRY);
         // However slow the attempts were, each bootstrap server gets one, and a stale socket is replaced.
         const isSpent = failures > this.bootstrap.length && Date.now() >= deadline;
@@ -78,7 +77,7 @@ export class Cluster {
   }
 
   async anyConnection(): Promise<Connection> {
-    for (const connection of this.connections.values()) if (connection.isUsable) return connection;
+    for (const connection of this.connections.values()) if (connection.isProven) return connection;
     return this.connectionTo(this.bootstrap[this.nextBootstrap++ % this.bootstrap.length]!);
   }
 
@@ -123,6 +122,13 @@ export class Cluster {
     this.connections.clear();
   }
 
+  private forgetAfter({ suspect }: KafkaFailure): void {
+    this.layouts.clear();
+    if (suspect === 'secrets') this.secrets = undefined;
+    // What silenced one socket has probably silenced the others, and each would cost a time-out to find.
+    if (suspect === 'sockets') for (const connection of this.connections.values()) connection.closeIfIdle();
+  }
+
   private failIfClosed(): void {
     if (this.closing.signal.aborted) throw new KafkaFailure('The Kafka client is closed.', 'never');
   }
@@ -142,7 +148,7 @@ export class Cluster {
     try {
       return await withDeadline(secrets(), this.timeouts.request, silence);
     } catch (error) {
-      throw new KafkaFailure(`Cannot read the Kafka secret: ${messageOf(error)}`, 'briefly', true);
+      throw new KafkaFailure(`Cannot read the Kafka secret: ${messageOf(error)}`, 'briefly', 'secrets');
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { MSKEvent, MSKRecord, SelfManagedKafkaEvent } from 'aws-lambda';
 import { SetupError } from '../types/errors.js';
 import type { Header } from '../types/value.js';
-import type { InputRecord } from './client.js';
+import { NO_HEADERS, type InputRecord } from './client.js';
 
 export type KafkaEvent = MSKEvent | SelfManagedKafkaEvent;
 
@@ -10,7 +10,6 @@ export interface EventOptions {
   bootstrapServers?: string;
 }
 
-const NO_HEADERS: readonly Header[] = Object.freeze([]);
 const LOCAL_CLUSTER = 'arn:aws:kafka:us-east-1:000000000000:cluster/local/00000000-0000-0000-0000-000000000000-1';
 
 /** The records of an MSK or self-managed Kafka event: one list for each topic-partition, none of them empty. */

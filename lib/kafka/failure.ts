@@ -3,12 +3,14 @@ import { ServiceError } from '../types/errors.js';
 /** How long trying again is worthwhile: `briefly` is for what only a change that is already under way can mend. */
 export type Retry = 'never' | 'briefly' | 'fully';
 
+/** What may have gone stale, and is renewed before the next attempt. */
+type Suspect = 'secrets' | 'sockets';
+
 export class KafkaFailure extends ServiceError {
   constructor(
     message: string,
     readonly retry: Retry,
-    /** Other secrets might help. */
-    readonly blamesSecrets = false,
+    readonly suspect?: Suspect,
   ) {
     super(message);
   }
@@ -43,8 +45,8 @@ export function refusal(error: BrokerError, action: string): KafkaFailure {
   return new KafkaFailure(`${refused}: ${error.message}`, error.retriable ? 'fully' : 'never');
 }
 
-/** How far a connection had come: `greeting` is the first request, `open` is all after authentication. */
-export type Stage = 'tcp' | 'tls' | 'greeting' | 'authentication' | 'open';
+/** How far a connection had come: `greeting` is the first request, and `open` is after an answer to a real one. */
+export type Stage = 'tcp' | 'tls' | 'greeting' | 'authentication' | 'unproven' | 'open';
 
 export interface ConnectionFault {
   address: string;
@@ -58,9 +60,15 @@ const PORTS = 'MSK listens on 9092 without TLS, 9094 with TLS, 9096 for SCRAM an
 
 /** Names the likely cause of a connection that could not be made, or broke. */
 export function connectionFailure({ address, stage, code = '', detail }: ConnectionFault): KafkaFailure {
-  const failure = (cause: string, retry: Retry, blamesSecrets = false) =>
-    new KafkaFailure(`Cannot connect to Kafka at ${address} (${detail}). ${cause}`, retry, blamesSecrets);
-  if (stage === 'open') return new KafkaFailure(`Lost the connection to Kafka at ${address} (${detail}).`, 'fully');
+  const failure = (cause: string, retry: Retry, suspect?: Suspect) =>
+    new KafkaFailure(`Cannot connect to Kafka at ${address} (${detail}). ${cause}`, retry, suspect);
+  if (stage === 'open') {
+    const suspect = code === 'ETIMEDOUT' ? 'sockets' : undefined;
+    return new KafkaFailure(`Lost the connection to Kafka at ${address} (${detail}).`, 'fully', suspect);
+  }
+  if (stage === 'unproven' && code !== 'ETIMEDOUT') {
+    return failure(`The broker hung up at the first request: the port may want SASL. ${PORTS}`, 'fully');
+  }
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
     return failure('DNS does not know the name: check the bootstrap servers, and that the VPC has DNS on.', 'fully');
   }
@@ -71,16 +79,29 @@ export function connectionFailure({ address, stage, code = '', detail }: Connect
   }
   if (code === 'ETIMEDOUT') return failure(`The port is open but no broker answers. ${PORTS}`, 'fully');
   if (/CERT|SIGNATURE|ISSUER/.test(code) && !code.includes('ALERT')) {
-    return failure("TLS: the broker's certificate is not trusted. Check its authority and its name.", 'briefly', true);
+    return failure(
+      "TLS: the broker's certificate is not trusted. Check its authority and its name.",
+      'briefly',
+      'secrets',
+    );
   }
   if (/OSSL|PEM/.test(code)) {
-    return failure('TLS: the client certificate or key is not valid PEM, or its password is wrong.', 'briefly', true);
+    return failure(
+      'TLS: the client certificate or key is not valid PEM, or its password is wrong.',
+      'briefly',
+      'secrets',
+    );
   }
   if (code.includes('ALERT') && stage !== 'tls') {
-    return failure('TLS: the broker wants a client certificate, or does not accept this one.', 'briefly', true);
+    return failure('TLS: the broker wants a client certificate, or does not accept this one.', 'briefly', 'secrets');
   }
-  if (stage === 'tls') return failure(`The TLS handshake failed: the port may not use TLS. ${PORTS}`, 'fully', true);
-  return failure(`The broker hung up: it may be restarting, or want TLS or a certificate. ${PORTS}`, 'fully', true);
+  if (stage === 'tls')
+    return failure(`The TLS handshake failed: the port may not use TLS. ${PORTS}`, 'fully', 'secrets');
+  return failure(
+    `The broker hung up: it may be restarting, or want TLS or a certificate. ${PORTS}`,
+    'fully',
+    'secrets',
+  );
 }
 
 export function authenticationFailure(address: string, mechanism: string, detail: string): KafkaFailure {
@@ -89,7 +110,7 @@ export function authenticationFailure(address: string, mechanism: string, detail
       ? 'Check the region, and that the role may kafka-cluster:Connect to this cluster.'
       : 'Check the user name and password in the secret, and that the cluster knows them.';
   const message = `Authentication (${mechanism}) with Kafka at ${address} failed (${detail}). ${advice} ${PORTS}`;
-  return new KafkaFailure(message, 'briefly', true);
+  return new KafkaFailure(message, 'briefly', 'secrets');
 }
 
 /** Settles as `work` does, or rejects with what `expire` returns once the time is up. */

@@ -92,6 +92,7 @@ export class Connection {
   private failure?: KafkaFailure;
   private versions: Record<number, { minVersion: number; maxVersion: number }> = {};
   private usedAt = Date.now();
+  private underWay = 0;
 
   constructor(
     private readonly address: Address,
@@ -119,6 +120,11 @@ export class Connection {
   get isUsable(): boolean {
     const isClosed = this.failure !== undefined || this.socket?.writable === false;
     return !isClosed && Date.now() - this.usedAt <= this.settings.timeouts.idle;
+  }
+
+  /** Usable, and a broker has answered on it. */
+  get isProven(): boolean {
+    return this.stage === 'open' && this.isUsable;
   }
 
   /** Error codes in the answer are left to the caller. */
@@ -149,6 +155,10 @@ export class Connection {
     return this.failure;
   }
 
+  closeIfIdle(): void {
+    if (this.underWay === 0) this.close();
+  }
+
   private openSocket(onConnect: () => void): Socket {
     const { tls } = this.settings;
     const servername = isIP(this.address.host) ? undefined : this.address.host;
@@ -170,22 +180,28 @@ export class Connection {
     this.inner.setSupportAuthenticationProtocol(true);
     this.stage = 'authentication';
     await this.inner.authenticate();
-    this.stage = 'open';
+    // A SASL port greets anyone, and hangs up on what comes next.
+    this.stage = this.settings.login ? 'open' : 'unproven';
   }
 
-  private exchange<Answer>(request: object, decode: (response: Buffer) => unknown): Promise<Answer> {
+  private async exchange<Answer>(request: object, decode: (response: Buffer) => unknown): Promise<Answer> {
     this.usedAt = Date.now();
     const throttled = Math.max(0, this.inner.requestQueue.throttledUntil - this.usedAt);
-    const answer = this.inner.send({ request, response: { decode, parse: keep } });
-    return this.guard(answer, this.settings.timeouts.request + throttled);
+    const sent = this.inner.send({ request, response: { decode, parse: keep } });
+    const answer = await this.guard<Answer>(sent, this.settings.timeouts.request + throttled);
+    this.stage = 'open';
+    return answer;
   }
 
   private async guard<T>(work: Promise<T>, milliseconds: number): Promise<T> {
     const silence = () => Object.assign(new Error(`no answer in ${milliseconds} ms`), { code: 'ETIMEDOUT' });
+    this.underWay++;
     try {
       return await withDeadline(work, milliseconds, silence);
     } catch (error) {
       throw this.close(this.explain(error));
+    } finally {
+      this.underWay--;
     }
   }
 

@@ -1,7 +1,7 @@
 // The format: https://kafka.apache.org/documentation/#recordbatch
 import type { Header } from '../types/value.js';
 import { ByteReader } from './bytes.js';
-import type { Fetched, InputRecord } from './client.js';
+import { NO_HEADERS, type Fetched, type InputRecord } from './client.js';
 import { decompress } from './compression.js';
 import { crc32c } from './crc32c.js';
 
@@ -11,7 +11,6 @@ const LOG_APPEND_TIME = 1 << 3;
 const TRANSACTIONAL = 1 << 4;
 const CONTROL = 1 << 5;
 const ABORT_MARKER = 0;
-const NO_HEADERS: readonly Header[] = Object.freeze([]);
 
 export interface Position {
   topic: string;
