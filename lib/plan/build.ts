@@ -62,7 +62,7 @@ function planPipelines(definition: Definition, { subTopologies }: Topology, iden
   return functions;
 }
 
-function planProducers(definition: Definition, pattern: string, identify: Identify): ProducerFunction {
+function planProducers(definition: Definition, pattern: string, identify: Identify): Omit<ProducerFunction, 'modules'> {
   const producers = definition.producers.map((producer) => ({
     ...producer,
     to: { ...producer.to, topic: pattern.replace('{topic}', () => producer.to.topic) },
@@ -102,7 +102,7 @@ export function buildPlan(
   const findings: Finding[] = [];
   for (const definition of definitions) {
     if (runner.enableProducers && definition.producers.length > 0) {
-      plan.producers.push(planProducers(definition, pattern, identify));
+      plan.producers.push({ ...planProducers(definition, pattern, identify), modules: runner.python.modules });
     }
     const internal = (label: string) => {
       const name = [options.topicPrefix, definition.namespace, label].filter(Boolean).join('.');

@@ -53,6 +53,8 @@ export interface Input {
 export interface ProducerFunction extends PlannedFunction {
   python: PythonProgram;
   producers: Producer[];
+  /** The files of the module folder: a change to one that the producers use restarts them. */
+  modules: Record<string, string>;
 }
 
 export interface PlanOptions {

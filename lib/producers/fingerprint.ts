@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { FunctionDefinition, Producer } from '../definition/model.js';
+import type { FunctionDefinition } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
 import type { StructSchema } from '../types/data-type.js';
 
@@ -11,49 +11,55 @@ const BINDINGS =
 
 /**
  * Changes when the producers must start again: with their settings, their functions, and what those call or read.
- * Positions and functions that only pipelines use are left out.
+ * Positions, and functions and modules that only pipelines use, are left out.
  */
-export function fingerprintOf({ producers, python }: ProducerFunction): string {
-  const described = {
-    producers: producers.map(({ to: { topic, keyType, valueType, partitioner }, ...producer }) => ({
-      ...producer,
-      to: { topic, keyType, valueType, partitioner },
-    })),
-    functions: reachableFunctions(producers, python.functions),
-  };
-  for (const list of Object.values(described)) list.sort((a, b) => (a.name < b.name ? -1 : 1));
+export function fingerprintOf(fn: ProducerFunction): string {
+  const producers = fn.producers.map(({ to: { topic, keyType, valueType, partitioner }, ...producer }) => ({
+    ...producer,
+    to: { topic, keyType, valueType, partitioner },
+  }));
+  const described = [producers, reachablePython(fn)].map((list) => list.toSorted((a, b) => (a.name < b.name ? -1 : 1)));
   return createHash('sha256').update(JSON.stringify(described, withoutLayout)).digest('hex').slice(0, 16);
 }
 
+/** A function or a file of the module folder. */
+interface PythonPart {
+  name: string;
+  source: string;
+  /** The names by which other Python gets at it. */
+  binds: string[];
+  definition?: FunctionDefinition;
+}
+
 /** The Python that the producers can run, found by the names that it mentions. */
-export function reachableFunctions(producers: Producer[], all: FunctionDefinition[]): FunctionDefinition[] {
-  const reached = new Map<string, FunctionDefinition>();
+export function reachablePython({ producers, python, modules }: ProducerFunction): PythonPart[] {
+  const files = Object.entries(modules).map(([path, source]) => ({
+    name: `/${path}`,
+    source,
+    binds: path.match(IDENTIFIER)?.slice(0, 1) ?? [],
+  }));
+  const all = [...python.functions.map(partOf), ...files];
+  const reached = new Map<string, PythonPart>();
   for (const { generator, condition, until, to } of producers) {
-    for (const fn of [generator, condition, until, to.partitioner]) if (fn) reached.set(fn.name, fn);
+    for (const used of [generator, condition, until, to.partitioner]) if (used) reached.set(used.name, partOf(used));
   }
   // A map's iterator also visits what is added on the way.
-  for (const fn of reached.values()) {
-    const mentioned = new Set(sourceOf(fn).match(IDENTIFIER));
-    for (const other of all) {
-      if (!reached.has(other.name) && namesBoundBy(other).some((name) => mentioned.has(name))) {
-        reached.set(other.name, other);
-      }
-    }
+  for (const { source } of reached.values()) {
+    const mentioned = new Set(source.match(IDENTIFIER));
+    for (const part of all) if (part.binds.some((name) => mentioned.has(name))) reached.set(part.name, part);
   }
   return [...reached.values()];
 }
 
-export function sourceOf({ globalCode, code, expression }: FunctionDefinition): string {
-  return [globalCode?.text, code?.text, expression?.text].join('\n');
-}
-
-function namesBoundBy({ name, globalCode }: FunctionDefinition): string[] {
+function partOf(definition: FunctionDefinition): PythonPart {
+  const { name, globalCode, code, expression } = definition;
   const bindings = [...(globalCode?.text ?? '').matchAll(BINDINGS)].flatMap((match) => match.slice(1));
-  return [name, ...(bindings.join(' ').match(IDENTIFIER) ?? [])];
+  const source = [globalCode?.text, code?.text, expression?.text].join('\n');
+  return { name, source, binds: [name, ...(bindings.join(' ').match(IDENTIFIER) ?? [])], definition };
 }
 
 function withoutLayout(key: string, value: unknown): unknown {
-  if (key === 'at' || key === 'folded') return undefined;
+  if (key === 'at' || key === 'folded' || key === 'binds') return undefined;
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
   if (key === 'schema') {
     // Its fields may be cyclic, and its text says the same.
