@@ -1,7 +1,7 @@
 import { check, Cluster } from './cluster.js';
 import { KafkaFailure, refusal } from './failure.js';
 import { listOffset } from './fetch.js';
-import { brokerError } from './kafkajs.js';
+import { brokerError, type Connection } from './kafkajs.js';
 import type { KafkaSettings } from './settings.js';
 
 const TOPIC_ALREADY_EXISTS = 36;
@@ -68,10 +68,7 @@ export class KafkaAdmin {
     const action = `give the offsets of group "${groupId}" in topic "${topic}"`;
     return this.cluster.retrying(async () => {
       const { leaders } = await this.cluster.layout(topic, { fresh: true });
-      const broker = await this.cluster.anyConnection();
-      const found = await broker.call('GroupCoordinator', { groupId, coordinatorType: GROUP_COORDINATOR });
-      check(found.errorCode, action);
-      const coordinator = await this.cluster.connectionTo(found.coordinator);
+      const coordinator = await this.coordinatorOf(groupId, action);
       const topics = [{ topic, partitions: leaders.map((_, partition) => ({ partition })) }];
       const answer = await coordinator.call('OffsetFetch', { groupId, topics });
       check(answer.errorCode, action);
@@ -84,8 +81,36 @@ export class KafkaAdmin {
     });
   }
 
+  /** Sets the offsets of a group that has no members. */
+  commitOffsets(groupId: string, topic: string, offsets: ReadonlyMap<number, number>): Promise<void> {
+    const action = `set the offsets of group "${groupId}" in topic "${topic}"`;
+    const topics = [{ topic, partitions: [...offsets].map(([partition, offset]) => ({ partition, offset })) }];
+    return this.cluster.retrying(async () => {
+      const coordinator = await this.coordinatorOf(groupId, action);
+      const answer = await coordinator.call('OffsetCommit', { groupId, groupGenerationId: -1, memberId: '', topics });
+      for (const { errorCode } of answer.responses.flatMap(({ partitions }) => partitions)) check(errorCode, action);
+    });
+  }
+
+  hasMembers(groupId: string): Promise<boolean> {
+    const action = `describe group "${groupId}"`;
+    return this.cluster.retrying(async () => {
+      const coordinator = await this.coordinatorOf(groupId, action);
+      const { errorCode, members } = (await coordinator.call('DescribeGroups', { groupIds: [groupId] })).groups[0]!;
+      check(errorCode, action);
+      return members.length > 0;
+    });
+  }
+
   async close(): Promise<void> {
     this.cluster.close();
+  }
+
+  private async coordinatorOf(groupId: string, action: string): Promise<Connection> {
+    const broker = await this.cluster.anyConnection();
+    const found = await broker.call('GroupCoordinator', { groupId, coordinatorType: GROUP_COORDINATOR });
+    check(found.errorCode, action);
+    return this.cluster.connectionTo(found.coordinator);
   }
 
   private async create({ name, partitions, config = {} }: NewTopic): Promise<boolean> {

@@ -48,6 +48,11 @@ interface Calls {
     { topicErrors: (Coded & { errorMessage: string | null })[] },
   ];
   GroupCoordinator: [{ groupId: string; coordinatorType: number }, Coded & { coordinator: Address }];
+  DescribeGroups: [{ groupIds: string[] }, { groups: (Coded & { members: object[] })[] }];
+  OffsetCommit: [
+    { groupId: string; groupGenerationId: number; memberId: string; topics: ByTopic<{ offset: number }> },
+    { responses: ByTopic<Coded> },
+  ];
   OffsetFetch: [
     { groupId: string; topics: ByTopic<object> },
     Coded & { responses: ByTopic<Coded & { offset: string }> },

@@ -1,0 +1,73 @@
+// The custom resource that sets the topics up.
+import middy from '@middy/core';
+import type { CloudFormationCustomResourceEvent, CloudFormationCustomResourceResponse } from 'aws-lambda';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { http } from '../lib/io/http.js';
+import { connectAdmin } from '../lib/kafka/admin.js';
+import { connectKafka } from '../lib/kafka/connect.js';
+import type { KafkaSettings } from '../lib/kafka/settings.js';
+import { setUpTopics, type TopicSetup } from '../lib/runtime/deployed-topics.js';
+import type { Telemetry } from '../lib/telemetry/telemetry.js';
+import { messageOf, ServiceError } from '../lib/types/errors.js';
+
+/** CloudFormation hands every property over as text. */
+type Event = CloudFormationCustomResourceEvent<{ Topics: string; Revision?: string }>;
+
+const ANSWER_ATTEMPTS = 3;
+const ANSWER_TIMEOUT_MS = 5000;
+// An answer may have 4,096 bytes.
+const REASON_LENGTH = 1500;
+
+export function topicsHandler(settings: KafkaSettings, telemetry: Telemetry) {
+  return middy<Event, void>({ timeoutEarlyInMillis: ANSWER_ATTEMPTS * (ANSWER_TIMEOUT_MS + 1000) })
+    .after(({ event }) => answer(event))
+    .onError(async (request) => {
+      const cause = messageOf(request.error);
+      telemetry.log('error', 'topics', cause);
+      // A rollback that fails locks the stack, and mends nothing.
+      await answer(request.event, isRollback(request.event) ? undefined : cause);
+      // Answered: an error would only make Lambda run it again.
+      return null;
+    })
+    .handler(async (event) => {
+      if (event.RequestType === 'Delete') return;
+      const [admin, kafka] = [connectAdmin(settings), connectKafka(settings)];
+      try {
+        const created = await setUpTopics(JSON.parse(event.ResourceProperties.Topics) as TopicSetup, admin, kafka);
+        telemetry.log('info', 'topics', 'The topics are ready.', { created });
+      } finally {
+        await Promise.all([admin.close(), kafka.close()]);
+      }
+    });
+}
+
+function isRollback(event: Event): boolean {
+  if (event.RequestType !== 'Update') return false;
+  return Number(event.ResourceProperties.Revision) < Number(event.OldResourceProperties.Revision);
+}
+
+async function answer(event: Event, failure?: string): Promise<void> {
+  const { StackId, RequestId, LogicalResourceId, ResponseURL: url } = event;
+  const response: CloudFormationCustomResourceResponse = {
+    StackId,
+    RequestId,
+    LogicalResourceId,
+    PhysicalResourceId: LogicalResourceId,
+    ...(failure === undefined ? { Status: 'SUCCESS' } : { Status: 'FAILED', Reason: failure.slice(0, REASON_LENGTH) }),
+  };
+  // The URL is signed for an empty content type.
+  const request = { url, method: 'PUT', headers: { 'content-type': '' }, body: JSON.stringify(response) };
+  for (let attempt = 1; ; attempt++) {
+    const fault = await http({ ...request, timeoutMs: ANSWER_TIMEOUT_MS }).then(
+      ({ status }) => (status < 300 ? undefined : `status ${status}`),
+      messageOf,
+    );
+    if (fault === undefined) return;
+    if (attempt === ANSWER_ATTEMPTS) {
+      throw new ServiceError(
+        `Cannot answer CloudFormation (${fault}). The function's subnets need a gateway endpoint for S3 or a NAT gateway.`,
+      );
+    }
+    await sleep(500);
+  }
+}
