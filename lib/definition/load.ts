@@ -67,7 +67,7 @@ async function readProject(root: Field, file: string, options: LoadOptions): Pro
     const definition = await readDefinition(field, namespace, { schemaDirectory, notations: runner.notations });
     if (definition) definitions.push(definition);
   }
-  return { file, definitions, runner };
+  return { file, definitions, runner, schemaDirectory };
 }
 
 function listedDefinitions(list: Field | undefined, folder: string): { namespace: string; field: Field }[] {

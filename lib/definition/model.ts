@@ -21,6 +21,8 @@ export interface Project {
   file: string;
   definitions: Definition[];
   runner: RunnerSettings;
+  /** Where its schema files were sought. */
+  schemaDirectory: string;
 }
 
 export interface RunnerSettings {

@@ -4,6 +4,7 @@ import { listOffset } from './fetch.js';
 import { brokerError, type Connection } from './kafkajs.js';
 import type { KafkaSettings } from './settings.js';
 
+const UNKNOWN_TOPIC = 3;
 const TOPIC_ALREADY_EXISTS = 36;
 const GROUP_COORDINATOR = 0;
 
@@ -49,6 +50,18 @@ export class KafkaAdmin {
     }
     for (const { name } of topics) await this.cluster.retrying(() => this.requireLeaders(name));
     return created;
+  }
+
+  /** A topic that is already gone is no fault. */
+  async deleteTopics(topics: string[]): Promise<void> {
+    if (topics.length === 0) return;
+    await this.cluster.retrying(async () => {
+      const broker = await this.cluster.anyConnection();
+      const { topicErrors } = await broker.call('DeleteTopics', { topics, timeout: this.cluster.timeouts.request });
+      for (const { topic, errorCode } of topicErrors) {
+        if (errorCode !== UNKNOWN_TOPIC) check(errorCode, `delete topic "${topic}"`);
+      }
+    });
   }
 
   /** By partition. */

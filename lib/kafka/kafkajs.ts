@@ -47,6 +47,7 @@ interface Calls {
     },
     { topicErrors: (Coded & { errorMessage: string | null })[] },
   ];
+  DeleteTopics: [{ topics: string[]; timeout: number }, { topicErrors: (Coded & { topic: string })[] }];
   GroupCoordinator: [{ groupId: string; coordinatorType: number }, Coded & { coordinator: Address }];
   DescribeGroups: [{ groupIds: string[] }, { groups: (Coded & { members: object[] })[] }];
   OffsetCommit: [
