@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, SetupError } from '../types/errors.js';
 import { KafkaFailure, refusal, withDeadline } from './failure.js';
 import { brokerError, Connection, formatAddress, type Address } from './kafkajs.js';
-import { securityOf } from './security.js';
-import type { KafkaSecrets, KafkaSettings, KafkaTimeouts } from './settings.js';
+import { securityOf, type Security } from './security.js';
+import type { KafkaSettings, KafkaTimeouts } from './settings.js';
 
 const DEFAULT_TIMEOUTS: KafkaTimeouts = { connect: 5_000, request: 15_000, retry: 20_000, idle: 120_000 };
 const BRIEF_RETRY = 2_000;
@@ -29,7 +29,7 @@ export class Cluster {
   private readonly bootstrap: Address[];
   private readonly connections = new Map<string, Connection>();
   private readonly layouts = new Map<string, { layout: Promise<TopicLayout>; expiresAt: number }>();
-  private secrets?: Promise<KafkaSecrets>;
+  private security?: Promise<Security>;
   private nextBootstrap: number;
   private readonly closing = new AbortController();
 
@@ -63,14 +63,18 @@ export class Cluster {
     this.failIfClosed();
     const name = formatAddress(address);
     if (this.connections.get(name)?.isUsable) return this.connections.get(name)!;
-    const secrets = await (this.secrets ??= this.loadSecrets());
+    this.security ??= this.loadSecurity();
+    const security = await this.security.catch((error: unknown) => {
+      this.security = undefined;
+      throw error;
+    });
     this.failIfClosed();
     const current = this.connections.get(name);
     if (current?.isUsable) return current;
     current?.close();
     const connection = new Connection(
       { host: address.host, port: address.port },
-      { ...this.securityWith(secrets), clientId: this.settings.clientId ?? 'ksml-lambda', timeouts: this.timeouts },
+      { ...security, clientId: this.settings.clientId ?? 'ksml-lambda', timeouts: this.timeouts },
     );
     this.connections.set(name, connection);
     return connection;
@@ -124,7 +128,7 @@ export class Cluster {
 
   private forgetAfter({ suspect }: KafkaFailure): void {
     this.layouts.clear();
-    if (suspect === 'secrets') this.secrets = undefined;
+    if (suspect === 'secrets') this.security = undefined;
     // What silenced one socket has probably silenced the others, and each would cost a time-out to find.
     if (suspect === 'sockets') for (const connection of this.connections.values()) connection.closeIfIdle();
   }
@@ -133,22 +137,14 @@ export class Cluster {
     if (this.closing.signal.aborted) throw new KafkaFailure('The Kafka client is closed.', 'never');
   }
 
-  private securityWith(secrets: KafkaSecrets) {
-    try {
-      return securityOf(this.settings, secrets);
-    } catch (error) {
-      this.secrets = undefined;
-      throw error;
-    }
-  }
-
-  private async loadSecrets(): Promise<KafkaSecrets> {
+  private async loadSecurity(): Promise<Security> {
     const { secrets = async () => ({}) } = this.settings;
     const silence = () => new Error('no answer in time; a VPC needs NAT or an endpoint for Secrets Manager');
     try {
-      return await withDeadline(secrets(), this.timeouts.request, silence);
+      return securityOf(this.settings, await withDeadline(secrets(), this.timeouts.request, silence));
     } catch (error) {
-      throw new KafkaFailure(`Cannot read the Kafka secret: ${messageOf(error)}`, 'briefly', 'secrets');
+      if (error instanceof SetupError) throw error;
+      throw new KafkaFailure(`Cannot read the Kafka secret: ${messageOf(error)}`, 'briefly');
     }
   }
 }

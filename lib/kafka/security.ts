@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
-import { messageOf, SetupError } from '../types/errors.js';
+import { SetupError } from '../types/errors.js';
 import type { KafkaSecrets, KafkaSettings } from './settings.js';
 
 export type Login =
@@ -22,7 +22,8 @@ export function securityOf({ tls, sasl }: KafkaSettings, secrets: KafkaSecrets):
     security.tls = { ca, cert: certificate, key: privateKey, passphrase: privateKeyPassword };
   }
   if (sasl?.mechanism === 'aws-iam') {
-    security.login = { mechanism: sasl.mechanism, token: () => signToken(sasl.region) };
+    const token = async () => (await import('./iam-token.js')).signToken(sasl.region);
+    security.login = { mechanism: sasl.mechanism, token };
   } else if (sasl) {
     if (typeof username !== 'string' || typeof password !== 'string') {
       throw new SetupError(`SASL ${sasl.mechanism} needs "username" and "password" in the Kafka secret.`);
@@ -30,14 +31,4 @@ export function securityOf({ tls, sasl }: KafkaSettings, secrets: KafkaSecrets):
     security.login = { mechanism: sasl.mechanism, username, password };
   }
   return security;
-}
-
-/** Never cached: a token lasts 15 minutes at most, and no longer than the credentials that signed it. */
-async function signToken(region: string): Promise<string> {
-  const { generateAuthToken } = await import('aws-msk-iam-sasl-signer-js');
-  try {
-    return (await generateAuthToken({ region })).token;
-  } catch (error) {
-    throw new Error(`cannot sign a token: ${messageOf(error)}`, { cause: error });
-  }
 }

@@ -52,6 +52,7 @@ describe('a cluster that cannot be reached', () => {
   it.each<[Partial<KafkaSettings>, string]>([
     [{ sasl: { mechanism: 'scram-sha-512' } }, 'needs "username" and "password"'],
     [{ tls: true, secrets: async () => ({ certificate: 'c' }) }, 'needs both "certificate" and "privateKey"'],
+    [{ secrets: () => Promise.reject(new SetupError('not JSON')) }, 'not JSON'],
   ])('names what a secret lacks', async (settings, message) => {
     const failure = await failureWith({ ...settings, brokers: (await silentServer()).brokers });
     expect(failure).toBeInstanceOf(SetupError);
