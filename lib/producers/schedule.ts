@@ -2,6 +2,7 @@
 import type { Producer } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
 import { fingerprintOf } from './fingerprint.js';
+import type { Cursor } from './progress.js';
 
 /** Scheduler fires at most this often, and up to this much late. */
 export const TICK_MS = 60_000;
@@ -24,6 +25,12 @@ export function isOnce({ interval, count, until }: Producer): boolean {
 /** Ticks are too far apart for it, so it is paced inside an invocation. */
 export function needsPacing(producer: Producer): boolean {
   return (producer.interval ?? 0) < TICK_MS;
+}
+
+export function hasPacedProducer({ producers }: ProducerFunction, cursors: readonly Cursor[]): boolean {
+  return producers.some(
+    (producer) => needsPacing(producer) && !cursors.find(({ name }) => name === producer.name)?.done,
+  );
 }
 
 /** Minutes between the ticks of a fresh deploy. The first comes at once, and then the function retimes them. */

@@ -1,0 +1,72 @@
+// What the producers of one definition need in order to go on anywhere. docs/producers.md describes its stored form.
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { OutputRecord } from '../kafka/client.js';
+
+/** Where one producer stands. */
+export interface Cursor {
+  name: string;
+  /** Records so far, those in the outbox included. */
+  produced: number;
+  /** When its next batch is due, in epoch milliseconds. */
+  due: number;
+  done: boolean;
+  /** The rest of a generator's list: packed keys and values. */
+  queue: [key: string, value: string][];
+}
+
+export interface Lease {
+  /** When its holder will stop. */
+  until: number;
+  /** When its holder counts as dead, unless it has saved again. */
+  expires: number;
+  /** The time that `expires` allows for making one batch. */
+  grace: number;
+}
+
+export interface Progress {
+  fingerprint: string;
+  lease?: Lease;
+  cursors: Cursor[];
+  /** A pickle, in base64. */
+  globals: string;
+  /** Records that are decided, and perhaps not yet sent. */
+  outbox: OutputRecord[];
+}
+
+type StoredRecord = [topic: string, partition: number | null, timestamp: number, key: Base64, value: Base64];
+type Base64 = string | null;
+
+export function isFinished({ cursors, outbox }: Progress): boolean {
+  return cursors.every(({ done }) => done) && outbox.length === 0;
+}
+
+/** Infinity when all are done. */
+export function nextDue(cursors: readonly Cursor[]): number {
+  return Math.min(...cursors.filter(({ done }) => !done).map(({ due }) => due));
+}
+
+export function encodeProgress(progress: Progress): Buffer {
+  const text = (bytes: Buffer | null) => bytes && bytes.toString('base64');
+  const outbox = progress.outbox.map(({ topic, partition, timestamp, key, value }): StoredRecord => [
+    topic,
+    partition ?? null,
+    timestamp,
+    text(key),
+    text(value),
+  ]);
+  return deflateRawSync(JSON.stringify({ ...progress, outbox }), { level: 1 });
+}
+
+export function decodeProgress(body: Uint8Array): Progress {
+  const bytes = (text: Base64) => (text === null ? null : Buffer.from(text, 'base64'));
+  const stored = JSON.parse(inflateRawSync(body).toString()) as Omit<Progress, 'outbox'> & { outbox: StoredRecord[] };
+  const outbox = stored.outbox.map(([topic, partition, timestamp, key, value]) => ({
+    topic,
+    partition: partition ?? undefined,
+    timestamp,
+    key: bytes(key),
+    value: bytes(value),
+    headers: [],
+  }));
+  return { ...stored, outbox };
+}
