@@ -77,9 +77,11 @@ class LoadedNotations implements Notations {
   private compile(type: DataType, side: Side): Codec {
     const { notation, context } = this.of(type);
     const codecOf = (part: DataType) => notation.codec(flatten(part), side, context);
+    const isJson = passesAsText('{', type) && passesAsText('[', type);
+    if (type.kind !== 'union' || type.source || isJson) return codecOf(type);
     // As in KSML, the union's own notation writes every member.
-    const isUntagged = type.kind === 'union' && !(passesAsText('{', type) && passesAsText('[', type));
-    return isUntagged ? unionCodec(type, codecOf) : codecOf(type);
+    const untagged = unionCodec(type, codecOf);
+    return notation.selfDescribing ? { ...untagged, decode: codecOf(type).decode } : untagged;
   }
 
   private of({ notation = 'binary' }: DataType): Loaded {

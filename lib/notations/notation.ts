@@ -11,14 +11,26 @@ export interface NotationContext {
   config: Record<string, string>;
 }
 
+/** How a notation reads its schema files. A faulty file may throw any error. */
+export interface SchemaLanguage {
+  language: SchemaSource['language'];
+  /** The names of the other schemas that this text refers to. */
+  importsOf?(text: string): string[];
+  /** An import names a schema, as a type does, and not a file. */
+  importsByName?: true;
+  /** `name` is the schema's name in the definition, without any namespace. */
+  typeOf(source: SchemaSource, name: string): DataType;
+}
+
 /** What each notation's module exports as `notation`. */
 export interface Notation {
   /** `windowed(T)` arrives as its struct. */
   codec(type: DataType, side: Side, context: NotationContext): Codec;
+  /** A payload names its own type, so one codec reads every member of a union. */
+  selfDescribing?: true;
   /** Throws `KsmlError` for a type that this notation cannot put on a topic. */
   checkWireType?(type: DataType): void;
-  /** The type that a schema file describes. `readImport` gives another file's text, if that file exists. */
-  readSchema?(name: string, source: SchemaSource, readImport: (file: string) => string | undefined): DataType;
+  schemas?: SchemaLanguage;
   /** How `convertValue` reads a string, where that is not JSON. */
   parseText?(text: string, type: DataType): Value;
   /** How `convertValue` writes a struct or list as a string, where the general rule does not apply. */

@@ -1,8 +1,9 @@
-import { closest, distance } from 'fastest-levenshtein';
+import { didYouMean } from '../definition/findings.js';
 import { ANY, BOOLEAN, BYTES, INT, LONG, STRING, STRUCT, type DataType } from '../types/data-type.js';
 import { KsmlError } from '../types/errors.js';
 import { flatten } from '../types/windowed.js';
 import type { NotationSettings } from './codec.js';
+import { readSchemaType } from './schema-files.js';
 import { chooseNotation, FAMILIES, notationNames, type Family } from './table.js';
 import { parseTypeSyntax, type TypeSyntax } from './type-syntax.js';
 
@@ -79,11 +80,17 @@ async function resolveName(
   const family = familyOf(notation ?? 'binary', options);
   const simple = SIMPLE_TYPES.get(name);
   if (simple) {
+    if (simple.kind === 'struct' && prefixed && family.registered) return bareNotation(notation ?? name, options);
     if (simple.kind === 'struct' || 'item' in simple) return inNotation(simple, notation);
     if (!prefixed || family === FAMILIES.binary) return simple;
+    if (family === FAMILIES.avro) return inNotation(simple, notation);
     throw new KsmlError(`the notation ${notation} holds structs and lists, not ${name}. Use plain "${name}".`);
   }
-  const hint = suggestion(name, [...SIMPLE_TYPES.keys(), ...names]);
+  const { schemas } = (await (family === FAMILIES.json ? FAMILIES.checkedjson : family).load()).notation;
+  if (schemas && family.extension)
+    return inNotation(readSchemaType(name, schemas, family.extension, options.schemaDirectory), notation);
+  if (prefixed && family !== FAMILIES.binary) throw new KsmlError(`the notation ${notation} takes no schema`);
+  const hint = didYouMean(name, [...SIMPLE_TYPES.keys(), ...names]);
   throw new KsmlError(`unknown type "${name}".${hint || ' A schema needs its notation, as in "avro:Order".'}`);
 }
 
@@ -106,10 +113,5 @@ function familyOf(notation: string, options: TypeOptions): Family {
 function knownNotation(name: string, options: TypeOptions): string {
   const names = notationNames(options.notations);
   if (names.includes(name)) return name;
-  throw new KsmlError(`unknown notation "${name}".${suggestion(name, names) || ` There are ${names.join(', ')}.`}`);
-}
-
-function suggestion(word: string, candidates: string[]): string {
-  const nearest = closest(word.toLowerCase(), candidates);
-  return distance(word.toLowerCase(), nearest) <= Math.min(2, word.length / 2) ? ` Did you mean "${nearest}"?` : '';
+  throw new KsmlError(`unknown notation "${name}".${didYouMean(name, names) || ` There are ${names.join(', ')}.`}`);
 }

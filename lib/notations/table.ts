@@ -1,5 +1,6 @@
 // Every notation, each behind one dynamic import, so that a function loads only those that it uses.
-import { BYTES, JSON_TYPE, typesWithin, type DataType } from '../types/data-type.js';
+// The packager leaves the others out by their paths, so a module's file or folder is named after its key.
+import { BYTES, JSON_TYPE, sourceOf, STRUCT, typesWithin, type DataType } from '../types/data-type.js';
 import { SetupError } from '../types/errors.js';
 import type { NotationSettings } from './codec.js';
 import type { Notation, NotationContext } from './notation.js';
@@ -14,9 +15,19 @@ export interface Family {
   registered?: true;
 }
 
+const REGISTERED = { bare: { kind: 'struct', remote: true }, registered: true } as const;
+
 export const FAMILIES = {
   binary: { load: () => import('./binary.js'), bare: BYTES },
-  json: { load: () => import('./json.js'), bare: JSON_TYPE },
+  json: { load: () => import('./json.js'), bare: JSON_TYPE, extension: '.json' },
+  /** Takes the place of `json` where a definition has `json:Schema`, so that plain JSON needs no validator. */
+  checkedjson: { load: () => import('./checked-json.js'), bare: JSON_TYPE, extension: '.json' },
+  csv: { load: () => import('./csv.js'), bare: JSON_TYPE, extension: '.csv' },
+  xml: { load: () => import('./xml/xml.js'), bare: STRUCT, extension: '.xsd' },
+  soap: { load: () => import('./soap/soap.js'), bare: STRUCT },
+  avro: { load: () => import('./avro/avro.js'), ...REGISTERED, extension: '.avsc' },
+  protobuf: { load: () => import('./protobuf/protobuf.js'), ...REGISTERED, extension: '.proto' },
+  jsonschema: { load: () => import('./json-schema/json-schema.js'), ...REGISTERED, extension: '.json' },
 } satisfies Record<string, Family>;
 
 export type FamilyName = keyof typeof FAMILIES;
@@ -24,8 +35,8 @@ export type NotationChoice = NotationContext & { family: FamilyName };
 
 const BUILT_IN = new Map<string, Pick<NotationChoice, 'family' | 'vendor'>>();
 for (const family of Object.keys(FAMILIES) as FamilyName[]) {
-  BUILT_IN.set(family, { family, vendor: 'confluent' });
-  if (!(FAMILIES[family] as Family).registered) continue;
+  if (family !== 'checkedjson') BUILT_IN.set(family, { family, vendor: 'confluent' });
+  if (!('registered' in FAMILIES[family])) continue;
   for (const vendor of ['confluent', 'apicurio'] as const) BUILT_IN.set(`${vendor}_${family}`, { family, vendor });
 }
 
@@ -45,6 +56,10 @@ export function chooseNotation(name: string, settings: NotationSettings): Notati
 
 /** The notations that these types need. `binary` is the default, so it is always among them. */
 export function notationsOf(types: Iterable<DataType>, settings: NotationSettings): NotationChoice[] {
-  const names = new Set(['binary', ...typesWithin(types).flatMap((type) => type.notation ?? [])]);
-  return [...names].map((name) => chooseNotation(name, settings));
+  const all = typesWithin(types);
+  return [...new Set(['binary', ...all.flatMap((type) => type.notation ?? [])])].map((name) => {
+    const choice = chooseNotation(name, settings);
+    const checks = choice.family === 'json' && all.some((type) => type.notation === name && sourceOf(type));
+    return checks ? { ...choice, family: 'checkedjson' } : choice;
+  });
 }

@@ -4,7 +4,14 @@ export type PrimitiveKind =
 /** Plain data, so that a plan can be packaged. A recursive schema makes it cyclic. */
 export type DataType = (
   | { kind: PrimitiveKind | 'any' }
-  | { kind: 'enum'; symbols: string[]; name?: string; namespace?: string }
+  | {
+      kind: 'enum';
+      symbols: string[];
+      name?: string;
+      namespace?: string;
+      /** Stands in for a symbol that only the writer's schema has. */
+      fallback?: string;
+    }
   | { kind: 'list'; item: DataType }
   | { kind: 'map'; item: DataType }
   | {
@@ -19,6 +26,8 @@ export type DataType = (
 ) & {
   /** The notation as the definition names it, in lower case. Absent for the default, `binary`. */
   notation?: string;
+  /** The user's schema file, where that describes something other than a struct. */
+  source?: SchemaSource;
 };
 
 export interface StructSchema {
@@ -41,12 +50,15 @@ export interface Field {
   tag?: number;
   /** The value of a required field that is left out, as packed text. */
   default?: string;
+  /** The names that a writer's schema may have for it. */
+  aliases?: string[];
 }
 
 export interface SchemaSource {
+  language: 'AVRO' | 'PROTOBUF' | 'JSON' | 'XSD' | 'CSV';
   text: string;
-  /** The text of each file that it imports, by the name that it is imported under. */
-  imports?: Record<string, string>;
+  /** Each file that it imports, by the name that it is imported under. */
+  imports?: Record<string, SchemaSource>;
 }
 
 export const ANY: DataType = { kind: 'any' };
@@ -89,4 +101,26 @@ export function typesWithin(types: Iterable<DataType>): DataType[] {
 /** A union's members with nested unions spread out. Any other type is its own only member. */
 export function membersOf(type: DataType): DataType[] {
   return type.kind === 'union' ? type.members.flatMap(membersOf) : [type];
+}
+
+export function sourceOf(type: DataType): SchemaSource | undefined {
+  return type.kind === 'struct' ? type.schema?.source : type.source;
+}
+
+/** The outermost type of a schema file, with that file attached. */
+export function withSource(type: DataType, source: SchemaSource): DataType {
+  if (type.kind !== 'struct' || !type.schema) return { ...type, source };
+  type.schema.source = source;
+  return type;
+}
+
+/** All that a schema file imports, directly or not, by name. A file comes after those that it imports. */
+export function importsWithin(
+  source: SchemaSource,
+  found = new Map<string, SchemaSource>(),
+): Map<string, SchemaSource> {
+  for (const [name, imported] of Object.entries(source.imports ?? {})) {
+    if (!found.has(name)) importsWithin(imported, found).set(name, imported);
+  }
+  return found;
 }

@@ -1,7 +1,7 @@
 import { ANY, type DataType, type Field, type StructSchema } from './data-type.js';
 import { valueOf } from './json.js';
 import { unpack } from './packed.js';
-import { Struct, type Value } from './value.js';
+import { structOf, type Value } from './value.js';
 import { flatten } from './windowed.js';
 
 const NO_TAG = -1n;
@@ -15,13 +15,13 @@ export function schemaDict(root: StructSchema): Value {
     seen.add(schema);
     const { name, namespace, doc } = schema;
     const fields = schema.fields.map(ofField);
-    return dict({ type: 'struct', name, namespace, doc, fields, additionalFieldsAllowed: schema.open ?? false });
+    return structOf({ type: 'struct', name, namespace, doc, fields, additionalFieldsAllowed: schema.open ?? false });
   }
 
   function ofField({ name, doc, required, ...field }: Field): Value {
     const defaultValue = field.default === undefined ? undefined : valueOf(unpack(field.default, ANY));
     const tag = field.tag === undefined ? NO_TAG : BigInt(field.tag);
-    return dict({
+    return structOf({
       name,
       doc,
       required,
@@ -39,25 +39,21 @@ export function schemaDict(root: StructSchema): Value {
       case 'int':
         return 'integer';
       case 'enum': {
-        const symbols = type.symbols.map((name) => dict({ name, tag: NO_TAG }));
-        return dict({ type: 'enum', name: type.name ?? 'enum', namespace: type.namespace, symbols });
+        const symbols = type.symbols.map((name) => structOf({ name, tag: NO_TAG }));
+        return structOf({ type: 'enum', name: type.name ?? 'enum', namespace: type.namespace, symbols });
       }
       case 'list':
-        return dict({ type: 'list', items: ofType(type.item) });
+        return structOf({ type: 'list', items: ofType(type.item) });
       case 'map':
-        return dict({ type: 'map', values: ofType(type.item) });
+        return structOf({ type: 'map', values: ofType(type.item) });
       case 'struct':
-        return type.schema ? ofSchema(type.schema) : dict({ type: 'struct', fields: [] });
+        return type.schema ? ofSchema(type.schema) : structOf({ type: 'struct', fields: [] });
       case 'union':
-        return type.members.map((member) => dict({ name: null, doc: null, tag: NO_TAG, type: ofType(member) }));
+        return type.members.map((member) => structOf({ name: null, doc: null, tag: NO_TAG, type: ofType(member) }));
       default:
         return type.kind;
     }
   }
 
   return ofSchema(root);
-}
-
-function dict(entries: Record<string, Value | undefined>): Struct {
-  return new Struct(Object.entries(entries).filter((entry): entry is [string, Value] => entry[1] !== undefined));
 }

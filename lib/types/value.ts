@@ -17,6 +17,11 @@ export class Struct extends Map<string, Value> {
   declare schema?: StructSchema;
 }
 
+/** A struct of the entries that are not `undefined`. */
+export function structOf(entries: Record<string, Value | undefined>): Struct {
+  return new Struct(Object.entries(entries).filter((entry): entry is [string, Value] => entry[1] !== undefined));
+}
+
 /** A valid JSON object or array, kept as text because most values only travel between a topic and Python. */
 export class JsonText {
   constructor(

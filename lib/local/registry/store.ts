@@ -1,0 +1,77 @@
+import type { Draft } from '../../notations/registry/api.js';
+import type { SchemaSource } from '../../types/data-type.js';
+import { parseJson, writeJson } from '../../types/json.js';
+
+export type StoredSchema = Draft & { id: number };
+
+export interface StoredVersion {
+  subject: string;
+  version: number;
+  schema: StoredSchema;
+}
+
+/** Equal content has one id under every subject. It serves as Apicurio's content id and global id too. */
+export class SchemaStore {
+  private readonly schemas: StoredSchema[] = [];
+  private readonly byContent = new Map<string, StoredSchema>();
+  private readonly versions = new Map<string, StoredVersion[]>();
+
+  subjects(): string[] {
+    return [...this.versions.keys()];
+  }
+
+  versionsOf(subject: string): StoredVersion[] {
+    return this.versions.get(subject) ?? [];
+  }
+
+  schema(id: number): StoredSchema | undefined {
+    return this.schemas[id - 1];
+  }
+
+  version(subject: string, version: string): StoredVersion | undefined {
+    const versions = this.versionsOf(subject);
+    return /^(?:-1|latest|branch=latest)$/.test(version) ? versions.at(-1) : versions[Number(version) - 1];
+  }
+
+  find(subject: string, draft: Draft): StoredVersion | undefined {
+    const schema = this.byContent.get(contentKey(draft));
+    return this.versionsOf(subject).find((version) => version.schema === schema);
+  }
+
+  register(subject: string, draft: Draft): StoredVersion {
+    // This throws for a reference to nothing.
+    this.sourceOf(draft);
+    const key = contentKey(draft);
+    const schema = this.byContent.get(key) ?? { ...draft, id: this.schemas.length + 1 };
+    this.byContent.set(key, (this.schemas[schema.id - 1] = schema));
+    const versions = this.versionsOf(subject);
+    const version = this.find(subject, draft) ?? { subject, version: versions.length + 1, schema };
+    versions[version.version - 1] = version;
+    this.versions.set(subject, versions);
+    return version;
+  }
+
+  sourceOf({ language, text, references }: Draft): SchemaSource {
+    const imports = references.map(({ name, subject, version }) => {
+      const referenced = this.version(subject, version);
+      if (!referenced)
+        throw new Error(`the reference "${name}" is to version ${version} of "${subject}", which does not exist`);
+      return [name, this.sourceOf(referenced.schema)];
+    });
+    return { language, text, imports: Object.fromEntries(imports) };
+  }
+}
+
+/** Layout does not make a schema a new version. */
+export function normalise({ language, text }: Pick<Draft, 'language' | 'text'>): string {
+  if (typeof text !== 'string') throw new Error('the request has no schema');
+  return language === 'PROTOBUF' ? text.trim().replace(/\s+/g, ' ') : writeJson(parseJson(text));
+}
+
+function contentKey(draft: Draft): string {
+  return JSON.stringify([
+    draft.language,
+    normalise(draft),
+    draft.references.map(({ name, subject, version }) => [name, subject, version]),
+  ]);
+}

@@ -1,0 +1,84 @@
+// Avro's primitives and `fixed`, with their logical types.
+import { coerce } from '../../types/coerce.js';
+import { BYTES, STRING, type DataType, type PrimitiveKind } from '../../types/data-type.js';
+import { mismatch } from '../../types/field-error.js';
+import { toBytes, toFloat, toInteger } from '../../types/scalars.js';
+import { toText } from '../../types/text.js';
+import { Float32, type Value } from '../../types/value.js';
+import { toBuffer, wellFormed } from '../../types/writer.js';
+import { decimalText, decimalBytes } from './decimal.js';
+import type { Mapping } from './mapping.js';
+import type { AvroObject } from './schema.js';
+
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const DAY: Record<string, bigint> = { 'int time-millis': 86_400_000n, 'long time-micros': 86_400_000_000n };
+
+const same = (value: Value) => value;
+
+/** Dates and timestamps are plain integers. Logical types are checked on writing only, so old records stay readable. */
+export function leafMapping(schema: AvroObject): Mapping {
+  const plain = schema.type === 'bytes' || schema.type === 'fixed' ? bytesMapping(schema) : primitiveMapping(schema);
+  const day = DAY[`${schema.type} ${schema.logicalType}`];
+  if (day)
+    return checked(plain, `a time of day from 0 to ${day - 1n}`, (value) => isWithin(toInteger(value, 'long'), day));
+  if (schema.logicalType === 'uuid' && schema.type === 'string')
+    return checked(plain, 'a UUID', (value) => UUID.test(toText(value)));
+  return schema.logicalType === 'decimal' && plain.type === BYTES ? decimalMapping(plain, schema) : plain;
+}
+
+function isWithin(value: bigint, end: bigint): boolean {
+  return value >= 0n && value < end;
+}
+
+function checked(plain: Mapping, expected: string, isValid: (value: Value) => boolean): Mapping {
+  return {
+    ...plain,
+    write(value) {
+      if (!isValid(value)) throw mismatch(expected, value);
+      return plain.write(value);
+    },
+  };
+}
+
+function primitiveMapping({ type: branch }: AvroObject): Mapping {
+  const type: DataType = { kind: branch as PrimitiveKind };
+  switch (type.kind) {
+    case 'int':
+      return { type, branch, read: (avro: number) => BigInt(avro), write: (value) => Number(toInteger(value, 'int')) };
+    case 'float':
+      return { type, branch, read: (avro: number) => new Float32(avro), write: (value) => toFloat(value).value };
+    case 'string':
+      return { type, branch, read: same, write: (value) => wellFormed(toText(value)) };
+    default:
+      return { type, branch, read: same, write: (value) => coerce(value, type) };
+  }
+}
+
+function bytesMapping({ type, name, size }: AvroObject): Mapping {
+  const isFixed = type === 'fixed';
+  return {
+    type: BYTES,
+    branch: (isFixed && name) || type,
+    read: same,
+    write(value) {
+      const bytes = toBuffer(toBytes(value));
+      if (isFixed && bytes.length !== size) throw mismatch(`${size} bytes`, bytes);
+      return bytes;
+    },
+    readDefault: (json) => (typeof json === 'string' ? Buffer.from(json, 'latin1') : json),
+  };
+}
+
+/** The specification has readers ignore a logical type that is not valid. */
+function decimalMapping(bytes: Mapping, { type, precision = 0, scale = 0, size }: AvroObject): Mapping {
+  if (!Number.isInteger(precision) || !Number.isInteger(scale) || precision < Math.max(scale, 1) || scale < 0)
+    return bytes;
+  const read = (avro: Uint8Array) => decimalText(toBuffer(avro), scale);
+  return {
+    type: STRING,
+    branch: bytes.branch,
+    read,
+    write: (value) => bytes.write(decimalBytes(value, precision, scale, type === 'fixed' ? size : undefined)),
+    readDefault: (json) => read(toBytes(bytes.readDefault?.(json) ?? null)),
+  };
+}

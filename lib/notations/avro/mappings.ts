@@ -1,0 +1,176 @@
+// Turns an Avro schema into a KSML type, and into the functions between KSML's values and avsc's.
+import { coerce } from '../../types/coerce.js';
+import type { DataType, Field, StructSchema } from '../../types/data-type.js';
+import { describeType } from '../../types/describe.js';
+import { DataError } from '../../types/errors.js';
+import { inField, mapItems, mismatch } from '../../types/field-error.js';
+import { checkDepth } from '../../types/limits.js';
+import { memberFor } from '../../types/matching.js';
+import { pack } from '../../types/packed.js';
+import { sortedKeys } from '../../types/struct.js';
+import { Struct, type Value } from '../../types/value.js';
+import { wellFormed } from '../../types/writer.js';
+import { leafMapping } from './leaves.js';
+import type { Mapping } from './mapping.js';
+import { splitName, type AvroField, type AvroObject, type AvroSchema } from './schema.js';
+
+type Named = Map<string, Mapping>;
+type UnionMapping = Mapping & { members: Mapping[] };
+
+/** The schema has passed avsc's validation. */
+export function mappingOf(schema: AvroSchema, named: Named = new Map()): Mapping {
+  if (typeof schema === 'string') return named.get(schema) ?? leafMapping({ type: schema });
+  if (Array.isArray(schema)) return unionMapping(schema.map((member) => mappingOf(member, named)));
+  if (schema.type === 'array') return listMapping(mappingOf(schema.items ?? 'null', named));
+  if (schema.type === 'map') return mapMapping(mappingOf(schema.values ?? 'null', named));
+  if (schema.fields) return recordMapping(schema, schema.fields, named);
+  const mapping = schema.type === 'enum' ? enumMapping(schema) : leafMapping(schema);
+  if (schema.type === 'enum' || schema.type === 'fixed') named.set(mapping.branch, mapping);
+  return mapping;
+}
+
+export function writeWith(mapping: Mapping, value: Value): unknown {
+  if (value === null && mapping.branch !== 'null' && mapping.branch !== 'union') {
+    throw mismatch(describeType(mapping.type), null);
+  }
+  return mapping.write(value);
+}
+
+function defaultWith(mapping: Mapping, json: Value): Value {
+  return coerce(json !== null && mapping.readDefault ? mapping.readDefault(json) : json, mapping.type);
+}
+
+function enumMapping({ name = '', symbols = [], default: fallback }: AvroObject): Mapping {
+  const type: DataType = { kind: 'enum', symbols, fallback, ...splitName(name) };
+  return { type, branch: name, read: (symbol: string) => symbol, write: (value) => coerce(value, type) };
+}
+
+function listMapping(item: Mapping): Mapping {
+  return {
+    type: { kind: 'list', item: item.type },
+    branch: 'array',
+    read: (items: never[], depth) => items.map((avro) => item.read(avro, depth + 1)),
+    write(value) {
+      if (!Array.isArray(value)) throw mismatch('a list', value);
+      return mapItems(value, (element) => writeWith(item, element));
+    },
+    readDefault: (json) => (Array.isArray(json) ? json.map((element) => defaultWith(item, element)) : json),
+  };
+}
+
+function mapMapping(item: Mapping): Mapping {
+  return {
+    type: { kind: 'map', item: item.type },
+    branch: 'map',
+    read: (entries: [string, never][], depth) =>
+      new Struct(entries.map(([key, avro]) => [key, item.read(avro, depth + 1)])),
+    write(value) {
+      if (!(value instanceof Struct)) throw mismatch('a map', value);
+      return sortedKeys(value).map((key) => [wellFormed(key), writeField(item, key, value.get(key) ?? null)]);
+    },
+    readDefault: (json) => defaultsWithin(json, () => item),
+  };
+}
+
+function defaultsWithin(json: Value, mappingFor: (key: string) => Mapping | undefined): Value {
+  if (!(json instanceof Struct)) return json;
+  const entries = [...json].map(([key, item]): [string, Value] => {
+    const mapping = mappingFor(key);
+    return [key, mapping ? defaultWith(mapping, item) : item];
+  });
+  return new Struct(entries);
+}
+
+function writeField(mapping: Mapping, name: string, value: Value): unknown {
+  try {
+    return writeWith(mapping, value);
+  } catch (error) {
+    throw inField(error, name);
+  }
+}
+
+/** Null is a value of every KSML type, so the type leaves that member out. */
+function unionMapping(members: Mapping[]): UnionMapping {
+  const present = members.filter((member) => member.branch !== 'null');
+  const types = present.map((member) => member.type);
+  const type: DataType = types.length > 1 ? { kind: 'union', members: types } : (types[0] ?? { kind: 'null' });
+  const byBranch = new Map(members.map((member) => [member.branch, member]));
+  return {
+    type,
+    branch: 'union',
+    members,
+    read(wrapped: Record<string, never> | null, depth) {
+      const [branch = '', avro] = Object.entries(wrapped ?? {})[0] ?? [];
+      return byBranch.get(branch)?.read(avro as never, depth) ?? null;
+    },
+    write(value) {
+      if (value === null && present.length < members.length) return null;
+      const converted = types.length > 1 ? coerce(value, type) : value;
+      const own = types.length > 1 ? memberFor(converted, types) : type;
+      // Where no member fits, one of the same shape says best what is wrong.
+      const member = present.find((candidate) => (own ? candidate.type === own : candidate.type.kind === 'struct'));
+      if (!member || value === null) throw mismatch(describeType(type), value);
+      return { [member.branch]: member.write(converted) };
+    },
+    readDefault: (json) => present[0]?.readDefault?.(json) ?? json,
+  };
+}
+
+/** As in KSML, an optional scalar or map that is null shows as null, and any other null leaves its key out. */
+function keepsNull({ type }: Mapping): boolean {
+  return !['struct', 'list', 'enum', 'union', 'null'].includes(type.kind);
+}
+
+function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], named: Named): Mapping {
+  const schema: StructSchema = { ...splitName(name), doc, fields: [] };
+  const parts: { name: string; mapping: Mapping; keepsNull: boolean; fallback: Value }[] = [];
+  const record: Mapping = {
+    type: { kind: 'struct', schema },
+    branch: name,
+    read(avro: Record<string, never>, depth) {
+      checkDepth(depth);
+      const struct = new Struct();
+      struct.schema = schema;
+      for (const part of parts) {
+        const value = part.mapping.read(avro[part.name] as never, depth + 1);
+        if (value !== null || part.keepsNull) struct.set(part.name, value);
+      }
+      return struct;
+    },
+    write(value) {
+      if (!(value instanceof Struct)) throw mismatch(schema.name, value);
+      const avro: Record<string, unknown> = {};
+      for (const part of parts) {
+        const given = value.get(part.name);
+        avro[part.name] = writeField(part.mapping, part.name, given === undefined ? part.fallback : given);
+      }
+      return avro;
+    },
+    readDefault: (json) => defaultsWithin(json, (key) => parts.find((part) => part.name === key)?.mapping),
+  };
+  // Before its fields, which may refer to it.
+  named.set(name, record);
+  for (const avroField of avroFields) {
+    const mapping = mappingOf(avroField.type, named);
+    const fallback = defaultOf(avroField, mapping);
+    schema.fields.push(fieldOf(avroField, mapping, fallback));
+    parts.push({ name: avroField.name, mapping, keepsNull: keepsNull(mapping), fallback: fallback ?? null });
+  }
+  return record;
+}
+
+function defaultOf({ name, defaultValue }: AvroField, mapping: Mapping): Value | undefined {
+  try {
+    return defaultValue === undefined ? undefined : defaultWith(mapping, defaultValue);
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    throw new Error(`the default of the field "${name}" does not fit: ${error.message}`, { cause: error });
+  }
+}
+
+function fieldOf({ name, doc, aliases }: AvroField, mapping: Mapping, fallback: Value | undefined): Field {
+  // For KSML a field is optional only if null comes first.
+  const first = (mapping as Partial<UnionMapping>).members?.[0] ?? mapping;
+  const packed = fallback === undefined ? undefined : pack(fallback);
+  return { name, type: mapping.type, required: first.branch !== 'null', doc, aliases, default: packed };
+}

@@ -1,0 +1,95 @@
+// The KSML type of a JSON Schema. What it cannot express is `any`, and is left to the validator.
+import {
+  ANY,
+  BOOLEAN,
+  LONG,
+  STRING,
+  withSource,
+  type DataType,
+  type SchemaSource,
+  type StructSchema,
+} from '../../types/data-type.js';
+import type { SchemaLanguage } from '../notation.js';
+import { validatorOf } from './validator.js';
+
+interface JsonSchema {
+  type?: unknown;
+  title?: string;
+  description?: string;
+  properties?: Record<string, JsonSchema>;
+  required?: string[];
+  additionalProperties?: unknown;
+  items?: JsonSchema;
+  enum?: unknown[];
+  anyOf?: JsonSchema[];
+  $ref?: string;
+}
+
+/** `dropped` is KSML's rule for `jsonschema`: a record has only the properties that its schema lists. */
+export type ExtraProperties = 'dropped' | 'kept';
+
+const SCALARS = new Map<unknown, DataType>([
+  ['null', { kind: 'null' }],
+  ['boolean', BOOLEAN],
+  ['integer', LONG],
+  ['number', { kind: 'double' }],
+  ['string', STRING],
+]);
+const ADDS_PROPERTIES = ['allOf', 'anyOf', 'oneOf', 'if', 'patternProperties', '$ref'];
+
+export function jsonSchemas(extra: ExtraProperties): SchemaLanguage {
+  return {
+    language: 'JSON',
+    importsOf(text) {
+      const files = new Set<string>();
+      JSON.parse(text, (key, value: unknown) => {
+        if (key === '$ref' && typeof value === 'string') files.add(value.replace(/#.*/, ''));
+        return value;
+      });
+      return [...files].filter(Boolean);
+    },
+    typeOf(source, name) {
+      validatorOf(source);
+      return typeOfSchema(source, name, extra);
+    },
+  };
+}
+
+export function typeOfSchema(source: SchemaSource, name: string, extra: ExtraProperties): DataType {
+  const root = JSON.parse(source.text) as JsonSchema;
+  const structs = new Map<JsonSchema, DataType>();
+
+  function target(schema: JsonSchema): JsonSchema {
+    if (!schema.$ref?.startsWith('#')) return schema;
+    const steps = schema.$ref.split('/').slice(1);
+    return steps.reduce<JsonSchema | undefined>((at, step) => at?.[step as never], root) ?? schema;
+  }
+
+  function structOf(object: JsonSchema, fallbackName: string): DataType {
+    const known = structs.get(object);
+    if (known) return known;
+    const schema: StructSchema = { name: object.title ?? fallbackName, doc: object.description, fields: [] };
+    const isListed = object.properties && !ADDS_PROPERTIES.some((keyword) => keyword in object);
+    if (!isListed || (extra === 'kept' && object.additionalProperties !== false)) schema.open = true;
+    const type: DataType = { kind: 'struct', schema };
+    structs.set(object, type);
+    for (const [key, property] of Object.entries(object.properties ?? {})) {
+      const required = Array.isArray(object.required) && object.required.includes(key);
+      schema.fields.push({ name: key, type: of(property, key), required, doc: property.description });
+    }
+    return type;
+  }
+
+  function of(schema: JsonSchema, fallbackName: string): DataType {
+    if (schema.anyOf && !schema.properties)
+      return { kind: 'union', members: schema.anyOf.map((member) => of(member, fallbackName)) };
+    const symbols = schema.enum?.filter((symbol) => symbol !== null);
+    if (symbols?.every((symbol) => typeof symbol === 'string')) return { kind: 'enum', symbols };
+    if (schema.type === 'object') return structOf(target(schema), fallbackName);
+    if (schema.type === 'array') return { kind: 'list', item: schema.items ? of(schema.items, fallbackName) : ANY };
+    return SCALARS.get(schema.type) ?? ANY;
+  }
+
+  const type = of(root, name);
+  return withSource(type === ANY && typeof root === 'object' ? structOf(target(root), name) : type, source);
+}

@@ -1,0 +1,51 @@
+import { Ajv, type ErrorObject, type Options } from 'ajv';
+import draft04 from 'ajv-draft-04';
+import formats from 'ajv-formats';
+import { Ajv2019 } from 'ajv/dist/2019.js';
+import { Ajv2020 } from 'ajv/dist/2020.js';
+import { importsWithin, type SchemaSource } from '../../types/data-type.js';
+import { DataError } from '../../types/errors.js';
+import { inField } from '../../types/field-error.js';
+import { memoize } from '../../types/memoize.js';
+
+/** Says what is wrong with parsed JSON, if anything. */
+export type Validator = (json: unknown) => unknown;
+
+const OPTIONS: Options = { strict: false, logger: false, unicodeRegExp: false };
+
+export const validatorOf = memoize((source: SchemaSource): Validator => {
+  const schema = JSON.parse(source.text) as { $schema?: string; $id?: string };
+  const ajv = ajvFor(schema.$schema ?? '');
+  // Other formats are annotations, as in KSML: Python's `isoformat()`, for one, is not a valid `date-time`.
+  formats.default(ajv, ['uuid']);
+  for (const [name, imported] of importsWithin(source)) {
+    ajv.addSchema(
+      withoutDraft(JSON.parse(imported.text) as object),
+      ajv.opts.uriResolver.resolve(schema.$id ?? '', name),
+    );
+  }
+  const validate = ajv.compile(withoutDraft(schema));
+  return (json) => (validate(json) ? undefined : describe(validate.errors?.at(-1)));
+});
+
+function ajvFor(draft: string): Ajv {
+  if (draft.includes('2020-12')) return new Ajv2020(OPTIONS);
+  if (draft.includes('2019-09')) return new Ajv2019(OPTIONS);
+  return draft.includes('draft-04') ? new draft04.default(OPTIONS) : new Ajv(OPTIONS);
+}
+
+/** The draft is already chosen, and ajv knows only one spelling of each draft's address. */
+function withoutDraft(schema: object): object {
+  return typeof schema === 'object' ? { ...schema, $schema: undefined } : schema;
+}
+
+function describe(error: ErrorObject | undefined): unknown {
+  const extra = error?.params.additionalProperty as string | undefined;
+  const problem = new DataError(`${error?.message ?? 'does not fit its schema'}${extra ? `, but has "${extra}"` : ''}`);
+  const steps = error?.instancePath.split('/').slice(1) ?? [];
+  return steps.reduceRight<unknown>(
+    (inner, step) =>
+      inField(inner, /^\d+$/.test(step) ? Number(step) : step.replaceAll('~1', '/').replaceAll('~0', '~')),
+    problem,
+  );
+}

@@ -1,0 +1,151 @@
+// A message as a KSML struct: unset fields are left out, and a oneof is one field that is named after the group.
+import protobuf from 'protobufjs';
+import { coerce } from '../../types/coerce.js';
+import type { DataType, Field, StructSchema } from '../../types/data-type.js';
+import { describeType } from '../../types/describe.js';
+import { inField, mapItems, mismatch } from '../../types/field-error.js';
+import { memberFor } from '../../types/matching.js';
+import { sortedKeys } from '../../types/struct.js';
+import { Struct, type Value } from '../../types/value.js';
+import { enumMapping, keyMapping, scalarMapping, type Mapping } from './scalars.js';
+
+type Decoded = Record<string, never>;
+
+/** One field of the struct. */
+interface Part {
+  field: Field;
+  read(message: Decoded): Value | undefined;
+  write(value: Value, message: Record<string, unknown>): void;
+}
+
+const mappings = new WeakMap<protobuf.Type, Mapping>();
+
+export function messageMapping(message: protobuf.Type): Mapping {
+  const known = mappings.get(message);
+  if (known) return known;
+  const schema: StructSchema = {
+    name: message.name,
+    namespace: message.parent?.fullName.slice(1) || undefined,
+    fields: [],
+  };
+  const parts: Part[] = [];
+  const mapping: Mapping = {
+    type: { kind: 'struct', schema },
+    read(decoded: Decoded) {
+      const struct = new Struct();
+      struct.schema = schema;
+      eachPart(parts, (part) => {
+        const value = part.read(decoded);
+        if (value !== undefined) struct.set(part.field.name, value);
+      });
+      return struct;
+    },
+    write(struct) {
+      if (!(struct instanceof Struct)) throw mismatch(schema.name, struct);
+      const encodable = {};
+      eachPart(parts, (part) => {
+        const value = struct.get(part.field.name) ?? null;
+        if (value !== null) part.write(value, encodable);
+        else if (part.field.required) throw mismatch(describeType(part.field.type), null);
+      });
+      return encodable;
+    },
+  };
+  // Before its fields, which may refer to it.
+  mappings.set(message, mapping);
+  const groups = message.oneofsArray.filter((group) => !group.isProto3Optional);
+  const plain = message.fieldsArray.filter(
+    (field) => !field.declaringField && !groups.some((group) => group === field.partOf),
+  );
+  parts.push(...plain.map(fieldPart), ...groups.map(oneOfPart));
+  schema.fields = parts.map((part) => part.field);
+  return mapping;
+}
+
+function eachPart(parts: Part[], visit: (part: Part) => void): void {
+  for (const part of parts) {
+    try {
+      visit(part);
+    } catch (error) {
+      throw inField(error, part.field.name);
+    }
+  }
+}
+
+function itemMapping({ resolvedType, type }: protobuf.Field): Mapping {
+  if (resolvedType instanceof protobuf.Type) return messageMapping(resolvedType);
+  return resolvedType ? enumMapping(resolvedType) : scalarMapping(type);
+}
+
+function fieldPart(field: protobuf.Field): Part {
+  const { name, required, id: tag } = field;
+  const item = itemMapping(field);
+  const mapping =
+    field instanceof protobuf.MapField ? mapMapping(field.keyType, item) : field.repeated ? listMapping(item) : item;
+  const isEmpty = (decoded: object) => (field.repeated || field.map) && Object.keys(decoded).length === 0;
+  return {
+    field: { name, type: mapping.type, required, tag },
+    read: (message) =>
+      Object.hasOwn(message, name) && !isEmpty(message[name] as never)
+        ? mapping.read(message[name] as never)
+        : undefined,
+    write: (value, message) => (message[name] = mapping.write(value)),
+  };
+}
+
+function oneOfPart({ name, fieldsArray }: protobuf.OneOf): Part {
+  const members = fieldsArray.map((field) => ({ name: field.name, ...itemMapping(field) }));
+  const types = members.map((member) => member.type);
+  const type: DataType = { kind: 'union', members: types };
+  return {
+    field: { name, type, required: false },
+    read(message) {
+      const member = members.find((candidate) => Object.hasOwn(message, candidate.name));
+      return member?.read(message[member.name] as never);
+    },
+    write(value, message) {
+      const converted = coerce(value, type);
+      const own = memberFor(converted, types);
+      const member = members.find((candidate) => candidate.type === own);
+      if (!member) throw mismatch(describeType(type), value);
+      message[member.name] = member.write(converted);
+    },
+  };
+}
+
+/** Protobuf has no null inside a list or map. */
+function writeItem(item: Mapping, value: Value): unknown {
+  if (value === null) throw mismatch(describeType(item.type), null);
+  return item.write(value);
+}
+
+function listMapping(item: Mapping): Mapping {
+  return {
+    type: { kind: 'list', item: item.type },
+    read: (items: never[]) => mapItems(items, item.read),
+    write(value) {
+      if (!Array.isArray(value)) throw mismatch('a list', value);
+      return mapItems(value, (element) => writeItem(item, element));
+    },
+  };
+}
+
+function mapMapping(keyType: string, item: Mapping): Mapping {
+  const keys = keyMapping(keyType);
+  return {
+    type: { kind: 'map', item: item.type },
+    read: (entries: Decoded) =>
+      new Struct(Object.entries(entries).map(([key, value]) => [keys.read(key), item.read(value)])),
+    write(value) {
+      if (!(value instanceof Struct)) throw mismatch('a map', value);
+      const entries = sortedKeys(value).map((key) => {
+        try {
+          return [keys.write(key), writeItem(item, value.get(key) ?? null)];
+        } catch (error) {
+          throw inField(error, key);
+        }
+      });
+      return Object.fromEntries(entries);
+    },
+  };
+}

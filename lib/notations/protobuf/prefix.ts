@@ -1,0 +1,42 @@
+// Between the frame and the message stands which of the file's messages it is. The vendors say that differently.
+import protobuf from 'protobufjs';
+import { DataError } from '../../types/errors.js';
+import type { Vendor } from '../notation.js';
+import { messagesIn } from './file.js';
+
+interface Prefix {
+  /** `messages` are the file's top-level ones, and `message` is one of them. */
+  write(message: protobuf.Type, messages: protobuf.Type[]): Uint8Array;
+  read(reader: protobuf.Reader, messages: protobuf.Type[]): protobuf.Type;
+}
+
+const NAME_TAG = 0x0a;
+
+export const PREFIXES: Record<Vendor, Prefix> = {
+  // The path to the message, as a count and that many indexes. A count of zero is short for the first message.
+  confluent: {
+    write(message, messages) {
+      const index = messages.indexOf(message);
+      const writer = protobuf.Writer.create();
+      return (index === 0 ? writer.sint32(0) : writer.sint32(1).sint32(index)).finish();
+    },
+    read(reader, messages) {
+      const count = reader.sint32();
+      let message = messages[count === 0 ? 0 : reader.sint32()];
+      for (let level = 1; level < count && message; level++) message = messagesIn(message.nestedArray)[reader.sint32()];
+      if (!message || count < 0) throw new DataError('the message indexes do not lead to a message of the schema');
+      return message;
+    },
+  },
+  // A length-delimited message whose field 1 is the name.
+  apicurio: {
+    write: (message) => protobuf.Writer.create().fork().uint32(NAME_TAG).string(message.name).ldelim().finish(),
+    read(reader, messages) {
+      const reference = protobuf.Reader.create(reader.bytes());
+      const name = reference.len > 0 && reference.uint32() === NAME_TAG ? reference.string() : undefined;
+      const message = reference.len === 0 ? messages[0] : messages.find((candidate) => candidate.name === name);
+      if (!message) throw new DataError('the payload does not start with the name of a message of the schema');
+      return message;
+    },
+  },
+};

@@ -1,0 +1,63 @@
+import protobuf from 'protobufjs';
+import { withSource, type DataType, type SchemaSource } from '../../types/data-type.js';
+import { DataError, messageOf } from '../../types/errors.js';
+import { Struct } from '../../types/value.js';
+import type { Notation, NotationContext } from '../notation.js';
+import { framedNotation, type PayloadCodec } from '../registry/framed.js';
+import { deriveSource } from './derive.js';
+import { importsOf, loadFile, messagesIn } from './file.js';
+import { messageMapping } from './messages.js';
+import { PREFIXES } from './prefix.js';
+
+function compile(source: SchemaSource, { vendor }: NotationContext, declared: DataType): PayloadCodec {
+  const messages = messagesIn(loadFile(source).declared);
+  const [first] = messages;
+  if (!first) throw new Error('it has no message');
+  const named = (name: string | undefined) => messages.find((message) => message.name === name);
+  const own = named(declared.kind === 'struct' ? declared.schema?.name : undefined);
+  const prefix = PREFIXES[vendor];
+  return {
+    type: withSource(messageMapping(own ?? first).type, source),
+    read(payload) {
+      const reader = protobuf.Reader.create(payload);
+      const message = guarded('Protobuf', () => prefix.read(reader, messages));
+      return messageMapping(message).read(guarded(message.name, () => message.decode(reader)) as never);
+    },
+    write(value) {
+      const message = own ?? named(value instanceof Struct ? value.schema?.name : undefined) ?? first;
+      const encodable = messageMapping(message).write(value) as object;
+      return Buffer.concat([
+        prefix.write(message, messages),
+        guarded(message.name, () => message.encode(encodable).finish()),
+      ]);
+    },
+  };
+}
+
+/** Words the errors of protobufjs as bad data. */
+function guarded<Result>(expected: string, run: () => Result): Result {
+  try {
+    return run();
+  } catch (error) {
+    if (error instanceof DataError) throw error;
+    if (error instanceof RangeError)
+      throw new DataError(`truncated payload: expected a ${expected} message, but the bytes end`);
+    throw new DataError(`not a valid ${expected} message: ${messageOf(error)}`);
+  }
+}
+
+export const notation: Notation = {
+  ...framedNotation({ language: 'PROTOBUF', compile, derive: deriveSource }),
+  schemas: {
+    language: 'PROTOBUF',
+    importsOf,
+    typeOf(source, name) {
+      const messages = messagesIn(loadFile(source).declared);
+      const message = messages.length === 1 ? messages[0] : messages.find((candidate) => candidate.name === name);
+      if (message) return withSource(messageMapping(message).type, source);
+      throw new Error(
+        `it has no message named "${name}" (it has ${messages.map((other) => other.name).join(', ') || 'none'})`,
+      );
+    },
+  },
+};

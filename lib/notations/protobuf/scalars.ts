@@ -1,0 +1,95 @@
+// Protobuf's scalar types and enums as KSML values.
+import protobuf from 'protobufjs';
+import { coerce } from '../../types/coerce.js';
+import { BOOLEAN, BYTES, INT, LONG, STRING, type DataType } from '../../types/data-type.js';
+import { mismatch } from '../../types/field-error.js';
+import { toBoolean, toBytes, toDouble, toFloat, toInteger } from '../../types/scalars.js';
+import { toText } from '../../types/text.js';
+import { Float32, type Value } from '../../types/value.js';
+import { wellFormed } from '../../types/writer.js';
+
+/** How one Protobuf type shows as a KSML value. */
+export interface Mapping {
+  type: DataType;
+  /** From what protobufjs decoded. */
+  read(decoded: never): Value;
+  /** To what protobufjs encodes. Throws `DataError`. */
+  write(value: Value): unknown;
+}
+
+const same = (value: Value) => value;
+
+const int32: Mapping = {
+  type: INT,
+  read: (decoded: number) => BigInt(decoded),
+  write: (value) => Number(toInteger(value, 'int')),
+};
+
+const uint32: Mapping = {
+  type: LONG,
+  read: int32.read,
+  write(value) {
+    const integer = toInteger(value, 'long');
+    if (BigInt.asUintN(32, integer) !== integer) throw mismatch('uint32 in the range 0 to 4294967295', value);
+    return Number(integer);
+  },
+};
+
+/** As in Java, an unsigned value from 2^63 up shows as negative. */
+const int64: Mapping = {
+  type: LONG,
+  read: ({ low, high }: protobuf.Long) => (BigInt(high | 0) << 32n) | BigInt(low >>> 0),
+  write(value) {
+    const integer = toInteger(value, 'long');
+    return { low: Number(BigInt.asIntN(32, integer)), high: Number(integer >> 32n) };
+  },
+};
+
+const SCALARS: Record<string, Mapping> = {
+  int32,
+  sint32: int32,
+  sfixed32: int32,
+  uint32,
+  fixed32: uint32,
+  int64,
+  sint64: int64,
+  sfixed64: int64,
+  uint64: int64,
+  fixed64: int64,
+  bool: { type: BOOLEAN, read: same, write: toBoolean },
+  float: {
+    type: { kind: 'float' },
+    read: (decoded: number) => new Float32(decoded),
+    write: (value) => toFloat(value).value,
+  },
+  double: { type: { kind: 'double' }, read: same, write: (value) => toDouble(value) },
+  string: { type: STRING, read: same, write: (value) => wellFormed(toText(value)) },
+  bytes: { type: BYTES, read: (decoded: Uint8Array) => Buffer.from(decoded), write: toBytes },
+};
+
+export function scalarMapping(name: string): Mapping {
+  const mapping = SCALARS[name];
+  if (!mapping) throw new Error(`unknown type "${name}"`);
+  return mapping;
+}
+
+export function enumMapping({ name, values, valuesById }: protobuf.Enum): Mapping {
+  const type: DataType = { kind: 'enum', name, symbols: Object.keys(values) };
+  return {
+    type,
+    read: (id: number) => coerce(valuesById[id] ?? BigInt(id), type),
+    write: (value) => values[coerce(value, type) as string],
+  };
+}
+
+/** A map's keys are strings in KSML, whatever their type in the message. */
+export function keyMapping(name: string): { read(key: string): string; write(key: string): string } {
+  const { type, write } = scalarMapping(name);
+  if (write === int64.write) {
+    return {
+      read: (hash) => String(int64.read(protobuf.util.longFromHash(hash) as never)),
+      write: (key) => String(coerce(key, type)),
+    };
+  }
+  return { read: (key) => key, write: (key) => String(write(key)) };
+}

@@ -1,0 +1,166 @@
+// Apicurio Registry's core API, versions 2 and 3. The URL's last part says which.
+import type { Draft, Reference, RegistryApi, Version } from './api.js';
+import { connectionOf, type Settings } from './settings.js';
+import { Transport, type Post } from './transport.js';
+
+interface Metadata {
+  contentId: number;
+  globalId: number;
+  version: string;
+  groupId?: string;
+}
+
+interface ArtifactReference {
+  name: string;
+  groupId?: string;
+  artifactId: string;
+  version: string;
+}
+
+const API_PATH = /\/apis\/registry\/v([23])$/;
+const DEFAULT_GROUP = 'default';
+/** What to do when the artifact exists, in version 3's words, by version 2's. */
+const IF_EXISTS_V3: Record<string, string> = {
+  FAIL: 'FAIL',
+  UPDATE: 'CREATE_VERSION',
+  RETURN: 'FIND_OR_CREATE_VERSION',
+  RETURN_OR_UPDATE: 'FIND_OR_CREATE_VERSION',
+};
+
+export function apicurioApi(settings: Settings): RegistryApi {
+  const connection = connectionOf(settings);
+  const urls = connection.urls.map((url) => (API_PATH.test(url) ? url : `${url}/apis/registry/v2`));
+  const Api = urls[0]?.endsWith('3') ? ApicurioV3 : ApicurioV2;
+  return new Api(new Transport({ ...connection, urls }), settings);
+}
+
+abstract class Apicurio implements RegistryApi {
+  protected readonly group: string;
+  protected readonly ifExists: string;
+  private readonly idField: 'contentId' | 'globalId';
+
+  constructor(
+    protected readonly transport: Transport,
+    settings: Settings,
+  ) {
+    this.group = settings.text('apicurio.registry.artifact.group-id') ?? DEFAULT_GROUP;
+    this.ifExists = settings.text('apicurio.registry.auto-register.if-exists') ?? 'RETURN_OR_UPDATE';
+    this.idField = settings.text('apicurio.registry.use-id') === 'globalId' ? 'globalId' : 'contentId';
+  }
+
+  abstract version(reference: Omit<Reference, 'name'>): Version | undefined;
+  abstract latest(subject: string): Version | undefined;
+  abstract find(subject: string, draft: Draft): Version | undefined;
+  abstract register(subject: string, draft: Draft): Version;
+
+  content(id: number): ReturnType<RegistryApi['content']> {
+    const path = `/ids/${this.idField}s/${id}`;
+    const text = this.transport.text(path);
+    if (text === undefined) return undefined;
+    const found = this.transport.json<ArtifactReference[]>(`${path}/references`, Array.isArray) ?? [];
+    const references = found.map(({ name, groupId, artifactId, version }) => {
+      return { name, group: groupId ?? DEFAULT_GROUP, subject: artifactId, version };
+    });
+    return { text, references };
+  }
+
+  protected artifacts(group = this.group): string {
+    return `/groups/${encodeURIComponent(group)}/artifacts`;
+  }
+
+  protected artifact(subject: string, group?: string): string {
+    return `${this.artifacts(group)}/${encodeURIComponent(subject)}`;
+  }
+
+  protected isMetadata = (metadata?: Metadata): boolean => Number.isInteger(metadata?.[this.idField]);
+
+  protected versionOf(metadata: Metadata | undefined): Version | undefined {
+    return metadata && { id: metadata[this.idField], version: metadata.version, group: metadata.groupId ?? this.group };
+  }
+
+  protected versionAt(path: string, post?: Post): Version | undefined {
+    return this.versionOf(this.transport.json<Metadata>(path, this.isMetadata, post));
+  }
+}
+
+class ApicurioV2 extends Apicurio {
+  version({ subject, version, group }: Omit<Reference, 'name'>): Version | undefined {
+    return this.versionAt(`${this.artifact(subject, group)}/versions/${encodeURIComponent(version)}/meta`);
+  }
+
+  latest(subject: string): Version | undefined {
+    return this.versionAt(`${this.artifact(subject)}/meta`);
+  }
+
+  find(subject: string, draft: Draft): Version | undefined {
+    const headers = { 'content-type': 'application/get.extended+json' };
+    return this.versionAt(`${this.artifact(subject)}/meta?canonical=true`, {
+      headers,
+      body: JSON.stringify(contentOf(draft)),
+    });
+  }
+
+  register(subject: string, draft: Draft): Version {
+    const path = `${this.artifacts()}?canonical=true&ifExists=${encodeURIComponent(this.ifExists)}`;
+    const headers = {
+      'content-type': 'application/create.extended+json',
+      'x-registry-artifactid': subject,
+      'x-registry-artifacttype': draft.language,
+    };
+    return this.versionAt(path, { headers, body: JSON.stringify(contentOf(draft)) }) ?? this.transport.unexpected(path);
+  }
+}
+
+class ApicurioV3 extends Apicurio {
+  version({ subject, version, group }: Omit<Reference, 'name'>): Version | undefined {
+    return this.versionAt(`${this.artifact(subject, group)}/versions/${encodeURIComponent(version)}`);
+  }
+
+  latest(subject: string): Version | undefined {
+    return this.versionAt(`${this.artifact(subject)}/versions/branch=latest`);
+  }
+
+  find(subject: string, draft: Draft): Version | undefined {
+    const query = new URLSearchParams({
+      canonical: 'true',
+      artifactType: draft.language,
+      groupId: this.group,
+      artifactId: subject,
+      orderby: 'globalId',
+      order: 'desc',
+    });
+    const answer = this.transport.json<{ versions: Metadata[] }>(
+      `/search/versions?${query}`,
+      ({ versions }) => Array.isArray(versions) && versions.every(this.isMetadata),
+      { headers: { 'content-type': mediaTypeOf(draft) }, body: draft.text },
+    );
+    return this.versionOf(answer?.versions[0]);
+  }
+
+  register(subject: string, draft: Draft): Version {
+    const ifExists = encodeURIComponent(IF_EXISTS_V3[this.ifExists] ?? this.ifExists);
+    const path = `${this.artifacts()}?canonical=true&ifExists=${ifExists}`;
+    const firstVersion = { content: { ...contentOf(draft), contentType: mediaTypeOf(draft) } };
+    const answer = this.transport.json<{ version: Metadata }>(path, ({ version }) => this.isMetadata(version), {
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ artifactId: subject, artifactType: draft.language, firstVersion }),
+    });
+    return this.versionOf(answer?.version) ?? this.transport.unexpected(path);
+  }
+}
+
+function contentOf({ text, references }: Draft): { content: string; references: ArtifactReference[] } {
+  return {
+    content: text,
+    references: references.map(({ name, group, subject, version }) => ({
+      name,
+      groupId: group,
+      artifactId: subject,
+      version,
+    })),
+  };
+}
+
+function mediaTypeOf({ language }: Draft): string {
+  return language === 'PROTOBUF' ? 'application/x-protobuf' : 'application/json';
+}

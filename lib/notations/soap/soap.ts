@@ -1,0 +1,21 @@
+import { coerce } from '../../types/coerce.js';
+import { SetupError } from '../../types/errors.js';
+import { valueOf } from '../../types/json.js';
+import type { Datum } from '../../types/value.js';
+import type { Notation } from '../notation.js';
+import { textCodec } from '../text-codec.js';
+import { parseXml, writeXml } from '../xml/element.js';
+import { readEnvelope } from './reader.js';
+import { envelopeOf } from './writer.js';
+
+const parseText = (text: string) => readEnvelope(parseXml(text));
+const writeText = (datum: Datum) => writeXml(envelopeOf(valueOf(datum)));
+
+export const notation: Notation = {
+  codec: (type) => textCodec((text) => coerce(parseText(text), type), writeText),
+  checkWireType(type) {
+    if (type.kind !== 'struct') throw new SetupError('a SOAP message is always an envelope. Use plain "soap".');
+  },
+  parseText,
+  writeText,
+};
