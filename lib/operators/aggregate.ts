@@ -1,0 +1,46 @@
+import { valueOf } from '../types/json.js';
+import { aggregatorOf } from './aggregator.js';
+import { fromField, type Field } from './messages.js';
+import { lacksValue, type Operator, type Wiring } from './operator.js';
+import { sessionWindows } from './session-windows.js';
+import { slidingWindows } from './sliding-windows.js';
+import { materialised } from './table-output.js';
+import { timeWindows } from './time-windows.js';
+
+export function aggregate(wiring: Wiring<'aggregate'>): Operator {
+  const { node, parents, context } = wiring;
+  const aggregator = aggregatorOf(node.aggregation, context);
+  if (node.window?.type === 'time') return timeWindows(wiring, node.window, aggregator);
+  if (node.window?.type === 'sliding') return slidingWindows(wiring, node.window, aggregator);
+  if (node.window?.type === 'session') return sessionWindows(wiring, node.window, aggregator);
+  const output = materialised(wiring, node.store);
+  return {
+    ...output,
+    process(record) {
+      const { key, headers } = record;
+      if (key === null || lacksValue(record, parents[0]!)) return;
+      const row = output.view(key);
+      const old = row ? row.value : aggregator.initial();
+      const timestamp = Math.max(record.timestamp, row?.timestamp ?? 0);
+      output.update({ key, value: aggregator.add(key, record.value, old), old, timestamp, headers }, row?.value ?? null);
+    },
+  };
+}
+
+/** Applies the messages of `tableGroupBy`. */
+export function tableAggregate(wiring: Wiring<'tableAggregate'>): Operator {
+  const { node, context } = wiring;
+  const aggregator = aggregatorOf(node.aggregation, context);
+  const output = materialised(wiring, node.store);
+  return {
+    ...output,
+    process({ key, value: message, timestamp, headers }) {
+      const [added = null, removed = null] = (valueOf(message) as Field[]).map((field) => fromField(field, node.inputType));
+      const row = output.view(key);
+      const old = row?.value ?? null;
+      let value = removed !== null && old !== null ? aggregator.subtract(key, removed, old) : old;
+      if (added !== null) value = aggregator.add(key, added, value ?? aggregator.initial());
+      output.update({ key, value, timestamp: Math.max(timestamp, row?.timestamp ?? 0), headers }, old);
+    },
+  };
+}

@@ -1,0 +1,90 @@
+// A left row and its right row lie in different partitions. So the left row subscribes to its foreign key through one
+// internal topic, and the right side answers through another, now and whenever the right row changes.
+import { createHash } from 'node:crypto';
+import { keyFormat, terminated } from '../stores/keys.js';
+import { AFTER_ALL } from '../stores/space.js';
+import { valueOf } from '../types/json.js';
+import { pack } from '../types/packed.js';
+import type { Datum } from '../types/value.js';
+import { fromField, toField, type Field } from './messages.js';
+import type { Operator, StreamRecord, Wiring } from './operator.js';
+import { materialised } from './table-output.js';
+
+/**
+ * `watch` subscribes and asks for the right row, `leave` only unsubscribes, and `clear` unsubscribes and asks for an
+ * empty answer. The digest is that of the left row which asked. A quiet request causes no tombstone for a result that
+ * is not there.
+ */
+type Request = [action: 'watch' | 'leave' | 'clear', leftKey: string, digest: Field, partition: bigint, quiet: boolean];
+type Answer = [digest: Field, right: Field, quiet: boolean];
+type Subscription = [leftKey: string, digest: Field, partition: number];
+
+function digestOf(value: Datum): Field {
+  return value === null ? null : createHash('sha256').update(pack(valueOf(value))).digest('base64url').slice(0, 22);
+}
+
+export function subscribe({ node, context, forward }: Wiring<'subscribe'>): Operator {
+  const extract = context.function(node.extractor);
+  const foreignKeys = keyFormat(node.keyType, context.notations);
+  return {
+    process({ key, value, old = null, superseded, timestamp, headers }) {
+      if (superseded || (value === null && old === null)) return;
+      const [before = null, now = null] = [old, value].map((row) => (row === null ? null : extract(row)));
+      const ask = (foreignKey: Datum, action: Request[0], quiet: boolean) => {
+        const request: Request = [action, pack(valueOf(key)), digestOf(value), BigInt(context.origin().partition), quiet];
+        forward({ key: foreignKey, value: request, timestamp, headers });
+      };
+      const moved = before !== null && (now === null || foreignKeys.encode(before) !== foreignKeys.encode(now));
+      // Every change is answered, even one that shows nothing: it makes the answers still under way stale.
+      if (now === null && node.join === 'inner') return ask(before, 'clear', before === null);
+      if (moved) ask(before, 'leave', false);
+      ask(now, now === null ? 'clear' : 'watch', node.join === 'inner' && !moved);
+    },
+  };
+}
+
+export function respond({ node, parents, context, forward, view }: Wiring<'respond'>): Operator {
+  const { space, keys } = context.store(node.subscriptions);
+  const answer = ([leftKey, digest, partition]: Subscription, cause: StreamRecord, right: Datum, quiet: boolean) => {
+    const value: Answer = [digest, toField(right), quiet];
+    forward({ key: fromField(leftKey, node.keyType), value, partition, timestamp: cause.timestamp, headers: cause.headers });
+  };
+  return {
+    process(record) {
+      const [action, leftKey, digest, partition, quiet] = valueOf(record.value) as Request;
+      const subscription: Subscription = [leftKey, digest, Number(partition)];
+      if (record.key === null) return answer(subscription, record, null, quiet);
+      const place = terminated(keys.encode(record.key)) + Buffer.from(leftKey).toString('latin1');
+      space.put(place, action === 'watch' ? JSON.stringify(subscription) : null);
+      if (action === 'leave') return;
+      const row = view(parents[1]!.id)(record.key);
+      const timestamp = Math.max(record.timestamp, row?.timestamp ?? 0);
+      answer(subscription, { ...record, timestamp }, action === 'watch' ? (row?.value ?? null) : null, quiet);
+    },
+    processRight(record) {
+      if (record.superseded) return;
+      const prefix = terminated(keys.encode(record.key));
+      for (const [, stored] of space.range(prefix, prefix + AFTER_ALL)) {
+        context.release(record, () => answer(JSON.parse(stored) as Subscription, record, record.value, false));
+      }
+    },
+  };
+}
+
+export function resolve(wiring: Wiring<'resolve'>): Operator {
+  const { node, context, view } = wiring;
+  const joiner = context.function(node.joiner);
+  const output = materialised(wiring, node.store);
+  return {
+    ...output,
+    process({ key, value: message, timestamp, headers }) {
+      const [digest, field, quiet] = valueOf(message) as Answer;
+      const left = view(node.table)(key)?.value ?? null;
+      // The left row has changed since it asked, and the answer to that change will follow.
+      if (digest !== digestOf(left)) return;
+      const right = fromField(field, node.rightType);
+      const value = left === null || (right === null && node.join === 'inner') ? null : joiner(null, left, right);
+      if (value !== null || !quiet || output.view(key)) output.update({ key, value, timestamp, headers });
+    },
+  };
+}

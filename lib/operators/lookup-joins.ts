@@ -1,0 +1,48 @@
+import type { KeyValueStore } from '../stores/key-value.js';
+import { terminated, timeKey } from '../stores/keys.js';
+import { advance, increment } from '../stores/space.js';
+import type { Row } from '../stores/store.js';
+import { restoreRecord, saveRecord } from './messages.js';
+import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
+import { waitingRoom } from './waiting-room.js';
+
+function joinerOf({ node, context, forward }: Wiring<'tableLookup' | 'globalLookup'>) {
+  const joiner = context.function(node.joiner);
+  return ({ key, value, timestamp, headers }: StreamRecord, row: Row | undefined): void => {
+    if (row || node.join === 'left') forward({ key, value: joiner(key, value, row?.value ?? null), timestamp, headers });
+  };
+}
+
+/** Joins a stream with a table. With `grace`, a record first waits that long for the table's late versions. */
+export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
+  const { node, parents, context, view } = wiring;
+  const emit = joinerOf(wiring);
+  const join = (record: StreamRecord) =>
+    emit(record, record.key === null ? undefined : view(node.table)(record.key, record.timestamp));
+  const room = node.buffer === undefined ? undefined : waitingRoom(context, node.buffer);
+  return {
+    process(record) {
+      const { key, timestamp } = record;
+      const dueBy = room ? advance(room.store.space, 'streamTime', timestamp) - node.grace! : Infinity;
+      if (lacksValue(record, parents[0]!)) return;
+      if (!room || key === null || timestamp < dueBy) return join(record);
+      const serial = timeKey(increment(room.store.space, 'serial'));
+      room.queue.put(timestamp, terminated(room.store.keys.encode(key)) + serial, saveRecord(record));
+      for (const { item } of room.due(dueBy)) context.release(restoreRecord(item, parents[0]!), join);
+    },
+  };
+}
+
+export function globalLookup(wiring: Wiring<'globalLookup'>): Operator {
+  const { node, parents, context } = wiring;
+  const emit = joinerOf(wiring);
+  const keyOf = context.function(node.mapper);
+  const store = context.store<KeyValueStore>(node.store);
+  return {
+    process(record) {
+      if (lacksValue(record, parents[0]!)) return;
+      const key = keyOf(record.key, record.value);
+      emit(record, key === null ? undefined : store.get(key));
+    },
+  };
+}

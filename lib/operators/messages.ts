@@ -1,0 +1,39 @@
+// Stored forms: the fields of operators' messages on internal topics, and records that wait in a buffer.
+import type { DataType } from '../types/data-type.js';
+import { pack, unpack } from '../types/packed.js';
+import type { Datum } from '../types/value.js';
+import type { StreamRecord } from './operator.js';
+
+export type Field = string | null;
+
+export function toField(datum: Datum = null): Field {
+  return datum === null ? null : pack(datum);
+}
+
+export function fromField(field: Field, type: DataType): Datum {
+  return field === null ? null : unpack(field, type);
+}
+
+type SavedRecord = [key: Field, value: Field, old: Field, timestamp: number, headers: [string, string | null][]];
+
+export function saveRecord({ key, value, old, timestamp, headers }: StreamRecord): string {
+  const saved: SavedRecord = [
+    toField(key),
+    toField(value),
+    toField(old),
+    timestamp,
+    headers.map((header) => [header.key, header.value && Buffer.from(header.value).toString('base64')]),
+  ];
+  return JSON.stringify(saved);
+}
+
+export function restoreRecord(text: string, types: { keyType: DataType; valueType: DataType }): StreamRecord {
+  const [key, value, old, timestamp, headers] = JSON.parse(text) as SavedRecord;
+  return {
+    key: fromField(key, types.keyType),
+    value: fromField(value, types.valueType),
+    old: fromField(old, types.valueType),
+    timestamp,
+    headers: headers.map(([name, bytes]) => ({ key: name, value: bytes === null ? null : Buffer.from(bytes, 'base64') })),
+  };
+}

@@ -1,0 +1,75 @@
+// All that an operator may know: records, the user's functions, stores and this context.
+import type { FunctionDefinition } from '../definition/model.js';
+import type { Notations } from '../notations/codec.js';
+import type { Row, Store } from '../stores/store.js';
+import type { TopologyNode } from '../topology/model.js';
+import type { Datum, Header } from '../types/value.js';
+import type { Chain, ChainStep } from './chain.js';
+
+export interface StreamRecord {
+  key: Datum;
+  value: Datum;
+  timestamp: number;
+  headers: readonly Header[];
+  /** In a table's update: the row's previous value, if the node sends it. */
+  old?: Datum;
+  /** In a versioned table's update: the row already has a newer version. */
+  superseded?: boolean;
+  /** The partition that an operator's own message has to reach. */
+  partition?: number;
+}
+
+export type Forward = (record: StreamRecord) => void;
+export type UserFunction = (...args: Datum[]) => Datum;
+
+/** Looks up a table's row. Only a versioned table heeds `asOf`. */
+export type TableView = (key: Datum, asOf?: number) => Row | undefined;
+
+export interface Operator {
+  process: Forward;
+  /** For the second parent, if it is treated differently. */
+  processRight?: Forward;
+  view?: TableView;
+  /** The batch has ended: emit what was held back. */
+  flush?(): void;
+}
+
+export interface Output {
+  topic: string;
+  partition?: number;
+  timestamp: number;
+  key: Buffer | null;
+  value: Buffer | null;
+  headers: readonly Header[];
+}
+
+export interface Context {
+  notations: Notations;
+  /** The input record that is being processed. */
+  origin(): { topic: string; partition: number; offset: number };
+  function(definition: FunctionDefinition): UserFunction;
+  chain(root: ChainStep): Chain;
+  store<Kind extends Store>(name: string): Kind;
+  write(output: Output): void;
+  /** Writes a copy to each partition that `choose` names, once the topic's partition count is known. */
+  writeTo(output: Output, choose: (partitionCount: number) => number[] | undefined): void;
+  print(line: string): void;
+  countLate(): void;
+  /** Undoes something held outside the stores, should the current record fail. */
+  onRollback(undo: () => void): void;
+  /** Forwards a record that was held back. If it fails, the error policy applies to it, not to the current input. */
+  release(record: StreamRecord, forward: Forward): void;
+}
+
+export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
+  node: TopologyNode & { op: Op };
+  parents: TopologyNode[];
+  context: Context;
+  forward: Forward;
+  view(nodeId: number): TableView;
+}
+
+/** Whether Kafka Streams would see no value in this record, coming from this node. */
+export function lacksValue(record: StreamRecord, from: TopologyNode): boolean {
+  return record.value === null && !from.nullIsValue;
+}

@@ -1,0 +1,36 @@
+import type { SessionStore } from '../stores/session.js';
+import { advance } from '../stores/space.js';
+import type { WindowSpec } from '../topology/model.js';
+import type { Aggregator } from './aggregator.js';
+import type { Operator, Wiring } from './operator.js';
+import { windowOutput } from './window-output.js';
+
+/** A record joins the sessions within the gap on either side into one. */
+export function sessionWindows(wiring: Wiring<'aggregate'>, { gap, grace }: WindowSpec & { type: 'session' }, aggregator: Aggregator): Operator {
+  const store = wiring.context.store<SessionStore>(wiring.node.store);
+  const output = windowOutput(wiring, store, (key, { start, end }) => store.get(key, start, end));
+  return {
+    ...output,
+    process(record) {
+      const { key, timestamp } = record;
+      if (key === null) return;
+      const closedBefore = advance(store.space, 'streamTime', timestamp) - grace - gap;
+      const neighbours = [...store.findSessions([key, key], timestamp - gap, timestamp + gap)];
+      const start = Math.min(timestamp, ...neighbours.map(({ window }) => window!.start));
+      const end = Math.max(timestamp, ...neighbours.map(({ window }) => window!.end));
+      const merged = neighbours.reduce((total, { value }) => aggregator.merge(key, total, value), aggregator.initial());
+      if (end < closedBefore) return wiring.context.countLate();
+
+      // A session of one instant that gets another record is overwritten without a tombstone.
+      const replaced = start === end ? [] : neighbours;
+      for (const { window, value } of replaced) {
+        store.put(key, null, window!.start, window!.end);
+        output.send(record, window!, { value: null, timestamp: window!.end }, value);
+      }
+      const value = aggregator.add(key, record.value, merged);
+      store.put(key, value, start, end);
+      const overwritten = start === end ? (neighbours[0]?.value ?? null) : null;
+      output.send(record, { start, end }, { value, timestamp: end }, overwritten, null);
+    },
+  };
+}

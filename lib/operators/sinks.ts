@@ -1,0 +1,57 @@
+import { DataError } from '../types/errors.js';
+import { valueOf } from '../types/json.js';
+import { pack } from '../types/packed.js';
+import { Struct } from '../types/value.js';
+import { headersToValue } from './headers.js';
+import type { Operator, StreamRecord, Wiring } from './operator.js';
+
+const LEGAL_TOPIC = /^(?!\.\.?$)[A-Za-z0-9._-]{1,249}$/;
+
+function writer({ node, context }: Wiring<'sink' | 'dynamicSink'>): (topic: string, record: StreamRecord) => void {
+  const keys = context.notations.codec(node.keyType, 'key');
+  // An internal topic's values need no schema registry. Its keys are real, because they decide the partition.
+  const values = node.op === 'sink' && node.internal ? undefined : context.notations.codec(node.valueType, 'value');
+  const partitioner = node.partitioner && context.function(node.partitioner);
+  return (topic, { key, value, timestamp, headers, partition }) => {
+    const bytes = values ? values.encode(value, topic) : value === null ? null : Buffer.from(pack(value));
+    const output = { topic, partition, timestamp, key: keys.encode(key, topic), value: bytes, headers };
+    if (!partitioner) return context.write(output);
+    context.writeTo(output, (partitionCount) => {
+      const chosen = valueOf(partitioner(topic, key, value, BigInt(partitionCount)));
+      return chosen === null ? undefined : [...new Set([chosen].flat().map(Number))];
+    });
+  };
+}
+
+export function sink(wiring: Wiring<'sink'>): Operator {
+  const { topic, dropsKeyless } = wiring.node;
+  const write = writer(wiring);
+  return {
+    process(record) {
+      if (record.key !== null || !dropsKeyless) write(topic, record);
+    },
+  };
+}
+
+export function dynamicSink(wiring: Wiring<'dynamicSink'>): Operator {
+  const { node, context } = wiring;
+  const extract = context.function(node.extractor);
+  const write = writer(wiring);
+  return {
+    process(record) {
+      const { topic, partition, offset } = context.origin();
+      const recordContext = {
+        headers: headersToValue(record.headers),
+        offset: BigInt(offset),
+        partition: BigInt(partition),
+        timestamp: BigInt(record.timestamp),
+        topic,
+      };
+      const name = extract(record.key, record.value, new Struct(Object.entries(recordContext)));
+      if (typeof name !== 'string' || !LEGAL_TOPIC.test(name)) {
+        throw new DataError(`${node.extractor.name} returned ${JSON.stringify(name)}, which is not a legal topic name`);
+      }
+      write(node.pattern.replace('{topic}', name), record);
+    },
+  };
+}

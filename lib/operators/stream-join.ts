@@ -1,0 +1,59 @@
+import { terminated, timeKey } from '../stores/keys.js';
+import { advance, increment } from '../stores/space.js';
+import type { WindowStore } from '../stores/window.js';
+import type { Datum } from '../types/value.js';
+import { restoreRecord, saveRecord } from './messages.js';
+import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
+import { waitingRoom } from './waiting-room.js';
+
+/** The index of a parent. */
+type Side = 0 | 1;
+
+/** Of two unmatched records of one time, Kafka Streams emits the right one first. */
+const SIDE_MARKS = ['1', '0'] as const;
+
+/** Joins the records of two streams that share a key and lie within `difference` of each other. */
+export function streamJoin({ node, parents, context, forward }: Wiring<'streamJoin'>): Operator {
+  const { join, difference, grace } = node;
+  const joiner = context.function(node.joiner);
+  const stores = node.stores.map((name) => context.store<WindowStore>(name));
+  const unmatched = node.unmatched === undefined ? undefined : waitingRoom(context, node.unmatched);
+  const placeOf = (side: Side, key: Datum) => SIDE_MARKS[side] + terminated(stores[0]!.keys.encode(key));
+
+  function emit(side: Side, { key, value, headers }: StreamRecord, other: Datum, timestamp: number): void {
+    const given = join === 'outer' ? null : key;
+    forward({ key, value: side === 0 ? joiner(given, value, other) : joiner(given, other, value), timestamp, headers });
+  }
+
+  function releaseUnmatched(streamTime: number, trigger: StreamRecord): void {
+    for (const { key, item } of unmatched?.due(streamTime - difference - grace - 1) ?? []) {
+      const side = key.startsWith(SIDE_MARKS[0]) ? 0 : 1;
+      const record = { ...restoreRecord(item, parents[side]!), headers: trigger.headers };
+      context.release(record, () => emit(side, record, null, record.timestamp));
+    }
+  }
+
+  function process(side: Side, record: StreamRecord): void {
+    const { key, timestamp } = record;
+    const otherSide = side === 0 ? 1 : 0;
+    const keepsUnmatched = join === 'outer' || (join === 'left' && side === 0);
+    const streamTime = advance(stores[0]!.space, 'streamTime', timestamp);
+    if (key !== null) stores[side]!.put(key, record.value, timestamp, timestamp);
+    if (lacksValue(record, parents[side]!)) return;
+    if (key === null) return keepsUnmatched ? emit(side, record, null, timestamp) : undefined;
+    if (timestamp === streamTime) releaseUnmatched(streamTime, record);
+    if (timestamp + difference + grace < streamTime) context.countLate();
+
+    const matches = [...stores[otherSide]!.find({ keys: [key, key], from: timestamp - difference, to: timestamp + difference })];
+    for (const { value, window } of matches) {
+      unmatched?.queue.remove(window!.start, placeOf(otherSide, key));
+      emit(side, record, value, Math.max(timestamp, window!.start));
+    }
+    if (matches.length > 0 || !keepsUnmatched) return;
+    if (timestamp + difference < streamTime) return emit(side, record, null, timestamp);
+    const serial = timeKey(increment(unmatched!.store.space, 'serial'));
+    unmatched!.queue.put(timestamp, placeOf(side, key) + serial, saveRecord({ ...record, headers: [] }));
+  }
+
+  return { process: (record) => process(0, record), processRight: (record) => process(1, record) };
+}

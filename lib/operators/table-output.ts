@@ -1,0 +1,64 @@
+import { IS_LATEST, TOO_OLD, type KeyValueStore } from '../stores/key-value.js';
+import type { Store } from '../stores/store.js';
+import type { VersionedStore } from '../stores/versioned.js';
+import type { Datum } from '../types/value.js';
+import type { Operator, StreamRecord, TableView, Wiring } from './operator.js';
+
+export type TableStore = KeyValueStore | VersionedStore;
+
+export interface Updates {
+  /** `stored` is what the store held for the row before this update. */
+  send(record: StreamRecord, stored: Datum, row: () => string): void;
+  flush(): void;
+}
+
+/** A caching store's updates wait for the end of the batch, when the last one of each row goes on. */
+export function updatesOf({ context, forward }: Wiring, store: Store): Updates {
+  if (!store.spec.caching || store.spec.versioned) return { send: (record) => forward(record), flush() {} };
+  const held = new Map<string, StreamRecord>();
+  return {
+    send(record, stored, row) {
+      const id = row();
+      const earlier = held.get(id);
+      held.delete(id);
+      held.set(id, { ...record, old: earlier ? earlier.old : stored });
+      context.onRollback(() => (earlier ? held.set(id, earlier) : held.delete(id)));
+    },
+    flush() {
+      for (const record of held.values()) if (record.value !== null || record.old !== null) context.release(record, forward);
+      held.clear();
+    },
+  };
+}
+
+export interface TableOutput extends Pick<Operator, 'flush'> {
+  /** Stores the row and forwards the update. Pass `stored` if it has been read already. */
+  update(record: StreamRecord, stored?: Datum): void;
+  view: TableView;
+}
+
+/** The end of a table operator that has a store. */
+export function materialised(wiring: Wiring, name: string): TableOutput {
+  const store = wiring.context.store<TableStore>(name);
+  const updates = updatesOf(wiring, store);
+  const needsOld = wiring.node.sendsOld || store.spec.caching;
+  return {
+    update(record, stored) {
+      const { key, value, timestamp, headers } = record;
+      const before = stored !== undefined ? stored : needsOld ? (store.get(key)?.value ?? null) : null;
+      const validTo = store.put(key, value, timestamp);
+      if (validTo === TOO_OLD) return wiring.context.countLate();
+      const update = { key, value, timestamp, headers, old: record.old ?? before, superseded: validTo !== IS_LATEST };
+      updates.send(update, before, () => store.keys.encode(key));
+    },
+    view: (key, asOf) => (store as VersionedStore).get(key, asOf),
+    flush: updates.flush,
+  };
+}
+
+/** The end of a table operator whose store is optional. Without one, rows are worked out when they are looked up. */
+export function tableOutput(wiring: Wiring, store: string | undefined, view: TableView): TableOutput {
+  if (store === undefined) return { update: wiring.forward, view };
+  const output = materialised(wiring, store);
+  return { ...output, update: (record) => output.update({ ...record, old: undefined }) };
+}

@@ -1,0 +1,59 @@
+import type { Notations } from '../notations/codec.js';
+import type { DataType } from '../types/data-type.js';
+import { DataError } from '../types/errors.js';
+import { valueOf } from '../types/json.js';
+import { pack, unpack } from '../types/packed.js';
+import { JsonText, type Datum } from '../types/value.js';
+
+/** Turns keys into byte strings, equal exactly when the keys are. */
+export interface KeyFormat {
+  encode(key: Datum): string;
+  decode(bytes: string): Datum;
+}
+
+const NUMERIC_KINDS = ['boolean', 'byte', 'short', 'int', 'long', 'float', 'double', 'bytes'];
+
+function utf8(text: string): string {
+  return Buffer.byteLength(text) === text.length ? text : Buffer.from(text).toString('latin1');
+}
+
+/** Primitives use their wire bytes, and so sort as in KSML. The rest use sorted JSON, which needs no registry. */
+export function keyFormat(type: DataType, notations: Notations): KeyFormat {
+  const checked = (encode: (key: Datum) => string) => (key: Datum) => {
+    if (key === null) throw new DataError('a store cannot hold a null key');
+    return encode(key);
+  };
+  const text = (bytes: string) => Buffer.from(bytes, 'latin1').toString();
+  if (type.kind === 'string' || type.kind === 'enum') return { encode: checked((key) => utf8(key as string)), decode: text };
+  if (NUMERIC_KINDS.includes(type.kind)) {
+    const codec = notations.codec({ ...type, notation: undefined }, 'key');
+    return {
+      encode: checked((key) => codec.encode(key, '')!.toString('latin1')),
+      decode: (bytes) => codec.decode(Buffer.from(bytes, 'latin1'), ''),
+    };
+  }
+  return {
+    encode: checked((key) => utf8(pack(key instanceof JsonText && !key.canonical ? valueOf(key) : key))),
+    decode: (bytes) => unpack(text(bytes), type),
+  };
+}
+
+export const TIME_LENGTH = 14;
+
+/** Hexadecimal of a fixed length, so that text order is time order. */
+export function timeKey(time: number): string {
+  return Math.min(Math.max(time, 0), Number.MAX_SAFE_INTEGER).toString(16).padStart(TIME_LENGTH, '0');
+}
+
+export function timeAt(key: string, position: number): number {
+  return parseInt(key.slice(position, position + TIME_LENGTH), 16);
+}
+
+/** A key that something can follow without changing the order of keys. */
+export function terminated(bytes: string): string {
+  return `${bytes.replaceAll('\0', '\0\xff')}\0\0`;
+}
+
+export function unterminated(key: string): string {
+  return key.slice(0, -2).replaceAll('\0\xff', '\0');
+}

@@ -1,0 +1,54 @@
+import type { Notations } from '../notations/codec.js';
+import type { StoreSpec } from '../topology/model.js';
+import { pack, unpack } from '../types/packed.js';
+import type { Datum } from '../types/value.js';
+import { keyFormat, type KeyFormat } from './keys.js';
+import type { Space } from './space.js';
+
+export interface Row {
+  value: Datum;
+  timestamp: number;
+}
+
+export interface Entry extends Row {
+  key: Datum;
+  /** In a window or session store. */
+  window?: { start: number; end: number };
+}
+
+export const NO_TIMESTAMP = -1;
+
+export abstract class Store {
+  readonly keys: KeyFormat;
+  private readonly keepsTimestamps: boolean;
+
+  constructor(
+    readonly spec: StoreSpec,
+    readonly space: Space,
+    notations: Notations,
+  ) {
+    this.keys = keyFormat(spec.keyType, notations);
+    // RocksDB's plain stores drop them, and an aggregate's timestamp shows it.
+    this.keepsTimestamps = spec.timestamped || spec.versioned || !spec.persistent;
+  }
+
+  /** In the store's own order. */
+  abstract all(): Iterable<Entry>;
+
+  /** Where in the space a record with this key and time will probably read, for fetching ahead. */
+  abstract likelyPlace(key: Datum, timestamp: number): string;
+
+  protected write(value: Datum, timestamp: number): string | null {
+    return value === null ? null : `${this.keepsTimestamps ? timestamp : NO_TIMESTAMP}|${pack(value)}`;
+  }
+
+  protected read(stored: string): Row {
+    const divider = stored.indexOf('|');
+    return { timestamp: Number(stored.slice(0, divider)), value: unpack(stored.slice(divider + 1), this.spec.valueType) };
+  }
+
+  protected readAt(place: string): Row | undefined {
+    const stored = this.space.get(place);
+    return stored === undefined ? undefined : this.read(stored);
+  }
+}

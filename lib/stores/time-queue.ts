@@ -1,0 +1,53 @@
+import { timeAt, timeKey } from './keys.js';
+import { AFTER_ALL, first, type Space } from './space.js';
+
+const SECTION = 't';
+
+/** Items in the order of their time, then of a key, in the part of a space that starts with `t`. */
+export class TimeQueue {
+  /** Everything before this place has been taken. It spares each scan the deletions of the ones before. */
+  private front = '';
+
+  constructor(private readonly space: Space) {}
+
+  get(time: number, key: string): string | undefined {
+    return this.space.get(SECTION + timeKey(time) + key);
+  }
+
+  put(time: number, key: string, item: string): void {
+    const place = SECTION + timeKey(time) + key;
+    this.space.put(place, item);
+    if (time < this.earliest()) this.space.setCounter('earliest', time);
+    if (place < this.front) this.front = place;
+  }
+
+  /** Removes the items of this time whose key starts with `prefix`. */
+  remove(time: number, prefix: string): void {
+    if (time < this.earliest()) return;
+    const start = SECTION + timeKey(time) + prefix;
+    for (const [place] of this.space.range(start, start + AFTER_ALL)) this.space.put(place, null);
+  }
+
+  /** Removes and returns the first item, if its time is at most `dueBy`. */
+  take(dueBy: number): { key: string; item: string } | undefined {
+    if (dueBy < this.earliest()) return undefined;
+    const from = SECTION + timeKey(this.earliest());
+    const [place, item] = first(this.space.range(from > this.front ? from : this.front, SECTION + AFTER_ALL)) ?? [];
+    const time = place === undefined ? Number.MAX_SAFE_INTEGER : timeAt(place, SECTION.length);
+    this.space.setCounter('earliest', time);
+    if (place === undefined || time > dueBy) return undefined;
+    this.front = place;
+    this.space.put(place, null);
+    return { key: place.slice(SECTION.length + timeKey(time).length), item: item! };
+  }
+
+  /** Call when a rollback may have brought taken items back. */
+  rewind(): void {
+    this.front = '';
+  }
+
+  /** No item is earlier than this. */
+  private earliest(): number {
+    return this.space.counter('earliest') ?? Number.MAX_SAFE_INTEGER;
+  }
+}

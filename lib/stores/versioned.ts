@@ -1,0 +1,59 @@
+import type { Datum } from '../types/value.js';
+import { IS_LATEST, TOO_OLD } from './key-value.js';
+import { terminated, TIME_LENGTH, timeAt, timeKey, unterminated } from './keys.js';
+import { advance, AFTER_ALL, first } from './space.js';
+import { Store, type Entry, type Row } from './store.js';
+
+/** A deletion is a version too. */
+const DELETED = '';
+
+/** Each version lies at its key, followed by its time. */
+export class VersionedStore extends Store {
+  get(key: Datum, asOf = Number.MAX_SAFE_INTEGER): Row | undefined {
+    const prefix = terminated(this.keys.encode(key));
+    // Beyond the history, only a key's latest version can still answer.
+    const until = asOf < this.horizon() ? AFTER_ALL : timeKey(asOf) + AFTER_ALL;
+    const [, stored] = first(this.space.range(prefix, prefix + until, true)) ?? [];
+    const row = stored ? this.read(stored) : undefined;
+    return row && row.timestamp <= asOf ? row : undefined;
+  }
+
+  /** Answers when the version ends, `IS_LATEST` or `TOO_OLD`. */
+  put(key: Datum, value: Datum, timestamp: number): number {
+    if (timestamp < this.horizon()) return TOO_OLD;
+    advance(this.space, 'observedTime', timestamp);
+    const prefix = terminated(this.keys.encode(key));
+    const place = prefix + timeKey(timestamp);
+    this.space.put(place, this.write(value, timestamp) ?? DELETED);
+    this.prune(prefix);
+    const [next] = first(this.space.range(place + AFTER_ALL, prefix + AFTER_ALL)) ?? [];
+    return next === undefined ? IS_LATEST : timeAt(next, prefix.length);
+  }
+
+  /** The latest version of each key. */
+  *all(): Iterable<Entry> {
+    let previous: { prefix: string; stored: string } | undefined;
+    const latest = (): Entry[] =>
+      previous?.stored ? [{ key: this.keys.decode(unterminated(previous.prefix)), ...this.read(previous.stored) }] : [];
+    for (const [place, stored] of this.space.range('', AFTER_ALL)) {
+      const prefix = place.slice(0, -TIME_LENGTH);
+      if (prefix !== previous?.prefix) yield* latest();
+      previous = { prefix, stored };
+    }
+    yield* latest();
+  }
+
+  likelyPlace(key: Datum): string {
+    return terminated(this.keys.encode(key)) + AFTER_ALL;
+  }
+
+  private horizon(): number {
+    return (this.space.counter('observedTime') ?? -1) - this.spec.historyRetention;
+  }
+
+  /** Of the versions that began before the horizon, only the newest can still be read. */
+  private prune(prefix: string): void {
+    const [, ...replaced] = this.space.range(prefix, prefix + timeKey(this.horizon() + 1), true);
+    for (const [place] of replaced) this.space.put(place, null);
+  }
+}
