@@ -19,7 +19,7 @@ export interface ChainExit {
 }
 
 export interface Chain {
-  /** What each record gives. It stops after a record that fails, whose error is then the last result. */
+  /** What each record gives. It may stop after a record that fails. */
   run(records: readonly StreamRecord[]): (ChainExit[] | Error)[];
 }
 

@@ -49,6 +49,8 @@ export interface Context {
   origin(): { topic: string; partition: number; offset: number };
   function(definition: FunctionDefinition): UserFunction;
   chain(root: ChainStep): Chain;
+  /** Whether a function provably does nothing but compute its result. */
+  isPure(definition: FunctionDefinition): boolean;
   store<Kind extends Store>(name: string): Kind;
   write(output: Output): void;
   /** Writes a copy to each partition that `choose` names, once the topic's partition count is known. */

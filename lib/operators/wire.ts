@@ -1,9 +1,11 @@
 import type { TopologyNode } from '../topology/model.js';
+import { functionsOf } from '../topology/uses.js';
 import { aggregate, tableAggregate } from './aggregate.js';
 import { chainOperator, isChained, type ChainedNode, type ChainOperator, type ChainStep } from './chain.js';
 import { resolve, respond, subscribe } from './foreign-key-join.js';
 import { globalLookup, tableLookup } from './lookup-joins.js';
 import type { Context, Forward, Operator, Wiring } from './operator.js';
+import { runAheadRule } from './run-ahead.js';
 import { dynamicSink, sink } from './sinks.js';
 import { convert, mapMetadata, merge, print } from './stateless.js';
 import { streamJoin } from './stream-join.js';
@@ -40,8 +42,8 @@ const OPERATORS: { [Op in Unchained]: (wiring: Wiring<Op>) => Operator } = {
 export interface WiredTopology {
   /** Takes a source's record through every step. */
   entry(source: TopologyNode): Forward;
-  /** By the id of their first node. */
-  chains: Map<number, ChainOperator>;
+  /** Set if nobody could tell that the first steps run for many records before the rest does for any. */
+  lookahead?: ChainOperator['expect'];
   /** Ends a batch. */
   flush(): void;
 }
@@ -64,12 +66,17 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
   const edgesFrom = (parent: TopologyNode) =>
     nodes.flatMap((node) => node.parents.flatMap((id, side) => (id === parent.id ? [{ node, side }] : [])));
 
+  const mayRunAhead = runAheadRule(nodes, context);
+
   function chainFrom(root: ChainedNode): ChainOperator {
     const exits: Forward[] = [];
-    const stepOf = (node: ChainedNode): ChainStep => ({
-      node,
-      next: edgesFrom(node).map((edge) => (isChained(edge.node) ? stepOf(edge.node) : exits.push(inlet(edge)) - 1)),
-    });
+    const stepOf = (node: ChainedNode): ChainStep => {
+      const edges = edgesFrom(node);
+      // A chain gives all of a record's results at once, so after a fan-out it would run ahead of what follows it.
+      const fansOut = node.op === 'flatMap' || node.op === 'flatMapValues' || edges.length > 1;
+      const goesOn = node.op === 'branch' || !fansOut || mayRunAhead(node);
+      return { node, next: edges.map((edge) => (goesOn && isChained(edge.node) ? stepOf(edge.node) : exits.push(inlet(edge)) - 1)) };
+    };
     const chain = chainOperator(stepOf(root), exits, context);
     chains.set(root.id, chain);
     return chain;
@@ -90,10 +97,15 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
     return toAll(edgesFrom(node).map(inlet));
   }
 
-  const entries = new Map(nodes.filter((node) => node.op === 'source').map((node) => [node.id, outlet(node)]));
+  const sources = nodes.filter((node) => node.op === 'source');
+  const entries = new Map(sources.map((node) => [node.id, outlet(node)]));
+  const [head, ...otherHeads] = sources.flatMap(edgesFrom);
+  // A failed record's changes to a store are undone, which takes knowing which record made them.
+  const usesStores = nodes.some((node) => functionsOf(node).some((fn) => fn.stores.length > 0));
+  const batches = head && otherHeads.length === 0 && !usesStores && mayRunAhead(head.node);
   return {
     entry: (source) => entries.get(source.id)!,
-    chains,
+    lookahead: batches ? chains.get(head.node.id)?.expect : undefined,
     flush() {
       for (const node of nodes) operators.get(node.id)?.flush?.();
     },

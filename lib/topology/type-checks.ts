@@ -1,6 +1,6 @@
 import type { FunctionDefinition } from '../definition/model.js';
 import { whyNotAssignable } from '../types/assignable.js';
-import { INT, type DataType } from '../types/data-type.js';
+import { INT, membersOf, type DataType } from '../types/data-type.js';
 import { describeType } from '../types/describe.js';
 import { TopologyError, type Site } from './graph.js';
 
@@ -19,6 +19,12 @@ export function expectSameType(what: string, left: DataType, right: DataType, si
     `${site.label} needs equal ${what} types, but gets ${describeType(left)} and ${describeType(right)}. ${fix}`,
     site.at,
   );
+}
+
+export function expectWireFormat(what: string, type: DataType, site: Site): void {
+  if (membersOf(type).some((member) => member.kind === 'any')) {
+    throw new TopologyError(`${what} is ${describeType(type)}, which cannot be written. Give it a type such as json.`, site.at);
+  }
 }
 
 export type TypedFunction = FunctionDefinition & { resultType: DataType };

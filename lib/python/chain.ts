@@ -1,0 +1,83 @@
+// The engine's half of ksml_chain.py.
+import type { FunctionDefinition } from '../definition/model.js';
+import type { Notations } from '../notations/codec.js';
+import type { Chain, ChainExit, ChainStep } from '../operators/chain.js';
+import type { DataType } from '../types/data-type.js';
+import { DataError } from '../types/errors.js';
+import { passesAsText } from '../types/matching.js';
+import type { Datum } from '../types/value.js';
+import { FunctionError } from './errors.js';
+import { FAILED, SEPARATOR } from './requests.js';
+
+export type ReadResult = (json: string) => Datum;
+
+export interface ChainCompiler {
+  functionIndex(definition: FunctionDefinition): number;
+  typeIndex(type: DataType): number;
+  reader(definition: FunctionDefinition, type: DataType): ReadResult;
+}
+
+/** How to read the key and the value at an exit, if a step on the way there replaces them. */
+export interface ExitReaders {
+  key?: ReadResult;
+  value?: ReadResult;
+}
+
+function checkFor(type: DataType): string {
+  if (['string', 'long', 'double', 'boolean'].includes(type.kind)) return type.kind;
+  if (passesAsText('{', type)) return passesAsText('[', type) ? 'json' : 'struct';
+  return 'other';
+}
+
+/** The steps as Python takes them. */
+export function describeChain(root: ChainStep, compiler: ChainCompiler): { steps: string; exits: ExitReaders[] } {
+  const exits: ExitReaders[] = [];
+  const result = (type: DataType) => ({ id: compiler.typeIndex(type), fits: checkFor(type) });
+  const describe = (step: ChainStep | number, inherited: ExitReaders): unknown => {
+    if (typeof step === 'number') {
+      exits[step] = inherited;
+      return step;
+    }
+    const { op, fn, keyType, valueType } = step.node;
+    const newKey = op === 'mapKey' || op === 'map' || op === 'flatMap';
+    const newValue = op === 'mapValue' || op === 'map' || op === 'flatMap' || op === 'flatMapValues';
+    const readers = {
+      key: newKey ? compiler.reader(fn!, keyType) : inherited.key,
+      value: newValue ? compiler.reader(fn!, valueType) : inherited.value,
+    };
+    return {
+      op,
+      function: fn && compiler.functionIndex(fn),
+      whole: fn?.resultType && result(fn.resultType),
+      key: result(keyType),
+      value: result(valueType),
+      next: step.next.map((next) => describe(next, readers)),
+    };
+  };
+  return { steps: JSON.stringify(describe(root, {})), exits };
+}
+
+export function chainOf(run: (batch: string) => string, exits: ExitReaders[], notations: Notations): Chain {
+  return {
+    run(records) {
+      const texts = records.map(({ key, value }) => notations.toPython(key) + SEPARATOR + notations.toPython(value));
+      const fields = run(texts.join(SEPARATOR)).split(SEPARATOR);
+      const results: (ChainExit[] | Error)[] = records.map(() => []);
+      for (let at = 0; at + 3 < fields.length; at += 4) {
+        const index = Number(fields[at]);
+        const [exit, key, value] = [fields[at + 1]!, fields[at + 2]!, fields[at + 3]!];
+        if (exit === FAILED) return [...results.slice(0, index), new FunctionError(key)];
+        const result = results[index]!;
+        if (result instanceof Error) continue;
+        try {
+          const readers = exits[Number(exit)]!;
+          result.push({ exit: Number(exit), key: key ? readers.key!(key) : undefined, value: value ? readers.value!(value) : undefined });
+        } catch (error) {
+          if (!(error instanceof DataError)) throw error;
+          results[index] = error;
+        }
+      }
+      return results;
+    },
+  };
+}

@@ -1,0 +1,57 @@
+"""Values cross between the engine and Python as JSON text. This calls `json`'s C scanner and encoder directly."""
+
+import json
+from collections.abc import Callable, Mapping
+from json import encoder as _encoder
+from json import scanner as _scanner
+from typing import Any
+
+type Scan = Callable[[str, int], tuple[Any, int]]
+
+
+def _java_order(item: tuple[str, Any]) -> tuple[bool, bytes]:
+    return item[0].startswith("@"), item[0].encode("utf-16-be", "surrogatepass")
+
+
+def _scanner_with(hook: Callable[[dict[str, Any]], Any] | None) -> Scan:
+    scan: Scan = vars(_scanner)["make_scanner"](json.JSONDecoder(object_hook=hook))
+    return scan
+
+
+scan = _scanner_with(None)
+_scan_sorted = _scanner_with(lambda found: dict(sorted(found.items())))
+_scan_java_sorted = _scanner_with(lambda found: dict(sorted(found.items(), key=_java_order)))
+
+
+def parse_sorted(text: str) -> Any:
+    """Dicts get KSML's key order: by UTF-16 unit, with `@…` last."""
+    if text.isascii() and '"@' not in text and "\\u" not in text:
+        return _scan_sorted(text, 0)[0]
+    return _scan_java_sorted(text, 0)[0]
+
+
+def _as_plain(value: object) -> object:
+    if isinstance(value, bytes | bytearray | range):
+        return list(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    raise TypeError(f"a {type(value).__name__} cannot leave Python; use a dict, list, str, number, bool or None")
+
+
+def _make_encoder(sort_keys: bool) -> Callable[[object, int], tuple[str, ...]]:
+    internals = vars(_encoder)
+    made: Callable[[object, int], tuple[str, ...]] = internals["c_make_encoder"](
+        None, _as_plain, internals["encode_basestring"], None, ":", ",", sort_keys, False, True
+    )
+    return made
+
+
+_encode_sorted = _make_encoder(True)
+
+
+def encode(value: object) -> str:
+    try:
+        return "".join(_encode_sorted(value, 0))
+    except TypeError:
+        # Keys of mixed types cannot be sorted until they have become strings.
+        return "".join(_encode_sorted(scan("".join(_make_encoder(False)(value, 0)), 0)[0], 0))

@@ -1,0 +1,149 @@
+import type { PyProxy } from 'pyodide/ffi';
+import type { FunctionDefinition } from '../definition/model.js';
+import type { Notations } from '../notations/codec.js';
+import type { Chain, ChainStep } from '../operators/chain.js';
+import type { UserFunction } from '../operators/operator.js';
+import type { PythonProgram } from '../plan/model.js';
+import type { Telemetry, UserMetric } from '../telemetry/telemetry.js';
+import type { DataType } from '../types/data-type.js';
+import { describeType } from '../types/describe.js';
+import { DataError, messageOf, ServiceError, SetupError } from '../types/errors.js';
+import { memoize } from '../types/memoize.js';
+import { JsonText } from '../types/value.js';
+import { chainOf, describeChain, type ExitReaders, type ReadResult } from './chain.js';
+import { FunctionError, InterpreterLost } from './errors.js';
+import type { Interpreter } from './interpreter.js';
+import { FAILED, NO_STORES, Requests, type StoreFinder } from './requests.js';
+
+type Entry = (text: string, inOrder?: boolean) => string;
+
+/** `Scope` in ksml_bridge.py. */
+interface Bridge {
+  globals: PyProxy;
+  load: Entry;
+  caller(index: number): Entry;
+  chain(steps: string): Entry;
+  is_pure(index: number): boolean;
+  collect_metrics(): string;
+}
+
+export interface Session {
+  interpreter: Interpreter;
+  /** Set once the interpreter cannot be trusted any more. */
+  lost: boolean;
+}
+
+/** The globals and functions of one definition's pipelines, or of its producers. */
+export class PythonScope {
+  readonly interpreter: Interpreter;
+  readonly globals: PyProxy;
+  private readonly bridge: Bridge;
+  private readonly requests: Requests;
+  private readonly functions: FunctionDefinition[];
+  private readonly callerOf = memoize((definition: FunctionDefinition) => this.bridge.caller(this.indexOf(definition)));
+  private readonly chains = new Map<string, { run: Entry; exits: ExitReaders[] }>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly program: PythonProgram,
+    private readonly notations: Notations,
+    private readonly telemetry: Telemetry,
+  ) {
+    this.interpreter = session.interpreter;
+    this.requests = new Requests(notations, telemetry);
+    this.functions = [...new Set(program.functions)];
+    const { Scope } = this.interpreter.pyodide.pyimport('ksml_bridge');
+    this.bridge = Scope(this.requests.answer, program.namespace, program.role, telemetry.level) as Bridge;
+    this.globals = this.bridge.globals;
+    const failure = this.enter((text) => this.bridge.load(text), NO_STORES, this.describeProgram());
+    if (failure) throw new SetupError(failure);
+  }
+
+  /** One crossing into Python a call. The result is converted to the function's `resultType`. */
+  function(definition: FunctionDefinition, stores: StoreFinder = NO_STORES): UserFunction {
+    const caller = this.callerOf(definition);
+    const read = definition.resultType && this.reader(definition, definition.resultType);
+    return (...args) => {
+      let texts = '';
+      let inOrder = true;
+      for (const arg of args) {
+        texts += (texts && ',') + this.notations.toPython(arg);
+        if (arg instanceof JsonText && !arg.canonical) inOrder = false;
+      }
+      const answer = this.enter(caller, stores, `[${texts}]`, inOrder);
+      if (answer[0] === FAILED) throw new FunctionError(answer.slice(1));
+      return read ? read(answer) : null;
+    };
+  }
+
+  /** One crossing for all its steps and all the records that it is given. */
+  chain(root: ChainStep, stores: StoreFinder): Chain {
+    const shape = JSON.stringify(root, (name, part: ChainStep['node']) => (name === 'node' ? part.id : part));
+    if (!this.chains.has(shape)) {
+      const { steps, exits } = describeChain(root, {
+        functionIndex: (definition) => this.indexOf(definition),
+        typeIndex: (type) => this.requests.types.push(type) - 1,
+        reader: (definition, type) => this.reader(definition, type),
+      });
+      this.chains.set(shape, { run: this.bridge.chain(steps), exits });
+    }
+    const { run, exits } = this.chains.get(shape)!;
+    return chainOf((batch) => this.enter(run, stores, batch), exits, this.notations);
+  }
+
+  /** Whether the function provably does nothing but compute its result. */
+  readonly isPure = memoize((definition: FunctionDefinition) => this.bridge.is_pure(this.indexOf(definition)));
+
+  flushMetrics(): void {
+    for (const metric of JSON.parse(this.bridge.collect_metrics()) as UserMetric[]) this.telemetry.userMetric(metric);
+  }
+
+  private enter(entry: Entry, stores: StoreFinder, text: string, inOrder?: boolean): string {
+    if (this.session.lost) throw new ServiceError('Python was restarted while this batch was under way.');
+    this.requests.begin(stores);
+    let answer: string;
+    try {
+      answer = inOrder === undefined ? entry(text) : entry(text, inOrder);
+    } catch (error) {
+      // The glue catches whatever a function raises, so this is Pyodide itself failing.
+      this.session.lost = true;
+      throw new InterpreterLost(`Python crashed: ${messageOf(error).trim().split('\n').at(-1)}`, false);
+    }
+    this.requests.end();
+    return answer;
+  }
+
+  private reader({ name, at }: FunctionDefinition, type: DataType): ReadResult {
+    return (json) => {
+      try {
+        return this.notations.fromPython(json, type);
+      } catch (error) {
+        if (!(error instanceof DataError)) throw error;
+        const subject = `${at.file}:${at.line}: the result of function ${this.program.namespace}.${name}`;
+        throw new FunctionError(`${subject} is no ${describeType(type)}: ${error.message}`);
+      }
+    };
+  }
+
+  private indexOf(definition: FunctionDefinition): number {
+    const index = this.functions.indexOf(definition);
+    if (index < 0) throw new SetupError(`Function ${definition.name} is not part of the program that was loaded.`);
+    return index;
+  }
+
+  private describeProgram(): string {
+    const functions = this.functions.map(({ name, parameters, globalCode, code, expression, resultType, stores, at }) => ({
+      name,
+      parameters: parameters.map((parameter) => ({ ...parameter, type: undefined })),
+      globalCode,
+      code,
+      expression,
+      returns: resultType !== undefined && resultType.kind !== 'null',
+      stores,
+      at,
+    }));
+    const kinds: Partial<Record<string, string>> = this.program.role === 'producers' ? { generator: 'generator', predicate: 'condition' } : {};
+    const loggerKinds = Object.fromEntries(this.functions.map(({ name, type }) => [name, kinds[type]]));
+    return JSON.stringify([functions, this.program.functions.map((definition) => this.indexOf(definition)), loggerKinds]);
+  }
+}

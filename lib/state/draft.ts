@@ -1,0 +1,148 @@
+import { AFTER_ALL, type Space } from '../stores/space.js';
+import type { KeyRange } from './fold.js';
+import type { Pages } from './pages.js';
+import { applyChanges, sizeOf, type RecentChanges, type Snapshot } from './snapshot.js';
+import type { Change, Header, StoreHeader } from './stored.js';
+import { lookUp, prefetch, scan } from './tree.js';
+
+type Pair = [key: string, value: string];
+
+function prefixOf(storeNumber: number): string {
+  return storeNumber.toString(16).padStart(4, '0');
+}
+
+/** The write buffer: a snapshot with changes that nobody else sees until they are committed. */
+export class Draft {
+  readonly header: Header;
+  readonly changes = new Map<string, string | null>();
+  /** An upper bound on the size of `changes`. */
+  changedBytes = 0;
+  private readonly recent: RecentChanges;
+  private recentBytes: number;
+  /** Changes that `recent` lacks. Sorting waits for a scan or the commit, so a hot key is sorted in once. */
+  private readonly unsorted = new Map<string, string | null>();
+  private readonly undoLog: (() => void)[] = [];
+
+  constructor(
+    readonly base: Snapshot,
+    private readonly pages: Pages,
+  ) {
+    this.header = structuredClone(base.header);
+    // A store may be called `constructor` or `__proto__`.
+    this.header.stores = Object.assign(Object.create(null) as Header['stores'], this.header.stores);
+    this.recent = base.recent.clone();
+    this.recentBytes = base.recentBytes;
+  }
+
+  /** The base's recent changes with the draft's. */
+  sorted(): Pick<Snapshot, 'recent' | 'recentBytes'> {
+    this.recentBytes += applyChanges(this.recent, this.unsorted);
+    this.unsorted.clear();
+    return { recent: this.recent, recentBytes: this.recentBytes };
+  }
+
+  /** A point that `rollBack` can return to, until the next `keep`. */
+  savepoint(): number {
+    return this.undoLog.length;
+  }
+
+  onRollback(undo: () => void): void {
+    this.undoLog.push(undo);
+  }
+
+  rollBack(savepoint: number): void {
+    while (this.undoLog.length > savepoint) this.undoLog.pop()!();
+  }
+
+  keep(): void {
+    this.undoLog.length = 0;
+  }
+
+  space(name: string, shape: string): Space {
+    const store = (this.header.stores[name] ??= { number: ++this.header.lastStoreNumber, shape, counters: {} });
+    const prefix = prefixOf(store.number);
+    const { counters } = store;
+    return {
+      get: (key) => this.get(prefix + key),
+      put: (key, value) => this.put(prefix + key, value),
+      range: (from, to, reverse = false) => this.range(prefix, prefix + from, prefix + to, reverse),
+      counter: (counter) => counters[counter],
+      setCounter: (counter, value) => this.assign(counters, counter, value),
+      expireBelow: (key) => this.assign(store, 'expiredBelow', key),
+    };
+  }
+
+  /** Drops a store with all its entries. */
+  discard(name: string): void {
+    delete this.header.stores[name];
+  }
+
+  /** The keys that nothing will read again. */
+  deadRanges(): KeyRange[] {
+    const byNumber = new Map(Object.values(this.header.stores).map((store) => [store.number, store]));
+    return Array.from({ length: this.header.lastStoreNumber }, (_, n) => n + 1).flatMap((number): KeyRange[] => {
+      const below = byNumber.has(number) ? byNumber.get(number)!.expiredBelow : AFTER_ALL;
+      return below === undefined ? [] : [[prefixOf(number), prefixOf(number) + below]];
+    });
+  }
+
+  prefetch(likelyPlaces: () => [store: string, place: string][]): Promise<void> {
+    const keyOf = ([store, place]: [string, string]) => prefixOf(this.header.stores[store]!.number) + place;
+    return prefetch(this.pages, this.header.tree, () => likelyPlaces().map(keyOf));
+  }
+
+  private get(key: string): string | undefined {
+    let value = this.changes.get(key);
+    if (value === undefined) value = this.recent.get(key);
+    return value === undefined ? lookUp(this.pages, this.header.tree, key) : (value ?? undefined);
+  }
+
+  private put(key: string, value: string | null): void {
+    const before = this.changes.get(key);
+    this.undoLog.push(() => this.restore(key, before));
+    if (before === undefined || (value?.length ?? 0) > (before?.length ?? 0)) {
+      this.changedBytes += sizeOf([key, value]) - (before === undefined ? 0 : sizeOf([key, before]));
+    }
+    this.changes.set(key, value);
+    this.unsorted.set(key, value);
+  }
+
+  private restore(key: string, change: string | null | undefined): void {
+    if (change === undefined) this.changes.delete(key);
+    else this.changes.set(key, change);
+    const value = change === undefined ? this.base.recent.get(key) : change;
+    if (value !== undefined) return void this.unsorted.set(key, value);
+    this.unsorted.delete(key);
+    this.recent.delete(key);
+  }
+
+  private assign<Owner extends StoreHeader | StoreHeader['counters']>(owner: Owner, name: keyof Owner, value: Owner[keyof Owner]): void {
+    const before = owner[name];
+    this.undoLog.push(() => (owner[name] = before));
+    owner[name] = value;
+  }
+
+  private range(prefix: string, from: string, to: string, reverse: boolean): Iterable<Pair> {
+    // The clone shares its nodes, and hides later writes from this scan.
+    const recent = this.sorted().recent.clone();
+    const newer = reverse ? recent.entriesReversed(to, undefined, true) : recent.entries(from);
+    const within = ([key]: Change) => key >= from && key < to;
+    return overlay(newer, within, scan(this.pages, this.header.tree, from, to, reverse), reverse, prefix.length);
+  }
+}
+
+/** Merges two scans. Where both have a key the newer one counts, and its null hides the entry. */
+function* overlay(newer: Iterator<Change>, within: (change: Change) => boolean, older: Iterator<Pair>, reverse: boolean, prefixLength: number): Iterable<Pair> {
+  const nextNewer = (): Change | undefined => {
+    const change = newer.next().value as Change | undefined;
+    return change && within(change) ? change : undefined;
+  };
+  let [change, pair] = [nextNewer(), older.next().value as Pair | undefined];
+  while (change || pair) {
+    const changeFirst = change && (!pair || change[0] === pair[0] || change[0] < pair[0] !== reverse);
+    const [key, value] = changeFirst ? change! : pair!;
+    if (value !== null) yield [key.slice(prefixLength), value];
+    if (change?.[0] === key) change = nextNewer();
+    if (pair?.[0] === key) pair = older.next().value as Pair | undefined;
+  }
+}

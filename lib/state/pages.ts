@@ -1,0 +1,62 @@
+import { LRUCache } from 'lru-cache';
+import { blobKeys, joinBlob, type BlobRef } from './blobs.js';
+import { expand, Overtaken, type PageRef } from './stored.js';
+import type { Item, StateTable } from './table.js';
+
+/** Sorted by the first field: a leaf's keys and values, or an inner page's children. */
+export type Page = [key: string, value: string][] | PageRef[];
+
+export type PageCache = LRUCache<BlobRef, Page>;
+
+const CACHED_TEXT_BYTES = 24 * 2 ** 20;
+
+/** One for all of an instance's tasks. Pages never change, so nothing in it can go stale. */
+export function pageCache(maxSize = CACHED_TEXT_BYTES): PageCache {
+  return new LRUCache({ maxSize });
+}
+
+/** Reads one task's pages. */
+export class Pages {
+  constructor(
+    private readonly table: StateTable,
+    private readonly owner: string,
+    private readonly cache: PageCache,
+  ) {}
+
+  /** Waits for DynamoDB if the page is not cached. `likelyNext` is then fetched in the same request. */
+  get(ref: BlobRef, likelyNext?: () => BlobRef[]): Page {
+    const cached = this.cache.get(ref);
+    if (cached) return cached;
+    const refs = [ref, ...(likelyNext?.() ?? []).filter((next) => !this.cache.has(next))];
+    return this.open(refs, this.table.getManyBlocking(this.keysOf(refs)))[0]!;
+  }
+
+  async load(refs: BlobRef[]): Promise<Page[]> {
+    const pages = new Map(refs.map((ref) => [ref, this.cache.get(ref)]));
+    const missing = [...pages.keys()].filter((ref) => !pages.get(ref));
+    if (missing.length > 0) {
+      this.open(missing, await this.table.getMany(this.keysOf(missing))).forEach((page, n) => pages.set(missing[n]!, page));
+    }
+    return refs.map((ref) => pages.get(ref)!);
+  }
+
+  remember(ref: BlobRef, page: Page, size: number): void {
+    this.cache.set(ref, page, { size });
+  }
+
+  private keysOf(refs: BlobRef[]) {
+    return refs.flatMap((ref) => blobKeys(this.owner, ref));
+  }
+
+  private open(refs: BlobRef[], parts: (Item | undefined)[]): Page[] {
+    return refs.map((ref) => {
+      const bytes = joinBlob(parts.splice(0, blobKeys(this.owner, ref).length));
+      if (!bytes) throw new Overtaken(`page ${ref} of ${this.owner} is gone`);
+      return expand(bytes, (plain) => {
+        const page = JSON.parse(plain.toString()) as Page;
+        this.remember(ref, page, plain.length);
+        return page;
+      });
+    });
+  }
+}

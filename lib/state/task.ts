@@ -1,0 +1,139 @@
+import { randomBytes } from 'node:crypto';
+import type { OutputRecord } from '../kafka/client.js';
+import { BlobBatch } from './blobs.js';
+import { Draft } from './draft.js';
+import { Fold, isWithin } from './fold.js';
+import { Garbage } from './garbage.js';
+import { Log, type EntryHead, type EntryState, type Writer } from './log.js';
+import { Outbox, type OutboxState } from './outbox.js';
+import { encodeOutputs } from './outputs.js';
+import { Pages, type PageCache } from './pages.js';
+import { applyChanges, emptySnapshot, noChanges, type Snapshot } from './snapshot.js';
+import { compress, Overtaken, type Change } from './stored.js';
+import type { StateTable } from './table.js';
+
+/** When the log is folded. Tests lower these to get there sooner. */
+export const FOLDING = {
+  /** A cold start reads at most this many entries. */
+  entries: 32,
+  /** Up to this much stays in the checkpoint entry itself, which spares a small store all other items. */
+  inlineBytes: 256 * 1024,
+  recentBytes: 4 * 2 ** 20,
+  recentKeys: 30_000,
+};
+
+export function randomId(): string {
+  return randomBytes(9).toString('base64url');
+}
+
+/** Lists the partitions that have state. */
+export function registryOf(functionId: string): string {
+  return `${functionId}#tasks`;
+}
+
+/** The stored state of one partition of one function, and the last snapshot of it that this instance has seen. */
+export class Task {
+  readonly log: Log;
+  readonly outbox: Outbox;
+  snapshot = emptySnapshot();
+  /** The entry that made the snapshot. */
+  head: EntryHead | undefined;
+  readonly name: string;
+  private readonly pages: Pages;
+  private readonly garbage: Garbage;
+
+  constructor(
+    private readonly table: StateTable,
+    private readonly functionId: string,
+    private readonly partition: number,
+    cache: PageCache,
+  ) {
+    this.name = `${functionId}#${partition}`;
+    this.log = new Log(table, this.name);
+    this.outbox = new Outbox(table, this.name);
+    this.pages = new Pages(table, this.name, cache);
+    this.garbage = new Garbage(table, this.name, this.log);
+  }
+
+  /**
+   * Brings the snapshot up to date. A warm instance reads only the outbox, unless `thorough`: should there be an entry
+   * beyond it, the commit is refused.
+   */
+  async refresh(thorough: boolean): Promise<OutboxState> {
+    const outbox = await this.outbox.read();
+    const { sent } = outbox;
+    const known = this.snapshot.epoch === outbox.epoch && this.snapshot.sequence <= sent ? this.snapshot : emptySnapshot();
+    if (known.sequence > 0 && known.sequence === sent && !thorough) return outbox;
+
+    const probed = await this.log.states([sent, sent + 1].filter((sequence) => sequence > known.sequence));
+    const newest = probed.findLast((entry) => entry !== undefined);
+    if (!newest) {
+      if (known.sequence !== sent) throw new Overtaken(`entry ${sent} of ${this.name} is gone`);
+      if (sent === 0) [this.snapshot, this.head] = [known, undefined];
+      return outbox;
+    }
+    const { checkpoint } = newest.header;
+    const base = known.sequence >= checkpoint ? known : { ...emptySnapshot(), sequence: checkpoint - 1 };
+    const between = Array.from({ length: Math.max(sent - base.sequence - 1, 0) }, (_, n) => base.sequence + 1 + n);
+    const entries = [...(await this.log.states(between)), ...probed.filter((entry) => entry && entry.sequence > base.sequence)];
+    if (entries.length !== newest.sequence - base.sequence || entries.some((entry) => entry?.epoch !== newest.epoch)) {
+      throw new Overtaken(`the log of ${this.name} has a gap before entry ${newest.sequence}`);
+    }
+    const recent = base.recent.clone();
+    const recentBytes = base.recentBytes + applyChanges(recent, entries.flatMap((entry) => entry!.changes));
+    const { sequence, epoch, header, writer, outputCount } = newest;
+    this.snapshot = { sequence, epoch, header, recent, recentBytes };
+    this.head = { sequence, epoch, writer, outputCount };
+    return outbox;
+  }
+
+  draft(): Draft {
+    return new Draft(this.snapshot, this.pages);
+  }
+
+  /** Writes the draft as the next entry. Undefined if another writer was first. */
+  async append(draft: Draft, outputs: readonly OutputRecord[], writer: Writer): Promise<EntryHead | undefined> {
+    const { base, header } = draft;
+    const head = { sequence: base.sequence + 1, epoch: base.epoch || randomId(), writer, outputCount: outputs.length };
+    const [encodedOutputs, { changes, ...memory }] = await Promise.all([
+      outputs.length > 0 ? encodeOutputs(outputs) : undefined,
+      this.changesToLog(draft, head),
+      head.sequence === 1 && this.table.put({ pk: registryOf(this.functionId), sk: String(this.partition) }),
+    ]);
+    const overflow = new BlobBatch(this.name, `${writer.id}e`);
+    const state: EntryState = { header, changes };
+    const item = this.log.item(head, await compress(JSON.stringify(state)), encodedOutputs, overflow);
+    await this.garbage.write(head, overflow);
+    if (!(await this.log.append(item))) return undefined;
+    if (this.snapshot.sequence < head.sequence) {
+      this.snapshot = { sequence: head.sequence, epoch: head.epoch, header, ...memory };
+      this.head = head;
+    }
+    return head;
+  }
+
+  sweep(newest: number): Promise<void> {
+    return this.garbage.sweep(newest);
+  }
+
+  /** The draft's own changes; or, at a checkpoint, all that the tree lacks. */
+  private async changesToLog(draft: Draft, head: EntryHead): Promise<Pick<Snapshot, 'recent' | 'recentBytes'> & { changes: Change[] }> {
+    const { header } = draft;
+    const { recent, recentBytes } = draft.sorted();
+    const isLarge = recentBytes > FOLDING.recentBytes || recent.size > FOLDING.recentKeys;
+    if (!isLarge && head.sequence - header.checkpoint < FOLDING.entries) return { changes: [...draft.changes], recent, recentBytes };
+
+    header.checkpoint = head.sequence;
+    const dead = draft.deadRanges();
+    const changes = recent.toArray().filter(([key, value]) => (value !== null || header.tree) && !isWithin(dead, key));
+    const kept = noChanges();
+    const keptBytes = applyChanges(kept, changes);
+    if (keptBytes <= FOLDING.inlineBytes) return { changes, recent: kept, recentBytes: keptBytes };
+
+    const batch = new BlobBatch(this.name, `${head.writer.id}p`);
+    const fold = new Fold(this.pages, batch, dead);
+    header.tree = await fold.apply(header.tree, changes);
+    await this.garbage.write(head, batch, batch.add(await compress(JSON.stringify(fold.freed))));
+    return { changes: [], recent: noChanges(), recentBytes: 0 };
+  }
+}
