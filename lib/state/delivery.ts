@@ -51,12 +51,12 @@ export async function finishDeliveries(task: Task, courier: Courier, thorough: b
     outbox = await task.refresh(true);
   }
 
-  const next = task.snapshot.sequence + 1;
-  const leavesRing = ({ from }: Sender) => from <= next - RING_SIZE;
+  const oldest = () => task.snapshot.sequence + 1 - RING_SIZE;
+  const leavesRing = ({ from }: Sender) => from <= oldest();
   const isOver = (sender: Sender) => hasEnded(sender) || (sender.retried === true && leavesRing(sender));
   const due = outbox.senders.filter((sender) => isOver(sender) || isRetryOf(sender));
   if (due.length > 0 || unsent(outbox.sent)) {
-    const from = Math.max(Math.min(outbox.sent + 1, ...due.map((sender) => sender.from)), next - RING_SIZE);
+    const from = Math.max(Math.min(outbox.sent + 1, ...due.map((sender) => sender.from)), oldest());
     const keys = new Set<string>();
     for (let sequence = from; due.some((sender) => sequence <= sender.through); sequence++) {
       for (const key of keysOf((await task.log.outputs(sequence)) ?? [], courier)) keys.add(key);

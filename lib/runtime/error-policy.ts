@@ -1,0 +1,67 @@
+import type { Stage } from '../definition/model.js';
+import type { InputRecord, OutputRecord } from '../kafka/client.js';
+import { KsmlError } from '../types/errors.js';
+import type { PipelineSettings, Services } from './services.js';
+
+type Place = Pick<InputRecord, 'topic'> & Partial<Pick<InputRecord, 'partition' | 'offset'>>;
+type Failed = Place & Pick<OutputRecord, 'key' | 'value' | 'headers' | 'timestamp'>;
+
+/** A record has failed under `stopOnFail`, so its partition waits. */
+export class RecordError extends KsmlError {
+  override readonly name = 'RecordError';
+}
+
+const LONGEST_CAUSE = 2000;
+const LONGEST_PAYLOAD = 4096;
+
+export function describePlace({ topic, partition, offset }: Place): string {
+  return offset === undefined ? `topic ${topic}` : `topic ${topic}, partition ${partition}, offset ${offset}`;
+}
+
+/** Decides what becomes of a record that cannot be read, processed or written. */
+export class ErrorPolicy {
+  constructor(
+    private readonly services: Pick<Services, 'plan' | 'telemetry'>,
+    private readonly functionId: string,
+    private readonly settings: PipelineSettings,
+  ) {}
+
+  /** Gives the record's dead letter, or nothing if it is just skipped. Throws if it must not be passed over. */
+  handle(stage: Stage, cause: string, record: Failed): OutputRecord | undefined {
+    const { handler, log, logPayload, loggerName } = this.services.plan.runner.errorHandling[stage];
+    const { deadLetterTopic } = this.settings;
+    const message = `${cause} (${stage === 'produce' ? 'record for' : 'record at'} ${describePlace(record)})`;
+    const goesOn = handler === 'continue' || (deadLetterTopic !== undefined && handler !== 'retry');
+    // A failure that stops the batch is logged with the invocation's error.
+    if (log && (goesOn || logPayload)) {
+      const { topic, partition, offset } = record;
+      const payload = logPayload && { key: printable(record.key), value: printable(record.value) };
+      const outcome = !goesOn ? 'Stopping' : deadLetterTopic ? 'Dead-lettered' : 'Skipped';
+      this.services.telemetry.log('error', loggerName, `${outcome}: ${message}`, { stage, topic, partition, offset, ...payload });
+    }
+    if (!goesOn) throw new RecordError(message);
+    return deadLetterTopic === undefined ? undefined : this.deadLetter(deadLetterTopic, stage, cause, record);
+  }
+
+  private deadLetter(topic: string, stage: Stage, cause: string, record: Failed): OutputRecord {
+    const facts = {
+      stage,
+      cause: cause.slice(0, LONGEST_CAUSE),
+      function: this.functionId,
+      topic: record.topic,
+      partition: record.partition,
+      offset: record.offset,
+    };
+    const headers = Object.entries(facts)
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => ({ key: `ksml.error.${name}`, value: Buffer.from(String(value)) }));
+    const { key, value, timestamp } = record;
+    return { topic, key, value, timestamp: Math.max(timestamp, 0), headers: [...record.headers, ...headers] };
+  }
+}
+
+function printable(bytes: Buffer | null): string | null {
+  if (bytes === null) return null;
+  const shown = bytes.subarray(0, LONGEST_PAYLOAD);
+  return /[^\P{Cc}\t\r\n]|\uFFFD/u.test(shown.toString()) ? `base64:${shown.toString('base64')}` : shown.toString();
+}

@@ -1,0 +1,82 @@
+// Reads a function's stores from outside, changes still in the log included.
+import type { Notations } from '../notations/codec.js';
+import type { PipelineFunction, Plan } from '../plan/model.js';
+import { pageCache } from '../state/pages.js';
+import { Overtaken } from '../state/stored.js';
+import type { StateTable } from '../state/table.js';
+import { registryOf, Task } from '../state/task.js';
+import type { KeyValueStore } from '../stores/key-value.js';
+import { SegmentedStore } from '../stores/segmented.js';
+import type { Entry, Store } from '../stores/store.js';
+import type { VersionedStore } from '../stores/versioned.js';
+import type { StoreSpec } from '../topology/model.js';
+import { ServiceError } from '../types/errors.js';
+import type { Datum } from '../types/value.js';
+import { checkStores } from './state-checks.js';
+import { TaskStores } from './task-stores.js';
+
+export interface StoreLocation {
+  planned: PipelineFunction;
+  spec: StoreSpec;
+}
+
+export type StoredEntry = Entry & { partition: number };
+
+/** The stores that hold the user's keys and values. */
+export function listStores({ pipelines }: Plan): StoreLocation[] {
+  return pipelines.flatMap((planned) => planned.topology.stores.filter((spec) => !spec.internal).map((spec) => ({ planned, spec })));
+}
+
+export class StateReader {
+  private readonly pages = pageCache();
+
+  constructor(
+    private readonly table: StateTable,
+    private readonly notations: Notations,
+  ) {}
+
+  /** Partition by partition, each in its store's order. */
+  scan(location: StoreLocation): AsyncIterable<StoredEntry> {
+    return this.read(location, (store) => store.all());
+  }
+
+  /** A key's row, or all its windows or sessions. Any partition may have it, since a function can store any key. */
+  get(location: StoreLocation, key: Datum): AsyncIterable<StoredEntry> {
+    return this.read(location, (store) => {
+      if (store instanceof SegmentedStore) return store.find({ keys: [key, key] });
+      const row = (store as KeyValueStore | VersionedStore).get(key);
+      return row ? [{ key, ...row }] : [];
+    });
+  }
+
+  /** The store of each partition that has state, as it is when its turn comes. */
+  async *open({ planned, spec }: StoreLocation): AsyncIterable<{ partition: number; store: Store }> {
+    const partitions = (await this.table.query(registryOf(planned.id))).map(({ sk }) => Number(sk));
+    for (const partition of partitions.sort((a, b) => a - b)) {
+      const task = new Task(this.table, planned.id, partition, this.pages);
+      await task.refresh(true);
+      const draft = task.draft();
+      // Only this store has to fit the definition.
+      checkStores(planned, draft, Object.keys(draft.header.stores).filter((name) => name !== spec.name));
+      await draft.prefetch(() => []);
+      yield { partition, store: new TaskStores([{ draft, specs: [spec] }], this.notations).find(spec.name) };
+    }
+  }
+
+  private async *read(location: StoreLocation, entriesOf: (store: Store) => Iterable<Entry>): AsyncIterable<StoredEntry> {
+    try {
+      for await (const { partition, store } of this.open(location)) {
+        for (const entry of entriesOf(store)) yield { ...entry, partition };
+      }
+    } catch (error) {
+      throw error instanceof Overtaken ? new ServiceError('The function rewrote the store while it was being read. Try again.') : error;
+    }
+  }
+}
+
+/** Deletes all that a function has stored, its offsets too. Answers with the number of items. Its mappings must be off. */
+export async function resetFunction(table: StateTable, functionId: string): Promise<number> {
+  const keys = await table.keysStartingWith(`${functionId}#`);
+  await table.deleteMany(keys);
+  return keys.length;
+}

@@ -1,0 +1,93 @@
+import type { Stage } from '../definition/model.js';
+import type { InputRecord } from '../kafka/client.js';
+import type { Context, StreamRecord } from '../operators/operator.js';
+import type { OriginMark } from '../state/stored.js';
+import type { TopologyNode } from '../topology/model.js';
+import { DataError } from '../types/errors.js';
+import { unpack } from '../types/packed.js';
+import { Struct, type Datum, type Value } from '../types/value.js';
+import { valueOf } from '../types/json.js';
+
+type Source = TopologyNode & { op: 'source' };
+
+/** An input record, read for each of its topic's source nodes. */
+export interface Item {
+  raw: InputRecord;
+  /** Decides its place among the task's inputs. */
+  timestamp: number;
+  /** Null where a source drops it. */
+  records: (StreamRecord | null)[];
+  failure?: { stage: Stage; cause: string };
+  /** From an internal topic: its sender, and the mark that processing it sets. */
+  origin?: [sender: string, mark: OriginMark];
+}
+
+export interface TopicReader {
+  sources: Source[];
+  /** It runs Python with the partition's time so far, so it has to see the records one by one. */
+  extractsTime: boolean;
+  read(raw: InputRecord, partitionTime: number): Item;
+}
+
+function decoderOf(source: Source, { notations }: Context): (raw: InputRecord) => StreamRecord {
+  const keys = notations.codec(source.keyType, 'key');
+  const values = source.internal ? undefined : notations.codec(source.valueType, 'value');
+  return ({ topic, key: keyBytes, value: bytes, timestamp, headers }) => {
+    let key: Datum | undefined;
+    try {
+      key = keys.decode(keyBytes, topic);
+      if (values) return { key, value: values.decode(bytes, topic), timestamp, headers };
+      return { key, value: bytes && unpack(bytes.toString(), source.valueType), timestamp, headers: headers.slice(0, -1) };
+    } catch (error) {
+      throw error instanceof DataError ? new DataError(`the ${key === undefined ? 'key' : 'value'} cannot be read: ${error.message}`) : error;
+    }
+  };
+}
+
+function timerOf({ definition }: Source, context: Context) {
+  const extract = definition?.timestampExtractor && context.function(definition.timestampExtractor);
+  if (!extract) return undefined;
+  return (raw: InputRecord, { key, value }: StreamRecord, partitionTime: number): number => {
+    const fields: Record<string, Value> = {
+      key: valueOf(key),
+      offset: BigInt(raw.offset),
+      partition: BigInt(raw.partition),
+      timestamp: BigInt(raw.timestamp),
+      timestampType: raw.timestampType,
+      topic: raw.topic,
+      value: valueOf(value),
+    };
+    const time = Number(extract(new Struct(Object.entries(fields)), BigInt(partitionTime)) ?? NaN);
+    if (!(time <= Number.MAX_SAFE_INTEGER)) throw new DataError(`${definition.timestampExtractor!.name} must return a time in milliseconds`);
+    return time;
+  };
+}
+
+export function topicReader(nodes: TopologyNode[], topic: string, context: Context): TopicReader {
+  const sources = nodes.filter((node): node is Source => node.op === 'source' && node.topic === topic);
+  const decoders = sources.map((source) => decoderOf(source, context));
+  const timers = sources.map((source) => timerOf(source, context));
+  return {
+    sources,
+    extractsTime: timers.some(Boolean),
+    read(raw, partitionTime) {
+      const records: Item['records'] = [];
+      let stage: Stage = 'consume';
+      try {
+        for (let n = 0; n < decoders.length; n++) {
+          stage = 'consume';
+          const record = decoders[n]!(raw);
+          const timer = timers[n];
+          if (!timer && raw.timestamp < 0) throw new DataError('it has no timestamp; give its stream a timestampExtractor');
+          stage = 'process';
+          if (timer) record.timestamp = timer(raw, record, partitionTime);
+          records.push(record.timestamp < 0 ? null : record);
+        }
+      } catch (error) {
+        if (!(error instanceof DataError)) throw error;
+        return { raw, timestamp: partitionTime, records: [], failure: { stage, cause: error.message } };
+      }
+      return { raw, timestamp: records[0]?.timestamp ?? partitionTime, records };
+    },
+  };
+}

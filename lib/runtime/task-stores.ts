@@ -1,0 +1,63 @@
+import type { Notations } from '../notations/codec.js';
+import { storeShape } from '../plan/shape.js';
+import type { Draft } from '../state/draft.js';
+import { openStore } from '../stores/open.js';
+import type { Store } from '../stores/store.js';
+import type { StoreSpec } from '../topology/model.js';
+import { whyNotAssignable } from '../types/assignable.js';
+import { DataError } from '../types/errors.js';
+import type { Cursor } from './cursor.js';
+
+export interface StoreOwner {
+  draft: Draft;
+  specs: StoreSpec[];
+  /** A global table, seen from a function that reads it. */
+  readOnly?: boolean;
+}
+
+/** The stores that one step can reach. */
+export class TaskStores {
+  private readonly byName = new Map<string, Store>();
+
+  constructor(
+    private readonly owners: StoreOwner[],
+    private readonly notations: Notations,
+  ) {
+    for (const { draft, specs, readOnly } of owners) {
+      for (const spec of specs) {
+        const space = draft.space(spec.name, storeShape(spec));
+        const refuse = () => {
+          throw new DataError(`store "${spec.name}" belongs to a global table, which only its topic can change`);
+        };
+        const store = openStore(spec, readOnly ? { ...space, put: refuse } : space, notations);
+        this.byName.set(spec.name, store).set(spec.alias ?? spec.name, store);
+      }
+    }
+  }
+
+  readonly find = (name: string): Store => {
+    const store = this.byName.get(name);
+    if (store) return store;
+    throw new DataError(`store "${name}" is not available here: list it under "stores" of the function that the step calls`);
+  };
+
+  /** Guesses that each record's own key will be read in every store that has keys of its type. */
+  async prefetch({ buffer, options: { reader } }: Cursor): Promise<void> {
+    const { keyType } = reader.sources[0]!;
+    const codec = this.notations.codec(keyType, 'key');
+    const placesIn = (specs: StoreSpec[]) => {
+      const stores = specs.filter((spec) => !whyNotAssignable(spec.keyType, keyType)).map((spec) => this.find(spec.name));
+      return buffer.flatMap(({ key: bytes, topic, timestamp }) => {
+        try {
+          const key = codec.decode(bytes, topic);
+          return stores.map((store): [string, string] => [store.spec.name, store.likelyPlace(key, timestamp)]);
+        } catch (error) {
+          // A null or bad key is dealt with when its turn comes.
+          if (error instanceof DataError) return [];
+          throw error;
+        }
+      });
+    };
+    if (buffer.length > 0) await Promise.all(this.owners.map(({ draft, specs }) => draft.prefetch(() => placesIn(specs))));
+  }
+}
