@@ -1,10 +1,24 @@
 import { workerData, type MessagePort } from 'node:worker_threads';
-import type { Item, ItemKey, StateTable, TableConfig } from '../state/table.js';
+import { StateTable, type Item, type ItemKey, type TableConfig } from '../state/table.js';
 import { messageOf } from '../types/errors.js';
 import { http } from './http.js';
 import { socket } from './socket.js';
 
-const operations = { http, socket };
+const tables = new Map<string, StateTable>();
+
+async function getItems({
+  config,
+  keys,
+}: {
+  config: TableConfig;
+  keys: readonly ItemKey[];
+}): Promise<(Item | undefined)[]> {
+  const name = JSON.stringify(config);
+  if (!tables.has(name)) tables.set(name, new StateTable(config));
+  return tables.get(name)!.getMany(keys);
+}
+
+const operations = { getItems, http, socket };
 
 export type BlockingOperations = typeof operations;
 export type BlockingReply = { result: unknown } | { failure: string };

@@ -22,7 +22,10 @@ export function aggregate(wiring: Wiring<'aggregate'>): Operator {
       const row = output.view(key);
       const old = row ? row.value : aggregator.initial();
       const timestamp = Math.max(record.timestamp, row?.timestamp ?? 0);
-      output.update({ key, value: aggregator.add(key, record.value, old), old, timestamp, headers }, row?.value ?? null);
+      output.update(
+        { key, value: aggregator.add(key, record.value, old), old, timestamp, headers },
+        row?.value ?? null,
+      );
     },
   };
 }
@@ -35,7 +38,9 @@ export function tableAggregate(wiring: Wiring<'tableAggregate'>): Operator {
   return {
     ...output,
     process({ key, value: message, timestamp, headers }) {
-      const [added = null, removed = null] = (valueOf(message) as Field[]).map((field) => fromField(field, node.inputType));
+      const [added = null, removed = null] = (valueOf(message) as Field[]).map((field) =>
+        fromField(field, node.inputType),
+      );
       const row = output.view(key);
       const old = row?.value ?? null;
       let value = removed !== null && old !== null ? aggregator.subtract(key, removed, old) : old;

@@ -4,7 +4,18 @@ import type { TopologyNode } from '../topology/model.js';
 import type { Datum } from '../types/value.js';
 import type { Context, Forward, StreamRecord } from './operator.js';
 
-const CHAINED = ['filter', 'filterNot', 'peek', 'mapKey', 'mapValue', 'map', 'flatMap', 'flatMapValues', 'branch', 'case'] as const;
+const CHAINED = [
+  'filter',
+  'filterNot',
+  'peek',
+  'mapKey',
+  'mapValue',
+  'map',
+  'flatMap',
+  'flatMapValues',
+  'branch',
+  'case',
+] as const;
 
 export type ChainedNode = TopologyNode & { op: (typeof CHAINED)[number]; fn?: FunctionDefinition };
 

@@ -20,7 +20,12 @@ type Answer = [digest: Field, right: Field, quiet: boolean];
 type Subscription = [leftKey: string, digest: Field, partition: number];
 
 function digestOf(value: Datum): Field {
-  return value === null ? null : createHash('sha256').update(pack(valueOf(value))).digest('base64url').slice(0, 22);
+  return value === null
+    ? null
+    : createHash('sha256')
+        .update(pack(valueOf(value)))
+        .digest('base64url')
+        .slice(0, 22);
 }
 
 export function subscribe({ node, context, forward }: Wiring<'subscribe'>): Operator {
@@ -31,7 +36,13 @@ export function subscribe({ node, context, forward }: Wiring<'subscribe'>): Oper
       if (superseded || (value === null && old === null)) return;
       const [before = null, now = null] = [old, value].map((row) => (row === null ? null : extract(row)));
       const ask = (foreignKey: Datum, action: Request[0], quiet: boolean) => {
-        const request: Request = [action, pack(valueOf(key)), digestOf(value), BigInt(context.origin().partition), quiet];
+        const request: Request = [
+          action,
+          pack(valueOf(key)),
+          digestOf(value),
+          BigInt(context.origin().partition),
+          quiet,
+        ];
         forward({ key: foreignKey, value: request, timestamp, headers });
       };
       const moved = before !== null && (now === null || foreignKeys.encode(before) !== foreignKeys.encode(now));
@@ -47,7 +58,13 @@ export function respond({ node, parents, context, forward, view }: Wiring<'respo
   const { space, keys } = context.store(node.subscriptions);
   const answer = ([leftKey, digest, partition]: Subscription, cause: StreamRecord, right: Datum, quiet: boolean) => {
     const value: Answer = [digest, toField(right), quiet];
-    forward({ key: fromField(leftKey, node.keyType), value, partition, timestamp: cause.timestamp, headers: cause.headers });
+    forward({
+      key: fromField(leftKey, node.keyType),
+      value,
+      partition,
+      timestamp: cause.timestamp,
+      headers: cause.headers,
+    });
   };
   return {
     process(record) {

@@ -9,7 +9,8 @@ import { waitingRoom } from './waiting-room.js';
 function joinerOf({ node, context, forward }: Wiring<'tableLookup' | 'globalLookup'>) {
   const joiner = context.function(node.joiner);
   return ({ key, value, timestamp, headers }: StreamRecord, row: Row | undefined): void => {
-    if (row || node.join === 'left') forward({ key, value: joiner(key, value, row?.value ?? null), timestamp, headers });
+    if (row || node.join === 'left')
+      forward({ key, value: joiner(key, value, row?.value ?? null), timestamp, headers });
   };
 }
 

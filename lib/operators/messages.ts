@@ -34,6 +34,9 @@ export function restoreRecord(text: string, types: { keyType: DataType; valueTyp
     value: fromField(value, types.valueType),
     old: fromField(old, types.valueType),
     timestamp,
-    headers: headers.map(([name, bytes]) => ({ key: name, value: bytes === null ? null : Buffer.from(bytes, 'base64') })),
+    headers: headers.map(([name, bytes]) => ({
+      key: name,
+      value: bytes === null ? null : Buffer.from(bytes, 'base64'),
+    })),
   };
 }

@@ -11,7 +11,9 @@ export function runAheadRule(nodes: TopologyNode[], context: Context): (start: T
   const reachedFrom = (start: TopologyNode, follow: (node: TopologyNode) => boolean) => {
     const reached = new Set([start.id]);
     // Parents come before their children.
-    return nodes.filter((node) => node === start || (follow(node) && node.parents.some((id) => reached.has(id)) && reached.add(node.id)));
+    return nodes.filter(
+      (node) => node === start || (follow(node) && node.parents.some((id) => reached.has(id)) && reached.add(node.id)),
+    );
   };
   return (start) => {
     const all = reachedFrom(start, () => true);

@@ -6,7 +6,11 @@ import type { Operator, Wiring } from './operator.js';
 import { windowOutput } from './window-output.js';
 
 /** A record joins the sessions within the gap on either side into one. */
-export function sessionWindows(wiring: Wiring<'aggregate'>, { gap, grace }: WindowSpec & { type: 'session' }, aggregator: Aggregator): Operator {
+export function sessionWindows(
+  wiring: Wiring<'aggregate'>,
+  { gap, grace }: WindowSpec & { type: 'session' },
+  aggregator: Aggregator,
+): Operator {
   const store = wiring.context.store<SessionStore>(wiring.node.store);
   const output = windowOutput(wiring, store, (key, { start, end }) => store.get(key, start, end));
   return {

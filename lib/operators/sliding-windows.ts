@@ -11,14 +11,24 @@ import { windowOutput } from './window-output.js';
  * one that starts just after it. A window's timestamp is that of its newest record. The updates come in the order
  * that Kafka Streams gives them.
  */
-export function slidingWindows(wiring: Wiring<'aggregate'>, { size, grace }: WindowSpec & { type: 'sliding' }, aggregator: Aggregator): Operator {
+export function slidingWindows(
+  wiring: Wiring<'aggregate'>,
+  { size, grace }: WindowSpec & { type: 'sliding' },
+  aggregator: Aggregator,
+): Operator {
   const { context, node, parents } = wiring;
   const store = context.store<WindowStore>(node.store);
   const output = windowOutput(wiring, store, (key, { start }) => store.get(key, start));
   const startOf = (entry: Entry) => entry.window!.start;
   let closedBefore = 0;
 
-  function save(record: StreamRecord, start: number, row: Row, stored: Row | undefined, old = stored?.value ?? null): void {
+  function save(
+    record: StreamRecord,
+    start: number,
+    row: Row,
+    stored: Row | undefined,
+    old = stored?.value ?? null,
+  ): void {
     store.put(record.key, row.value, start, row.timestamp);
     output.send(record, { start, end: start + size }, row, stored?.value ?? null, old);
   }

@@ -32,7 +32,9 @@ export function mapMetadata({ node, context, forward }: Wiring<'mapMetadata'>): 
       if (!(result instanceof Struct)) throw new DataError(`${node.fn.name} must return the metadata, a dict`);
       const time = Math.trunc(Number(result.get('timestamp') ?? timestamp));
       if (!Number.isSafeInteger(time) || time < 0) {
-        throw new DataError(`${node.fn.name} returned the timestamp ${toText(result.get('timestamp')!)}, which is no time`);
+        throw new DataError(
+          `${node.fn.name} returned the timestamp ${toText(result.get('timestamp')!)}, which is no time`,
+        );
       }
       forward({ key, value, timestamp: time, headers: headersFromValue(result.get('headers') ?? null) });
     },

@@ -44,7 +44,9 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
     if (timestamp === streamTime) releaseUnmatched(streamTime, record);
     if (timestamp + difference + grace < streamTime) context.countLate();
 
-    const matches = [...stores[otherSide]!.find({ keys: [key, key], from: timestamp - difference, to: timestamp + difference })];
+    const matches = [
+      ...stores[otherSide]!.find({ keys: [key, key], from: timestamp - difference, to: timestamp + difference }),
+    ];
     for (const { value, window } of matches) {
       unmatched?.queue.remove(window!.start, placeOf(otherSide, key));
       emit(side, record, value, Math.max(timestamp, window!.start));

@@ -47,7 +47,9 @@ export function suppress({ node, parents, context, forward, view }: Wiring<'supp
       hold(record);
       for (const taken of due(streamTime - (until.type === 'timeLimit' ? until.duration : until.grace))) release(taken);
       if (until.type === 'windowCloses' && isFull()) {
-        throw new SetupError(`The buffer of suppress in pipeline ${node.pipeline} is full. Raise or remove maxRecords and maxBytes.`);
+        throw new SetupError(
+          `The buffer of suppress in pipeline ${node.pipeline} is full. Raise or remove maxRecords and maxBytes.`,
+        );
       }
       for (const taken of due(Infinity, isFull)) release(taken);
     },

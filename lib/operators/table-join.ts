@@ -26,7 +26,8 @@ export function tableJoin(wiring: Wiring<'tableJoin'>): Operator {
     if (superseded) return;
     const other = rowOf(side === 0 ? 1 : 0, key);
     if (!other && (!standsAlone(side) || (value === null && old === null))) return;
-    const withOther = (own: Datum) => (side === 0 ? joined(own, other?.value ?? null) : joined(other?.value ?? null, own));
+    const withOther = (own: Datum) =>
+      side === 0 ? joined(own, other?.value ?? null) : joined(other?.value ?? null, own);
     output.update({
       key,
       value: withOther(value),

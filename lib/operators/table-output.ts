@@ -25,7 +25,8 @@ export function updatesOf({ context, forward }: Wiring, store: Store): Updates {
       context.onRollback(() => (earlier ? held.set(id, earlier) : held.delete(id)));
     },
     flush() {
-      for (const record of held.values()) if (record.value !== null || record.old !== null) context.release(record, forward);
+      for (const record of held.values())
+        if (record.value !== null || record.old !== null) context.release(record, forward);
       held.clear();
     },
   };

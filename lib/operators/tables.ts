@@ -23,7 +23,8 @@ export function toStream({ forward }: Wiring<'toStream'>): Operator {
 export function tableFilter(wiring: Wiring<'tableFilter'>): Operator {
   const { node, context, parents } = wiring;
   const predicate = context.function(node.fn);
-  const kept = (key: Datum, value: Datum = null) => (value !== null && predicate(key, value) !== node.negate ? value : null);
+  const kept = (key: Datum, value: Datum = null) =>
+    value !== null && predicate(key, value) !== node.negate ? value : null;
   const output = tableOutput(wiring, node.store, (key, asOf) => {
     const row = wiring.view(parents[0]!.id)(key, asOf);
     return row && kept(key, row.value) !== null ? row : undefined;

@@ -6,7 +6,11 @@ import type { Operator, Wiring } from './operator.js';
 import { windowOutput } from './window-output.js';
 
 /** Tumbling and hopping windows: `[start, end)`, aligned to the epoch. */
-export function timeWindows(wiring: Wiring<'aggregate'>, windows: WindowSpec & { type: 'time' }, aggregator: Aggregator): Operator {
+export function timeWindows(
+  wiring: Wiring<'aggregate'>,
+  windows: WindowSpec & { type: 'time' },
+  aggregator: Aggregator,
+): Operator {
   const { size, advance: hop, grace } = windows;
   const store = wiring.context.store<WindowStore>(wiring.node.store);
   const output = windowOutput(wiring, store, (key, { start }) => store.get(key, start));

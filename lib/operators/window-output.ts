@@ -21,7 +21,11 @@ export function windowOf(key: Datum): Window & { key: Datum } {
 }
 
 /** The end of a windowed aggregation. */
-export function windowOutput(wiring: Wiring, store: Store, find: (key: Datum, window: Window) => Row | undefined): WindowOutput {
+export function windowOutput(
+  wiring: Wiring,
+  store: Store,
+  find: (key: Datum, window: Window) => Row | undefined,
+): WindowOutput {
   const updates = updatesOf(wiring, store);
   return {
     send({ key, headers }, { start, end }, { value, timestamp }, stored, old = stored) {

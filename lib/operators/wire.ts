@@ -75,7 +75,10 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
       // A chain gives all of a record's results at once, so after a fan-out it would run ahead of what follows it.
       const fansOut = node.op === 'flatMap' || node.op === 'flatMapValues' || edges.length > 1;
       const goesOn = node.op === 'branch' || !fansOut || mayRunAhead(node);
-      return { node, next: edges.map((edge) => (goesOn && isChained(edge.node) ? stepOf(edge.node) : exits.push(inlet(edge)) - 1)) };
+      return {
+        node,
+        next: edges.map((edge) => (goesOn && isChained(edge.node) ? stepOf(edge.node) : exits.push(inlet(edge)) - 1)),
+      };
     };
     const chain = chainOperator(stepOf(root), exits, context);
     chains.set(root.id, chain);

@@ -71,7 +71,11 @@ export function chainOf(run: (batch: string) => string, exits: ExitReaders[], no
         if (result instanceof Error) continue;
         try {
           const readers = exits[Number(exit)]!;
-          result.push({ exit: Number(exit), key: key ? readers.key!(key) : undefined, value: value ? readers.value!(value) : undefined });
+          result.push({
+            exit: Number(exit),
+            key: key ? readers.key!(key) : undefined,
+            value: value ? readers.value!(value) : undefined,
+          });
         } catch (error) {
           if (!(error instanceof DataError)) throw error;
           results[index] = error;

@@ -36,7 +36,10 @@ export class PythonHost {
     const session = await this.start();
     const { notations, telemetry } = this.options;
     if (!this.scopes.has(program)) {
-      this.scopes.set(program, this.withinTime(limitMs, () => new PythonScope(session, program, notations, telemetry)));
+      this.scopes.set(
+        program,
+        this.withinTime(limitMs, () => new PythonScope(session, program, notations, telemetry)),
+      );
     }
     return this.scopes.get(program)!;
   }
@@ -74,7 +77,8 @@ export class PythonHost {
 
   private async load(): Promise<Session> {
     const { settings, telemetry, clock } = this.options;
-    const fresh = async () => (await import('./interpreter.js')).loadInterpreter({ settings, print: (line) => telemetry.print(line) });
+    const fresh = async () =>
+      (await import('./interpreter.js')).loadInterpreter({ settings, print: (line) => telemetry.print(line) });
     const interpreter = await (this.options.interpreter ?? fresh());
     if (clock) interpreter.useClock(clock);
     return (this.session = { interpreter, lost: false });

@@ -52,7 +52,8 @@ export class Requests {
       const [first = '', second = '', ...rest] = payload.split(SEPARATOR);
       if (request === 'store') return this.callStore(first, second, rest);
       if (request === 'page') return this.page(Number(first));
-      if (request === 'convert') return this.notations.toPython(this.notations.fromPython(second, this.types[Number(first)]!));
+      if (request === 'convert')
+        return this.notations.toPython(this.notations.fromPython(second, this.types[Number(first)]!));
       this.telemetry.log(first as LogLevel, second, rest.join(SEPARATOR));
       return '';
     } catch (error) {
@@ -72,7 +73,8 @@ export class Requests {
     }
     const known = Object.keys(methods).map((signature) => signature.split('/'));
     const arities = known.filter(([other]) => other === method).map(([, arity]) => arity);
-    if (arities.length > 0) throw new DataError(`${method}() of store "${name}" takes ${arities.join(' or ')} arguments, not ${args.length}`);
+    if (arities.length > 0)
+      throw new DataError(`${method}() of store "${name}" takes ${arities.join(' or ')} arguments, not ${args.length}`);
     const names = [...new Set(known.map(([other]) => other))].join(', ');
     return `${FAILED}Astore "${name}" has no method ${method}; it has ${names}`;
   }
@@ -81,7 +83,7 @@ export class Requests {
     const iterator = this.iterators.get(handle);
     if (!iterator) throw new DataError("a store's iterator cannot be kept for a later record");
     const items: string[] = [];
-    for (let length = 0; items.length < PAGE_ITEMS && length < PAGE_LENGTH; ) {
+    for (let length = 0; items.length < PAGE_ITEMS && length < PAGE_LENGTH;) {
       const item = iterator.next();
       if (item.done) break;
       length += item.value.length;

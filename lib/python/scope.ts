@@ -132,18 +132,25 @@ export class PythonScope {
   }
 
   private describeProgram(): string {
-    const functions = this.functions.map(({ name, parameters, globalCode, code, expression, resultType, stores, at }) => ({
-      name,
-      parameters: parameters.map((parameter) => ({ ...parameter, type: undefined })),
-      globalCode,
-      code,
-      expression,
-      returns: resultType !== undefined && resultType.kind !== 'null',
-      stores,
-      at,
-    }));
-    const kinds: Partial<Record<string, string>> = this.program.role === 'producers' ? { generator: 'generator', predicate: 'condition' } : {};
+    const functions = this.functions.map(
+      ({ name, parameters, globalCode, code, expression, resultType, stores, at }) => ({
+        name,
+        parameters: parameters.map((parameter) => ({ ...parameter, type: undefined })),
+        globalCode,
+        code,
+        expression,
+        returns: resultType !== undefined && resultType.kind !== 'null',
+        stores,
+        at,
+      }),
+    );
+    const kinds: Partial<Record<string, string>> =
+      this.program.role === 'producers' ? { generator: 'generator', predicate: 'condition' } : {};
     const loggerKinds = Object.fromEntries(this.functions.map(({ name, type }) => [name, kinds[type]]));
-    return JSON.stringify([functions, this.program.functions.map((definition) => this.indexOf(definition)), loggerKinds]);
+    return JSON.stringify([
+      functions,
+      this.program.functions.map((definition) => this.indexOf(definition)),
+      loggerKinds,
+    ]);
   }
 }

@@ -109,7 +109,10 @@ function versionedMethods(store: VersionedStore, as: Translator): Methods {
 
 /** Adds the `backward…` twin of each query. */
 function inBothDirections(queries: (reverse: boolean) => Methods): Methods {
-  const backward = Object.entries(queries(true)).map(([name, query]) => [`backward${name[0]!.toUpperCase()}${name.slice(1)}`, query]);
+  const backward = Object.entries(queries(true)).map(([name, query]) => [
+    `backward${name[0]!.toUpperCase()}${name.slice(1)}`,
+    query,
+  ]);
   return { ...queries(false), ...(Object.fromEntries(backward) as Methods) };
 }
 
@@ -121,7 +124,8 @@ function windowMethods(store: WindowStore, as: Translator): Methods {
     },
     'fetch/2': (key, start) => as.row(store.get(as.key(key), time(start))),
     ...inBothDirections((reverse) => {
-      const find = (keys: TimeQuery['keys'], from: string, to: string) => store.find({ keys, from: time(from), to: time(to), reverse });
+      const find = (keys: TimeQuery['keys'], from: string, to: string) =>
+        store.find({ keys, from: time(from), to: time(to), reverse });
       return {
         'fetch/3': (key, from, to) => as.items(find(as.keys(key), from, to), ({ window }) => BigInt(window!.start)),
         'fetch/4': (low, high, from, to) => as.items(find(as.keys(low, high), from, to)),
@@ -146,7 +150,12 @@ function sessionMethods(store: SessionStore, as: Translator): Methods {
       const fetch = (low: string, high?: string) => as.items(store.find({ keys: as.keys(low, high), reverse }));
       const find = (low: string, high: string, earliestEnd: string, latestStart: string) =>
         as.items(store.findSessions(as.keys(low, high), time(earliestEnd), time(latestStart), reverse));
-      return { 'fetch/1': fetch, 'fetch/2': fetch, 'findSessions/3': (key, end, start) => find(key, key, end, start), 'findSessions/4': find };
+      return {
+        'fetch/1': fetch,
+        'fetch/2': fetch,
+        'findSessions/3': (key, end, start) => find(key, key, end, start),
+        'findSessions/4': find,
+      };
     }),
   };
 }

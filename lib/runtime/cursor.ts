@@ -58,10 +58,16 @@ export class Cursor {
     this.moveTo(this.fetchFrom);
     const { records, nextOffset, endOffset, highWatermark } = await kafka.fetch(topic, partition, this.fetchFrom);
     if (position.last && highWatermark <= position.last[0]) {
-      throw topicRecreated(topic, partition, `the records end at offset ${highWatermark}, but ${position.last[0]} has been processed`);
+      throw topicRecreated(
+        topic,
+        partition,
+        `the records end at offset ${highWatermark}, but ${position.last[0]} has been processed`,
+      );
     }
     if (until !== undefined && nextOffset <= this.fetchFrom) {
-      throw new ServiceError(`In topic ${topic}, partition ${partition}, offset ${this.fetchFrom} is not committed yet: a transaction is open.`);
+      throw new ServiceError(
+        `In topic ${topic}, partition ${partition}, offset ${this.fetchFrom} is not committed yet: a transaction is open.`,
+      );
     }
     const end = (this.end ??= endOffset);
     this.buffer = records.filter((record) => record.offset < end);
@@ -78,7 +84,11 @@ export class Cursor {
 
   take(limit: number): Item[] {
     const items: Item[] = [];
-    for (const most = this.options.reader.extractsTime ? 1 : limit; items.length < most && this.hasRecords; this.index++) {
+    for (
+      const most = this.options.reader.extractsTime ? 1 : limit;
+      items.length < most && this.hasRecords;
+      this.index++
+    ) {
       items.push(this.peek());
       this.head = undefined;
     }

@@ -39,8 +39,12 @@ export class Engine {
 
   /** A partitioner cannot wait for Kafka, so its counts are looked up before each batch. */
   async refreshPartitionCounts(): Promise<void> {
-    const fixed = this.planned.topology.nodes.flatMap((node) => (node.op === 'sink' && node.partitioner ? [node.topic] : []));
-    await Promise.all([...new Set([...fixed, ...this.partitionCounts.keys()])].map((topic) => this.lookUpPartitionCount(topic)));
+    const fixed = this.planned.topology.nodes.flatMap((node) =>
+      node.op === 'sink' && node.partitioner ? [node.topic] : [],
+    );
+    await Promise.all(
+      [...new Set([...fixed, ...this.partitionCounts.keys()])].map((topic) => this.lookUpPartitionCount(topic)),
+    );
   }
 
   publish(records: readonly OutputRecord[]): Promise<void> {
@@ -59,7 +63,9 @@ export class Engine {
 export function findFunction({ pipelines }: Services['plan'], functionId: string): PipelineFunction {
   const planned = pipelines.find(({ id }) => id === functionId);
   if (planned) return planned;
-  throw new SetupError(`There is no pipeline function "${functionId}". There are: ${pipelines.map(({ id }) => id).join(', ')}.`);
+  throw new SetupError(
+    `There is no pipeline function "${functionId}". There are: ${pipelines.map(({ id }) => id).join(', ')}.`,
+  );
 }
 
 /** One partition's records from one event. */

@@ -37,7 +37,13 @@ export class ErrorPolicy {
       const { topic, partition, offset } = record;
       const payload = logPayload && { key: printable(record.key), value: printable(record.value) };
       const outcome = !goesOn ? 'Stopping' : deadLetterTopic ? 'Dead-lettered' : 'Skipped';
-      this.services.telemetry.log('error', loggerName, `${outcome}: ${message}`, { stage, topic, partition, offset, ...payload });
+      this.services.telemetry.log('error', loggerName, `${outcome}: ${message}`, {
+        stage,
+        topic,
+        partition,
+        offset,
+        ...payload,
+      });
     }
     if (!goesOn) throw new RecordError(message);
     return deadLetterTopic === undefined ? undefined : this.deadLetter(deadLetterTopic, stage, cause, record);

@@ -24,7 +24,9 @@ export type StoredEntry = Entry & { partition: number };
 
 /** The stores that hold the user's keys and values. */
 export function listStores({ pipelines }: Plan): StoreLocation[] {
-  return pipelines.flatMap((planned) => planned.topology.stores.filter((spec) => !spec.internal).map((spec) => ({ planned, spec })));
+  return pipelines.flatMap((planned) =>
+    planned.topology.stores.filter((spec) => !spec.internal).map((spec) => ({ planned, spec })),
+  );
 }
 
 export class StateReader {
@@ -57,19 +59,28 @@ export class StateReader {
       await task.refresh(true);
       const draft = task.draft();
       // Only this store has to fit the definition.
-      checkStores(planned, draft, Object.keys(draft.header.stores).filter((name) => name !== spec.name));
+      checkStores(
+        planned,
+        draft,
+        Object.keys(draft.header.stores).filter((name) => name !== spec.name),
+      );
       await draft.prefetch(() => []);
       yield { partition, store: new TaskStores([{ draft, specs: [spec] }], this.notations).find(spec.name) };
     }
   }
 
-  private async *read(location: StoreLocation, entriesOf: (store: Store) => Iterable<Entry>): AsyncIterable<StoredEntry> {
+  private async *read(
+    location: StoreLocation,
+    entriesOf: (store: Store) => Iterable<Entry>,
+  ): AsyncIterable<StoredEntry> {
     try {
       for await (const { partition, store } of this.open(location)) {
         for (const entry of entriesOf(store)) yield { ...entry, partition };
       }
     } catch (error) {
-      throw error instanceof Overtaken ? new ServiceError('The function rewrote the store while it was being read. Try again.') : error;
+      throw error instanceof Overtaken
+        ? new ServiceError('The function rewrote the store while it was being read. Try again.')
+        : error;
     }
   }
 }

@@ -23,7 +23,8 @@ export function originOf(record: InputRecord): Origin {
   const text = header?.key === ORIGIN_HEADER && header.value ? Buffer.from(header.value).toString() : '';
   const [format, sender = '', ...fields] = text.split(' ');
   const numbers = fields.map(Number);
-  if (format === FORMAT && numbers.length === 3 && numbers.every(Number.isSafeInteger)) return [sender, ...numbers] as Origin;
+  if (format === FORMAT && numbers.length === 3 && numbers.every(Number.isSafeInteger))
+    return [sender, ...numbers] as Origin;
   throw new SetupError(
     `The record at ${describePlace(record)} lacks a "${ORIGIN_HEADER}" header of format ${FORMAT}. ` +
       'Only this service may write to its internal topics.',

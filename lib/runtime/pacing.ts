@@ -27,7 +27,8 @@ export class Pacing {
 
   observe(records: number, milliseconds: number): void {
     const fitting = Math.floor((records * CHUNK_MS) / Math.max(milliseconds, 0.01));
-    if (records >= this.size || milliseconds > CHUNK_MS) this.size = Math.max(1, Math.min(fitting, 8 * this.size, LARGEST_CHUNK));
+    if (records >= this.size || milliseconds > CHUNK_MS)
+      this.size = Math.max(1, Math.min(fitting, 8 * this.size, LARGEST_CHUNK));
   }
 
   /** The error for the invocation. If the record is `certain`, the error policy gets it when the batch is retried. */
@@ -35,7 +36,8 @@ export class Pacing {
     if (!record) return error;
     const name = nameOf(record);
     this.suspect.add(name);
-    if (certain) this.hopeless.set(name, [...(this.hopeless.get(name) ?? []), { offset: record.offset, cause: error.message }]);
+    if (certain)
+      this.hopeless.set(name, [...(this.hopeless.get(name) ?? []), { offset: record.offset, cause: error.message }]);
     return new InterpreterLost(`${error.message} (record at ${describePlace(record)})`, error.timedOut);
   }
 

@@ -46,7 +46,9 @@ export class Pipeline {
     };
     const taskOf = (batch: Batch) => (engine.planned.topology.global ? 0 : batch.partition);
     const tasks = connectedGroups<Batch | number>(batches.map((batch) => [batch, taskOf(batch)]));
-    await pMap(tasks, (members) => runTask(members.filter((member) => typeof member !== 'number')), { concurrency: CONCURRENT_TASKS });
+    await pMap(tasks, (members) => runTask(members.filter((member) => typeof member !== 'number')), {
+      concurrency: CONCURRENT_TASKS,
+    });
     return this.respond(batches, failures);
   }
 
@@ -55,24 +57,33 @@ export class Pipeline {
     return recordsOf(event).map((records) => {
       const { topic, partition, offset } = records[0]!;
       if (inputs.some((input) => input.topic === topic)) return { topic, partition, records, next: offset };
-      throw new SetupError(`Function ${id} got records of topic ${topic}, but reads ${inputs.map((input) => input.topic).join(', ')}.`);
+      throw new SetupError(
+        `Function ${id} got records of topic ${topic}, but reads ${inputs.map((input) => input.topic).join(', ')}.`,
+      );
     });
   }
 
   private respond(batches: Batch[], failures: Map<Batch, unknown>): BatchResponse | undefined {
     const { settings, services, planned } = this.engine;
     // A real failure says more than the time that it cost the other partitions.
-    const errors = [...failures.values()].sort((a, b) => Number(a instanceof OutOfTime) - Number(b instanceof OutOfTime));
+    const errors = [...failures.values()].sort(
+      (a, b) => Number(a instanceof OutOfTime) - Number(b instanceof OutOfTime),
+    );
     const leftOf = ({ records, next }: Batch) => records.filter(({ offset }) => offset >= next);
     const progressed = batches.some((batch) => !failures.has(batch) || batch.next > batch.records[0]!.offset);
     // Only a failed invocation raises the alarm, so one that got nowhere fails even where a reply could list its records.
-    const replies = settings.reportBatchItemFailures && progressed && [...failures.keys()].every((batch) => leftOf(batch).length > 0);
+    const replies =
+      settings.reportBatchItemFailures && progressed && [...failures.keys()].every((batch) => leftOf(batch).length > 0);
     for (const error of errors.slice(replies ? 0 : 1)) {
       services.telemetry.log(error instanceof OutOfTime ? 'warn' : 'error', planned.id, messageOf(error));
     }
     if (errors.length > 0 && !replies) throw errors[0];
     if (!settings.reportBatchItemFailures) return undefined;
     const left = [...failures.keys()].flatMap(leftOf);
-    return { batchItemFailures: left.map(({ topic, partition, offset }) => ({ itemIdentifier: { partition: `${topic}-${partition}`, offset } })) };
+    return {
+      batchItemFailures: left.map(({ topic, partition, offset }) => ({
+        itemIdentifier: { partition: `${topic}-${partition}`, offset },
+      })),
+    };
   }
 }

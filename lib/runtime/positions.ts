@@ -8,7 +8,10 @@ export function startingAt(offset: number): InputPosition {
 }
 
 export function landmarkOf({ offset, timestamp, key, value }: InputRecord): Landmark {
-  const hash = createHash('sha256').update(`${timestamp} `).update(key ?? '').update(value ?? '');
+  const hash = createHash('sha256')
+    .update(`${timestamp} `)
+    .update(key ?? '')
+    .update(value ?? '');
   return [offset, hash.digest('base64url').slice(0, 11)];
 }
 
@@ -29,7 +32,8 @@ export function unprocessed(records: InputRecord[], position: InputPosition): In
     const isOther = landmark
       ? landmarkOf(record)[1] !== landmark[1]
       : first !== undefined && record.offset < first[0] && record.timestamp > latestTimestamp;
-    if (isOther) throw topicRecreated(record.topic, record.partition, `offset ${record.offset} holds another record than it did`);
+    if (isOther)
+      throw topicRecreated(record.topic, record.partition, `offset ${record.offset} holds another record than it did`);
   }
   return firstNew < 0 ? [] : records.slice(firstNew);
 }

@@ -60,7 +60,9 @@ export class Processor implements Context {
     const index = this.outputs.length - this.unit.outputs;
     this.outputBytes += (output.key?.length ?? 0) + (output.value?.length ?? 0);
     if (index >= MOST_OUTPUTS_PER_RECORD || this.outputBytes - this.unit.bytes > MOST_BYTES_PER_RECORD) {
-      throw new DataError(`one record may cause at most ${MOST_OUTPUTS_PER_RECORD} outputs and ${MOST_BYTES_PER_RECORD / 2 ** 20} MB`);
+      throw new DataError(
+        `one record may cause at most ${MOST_OUTPUTS_PER_RECORD} outputs and ${MOST_BYTES_PER_RECORD / 2 ** 20} MB`,
+      );
     }
     if (draft || !engine.isInternal(output.topic)) return void this.outputs.push(output);
     const { topic, partition, offset, timestamp } = this.current;
@@ -70,7 +72,8 @@ export class Processor implements Context {
   writeTo(output: Output, choose: (partitionCount: number) => number[] | undefined): void {
     const count = this.options.engine.partitionCounts.get(output.topic);
     if (count === undefined) this.undecided.push([this.outputs.length, choose]);
-    for (const partition of (count === undefined ? undefined : choose(count)) ?? [undefined]) this.write({ ...output, partition });
+    for (const partition of (count === undefined ? undefined : choose(count)) ?? [undefined])
+      this.write({ ...output, partition });
   }
 
   release(record: StreamRecord, forward: Forward): void {
@@ -117,7 +120,12 @@ export class Processor implements Context {
   /** Answers with the cause if the data is at fault. After any error, what `work` did is undone. */
   private attempt<T>(work: (subject: T) => void, subject: T): string | undefined {
     const { draft } = this.options;
-    const start = { outputs: this.outputs.length, bytes: this.outputBytes, undecided: this.undecided.length, draft: draft?.savepoint() ?? 0 };
+    const start = {
+      outputs: this.outputs.length,
+      bytes: this.outputBytes,
+      undecided: this.undecided.length,
+      draft: draft?.savepoint() ?? 0,
+    };
     this.unit = start;
     try {
       work(subject);

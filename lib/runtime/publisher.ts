@@ -3,7 +3,12 @@ import { RecordError, type ErrorPolicy } from './error-policy.js';
 import type { Services } from './services.js';
 
 /** Sends records, under the `produce` policy for those that Kafka can never take. */
-export async function publish({ kafka, telemetry }: Services, policy: ErrorPolicy, records: readonly OutputRecord[], deadLetterTopic?: string): Promise<void> {
+export async function publish(
+  { kafka, telemetry }: Services,
+  policy: ErrorPolicy,
+  records: readonly OutputRecord[],
+  deadLetterTopic?: string,
+): Promise<void> {
   if (records.length === 0) return;
   const deadLetters: OutputRecord[] = [];
   let rejected = 0;
@@ -24,5 +29,7 @@ export async function publish({ kafka, telemetry }: Services, policy: ErrorPolic
 
 /** Dropping it would lose the record for good, so the partition waits. */
 function deadLetterRefused({ topic }: OutputRecord, cause: string): Error {
-  return new RecordError(`The dead-letter topic ${topic} does not take a record: ${cause}. Raise its max.message.bytes if it is too large.`);
+  return new RecordError(
+    `The dead-letter topic ${topic} does not take a record: ${cause}. Raise its max.message.bytes if it is too large.`,
+  );
 }

@@ -37,9 +37,16 @@ function decoderOf(source: Source, { notations }: Context): (raw: InputRecord) =
     try {
       key = keys.decode(keyBytes, topic);
       if (values) return { key, value: values.decode(bytes, topic), timestamp, headers };
-      return { key, value: bytes && unpack(bytes.toString(), source.valueType), timestamp, headers: headers.slice(0, -1) };
+      return {
+        key,
+        value: bytes && unpack(bytes.toString(), source.valueType),
+        timestamp,
+        headers: headers.slice(0, -1),
+      };
     } catch (error) {
-      throw error instanceof DataError ? new DataError(`the ${key === undefined ? 'key' : 'value'} cannot be read: ${error.message}`) : error;
+      throw error instanceof DataError
+        ? new DataError(`the ${key === undefined ? 'key' : 'value'} cannot be read: ${error.message}`)
+        : error;
     }
   };
 }
@@ -58,7 +65,8 @@ function timerOf({ definition }: Source, context: Context) {
       value: valueOf(value),
     };
     const time = Number(extract(new Struct(Object.entries(fields)), BigInt(partitionTime)) ?? NaN);
-    if (!(time <= Number.MAX_SAFE_INTEGER)) throw new DataError(`${definition.timestampExtractor!.name} must return a time in milliseconds`);
+    if (!(time <= Number.MAX_SAFE_INTEGER))
+      throw new DataError(`${definition.timestampExtractor!.name} must return a time in milliseconds`);
     return time;
   };
 }
@@ -78,7 +86,8 @@ export function topicReader(nodes: TopologyNode[], topic: string, context: Conte
           stage = 'consume';
           const record = decoders[n]!(raw);
           const timer = timers[n];
-          if (!timer && raw.timestamp < 0) throw new DataError('it has no timestamp; give its stream a timestampExtractor');
+          if (!timer && raw.timestamp < 0)
+            throw new DataError('it has no timestamp; give its stream a timestampExtractor');
           stage = 'process';
           if (timer) record.timestamp = timer(raw, record, partitionTime);
           records.push(record.timestamp < 0 ? null : record);

@@ -11,7 +11,9 @@ export function checkStores({ id, topology }: PipelineFunction, draft: Draft, di
     const store = topology.stores.find((candidate) => candidate.name === name);
     if (store && storeShape(store) === shape) return [];
     if (discardable.includes(name)) return [name];
-    const change = store ? `was written as "${shape}" and is now "${storeShape(store)}"` : 'has been removed or renamed';
+    const change = store
+      ? `was written as "${shape}" and is now "${storeShape(store)}"`
+      : 'has been removed or renamed';
     throw new SetupError(
       `Store "${name}" of function ${id} ${change}. Undo that change, or list the store under discardStores to drop its entries.`,
     );
@@ -21,9 +23,15 @@ export function checkStores({ id, topology }: PipelineFunction, draft: Draft, di
 }
 
 /** By input topic. Topics that are joined by key must agree. */
-export async function inputPartitionCounts({ inputs, topology }: PipelineFunction, kafka: KafkaClient, seen?: { topic: string; partition: number }): Promise<Map<string, number>> {
+export async function inputPartitionCounts(
+  { inputs, topology }: PipelineFunction,
+  kafka: KafkaClient,
+  seen?: { topic: string; partition: number },
+): Promise<Map<string, number>> {
   const lookUp = async (fresh: boolean) =>
-    new Map(await Promise.all(inputs.map(async ({ topic }) => [topic, await kafka.partitionCount(topic, fresh)] as const)));
+    new Map(
+      await Promise.all(inputs.map(async ({ topic }) => [topic, await kafka.partitionCount(topic, fresh)] as const)),
+    );
   let counts = await lookUp(false);
   if (seen && seen.partition >= counts.get(seen.topic)!) counts = await lookUp(true);
   for (const [first = '', ...others] of topology.copartitioned) {
@@ -38,7 +46,11 @@ export async function inputPartitionCounts({ inputs, topology }: PipelineFunctio
 }
 
 /** With more partitions, keys move to tasks that do not have their state. */
-export function checkPartitionCounts({ id, topology }: PipelineFunction, draft: Draft, counts: Map<string, number>): void {
+export function checkPartitionCounts(
+  { id, topology }: PipelineFunction,
+  draft: Draft,
+  counts: Map<string, number>,
+): void {
   if (topology.global || topology.stores.length === 0) return;
   for (const [topic, stored] of Object.entries(draft.header.partitionCounts)) {
     if ((counts.get(topic) ?? stored) === stored) continue;

@@ -61,11 +61,19 @@ export class StatefulRunner implements BatchRunner {
       }
       if (step.failure) throw step.failure;
       if (step.finished) return task;
-      if (budget.isSpent) throw batch ? outOfTime(batch) : new OutOfTime(`Time ran out while loading ${planned.id}. The retry goes on from there.`);
+      if (budget.isSpent)
+        throw batch
+          ? outOfTime(batch)
+          : new OutOfTime(`Time ran out while loading ${planned.id}. The retry goes on from there.`);
     }
   }
 
-  private async step(draft: Draft, counts: Map<string, number>, batch: Batch | undefined, budget: Budget): Promise<StepResult> {
+  private async step(
+    draft: Draft,
+    counts: Map<string, number>,
+    batch: Batch | undefined,
+    budget: Budget,
+  ): Promise<StepResult> {
     const { engine } = this;
     const { planned, services, settings } = engine;
     const discarded = checkStores(planned, draft, settings.discardStores ?? []);
@@ -93,7 +101,11 @@ export class StatefulRunner implements BatchRunner {
       clock,
       isInternal: (topic) => engine.isInternal(topic),
       sendEntry: ({ epoch, sequence }, records) =>
-        engine.publish(records.map((record, index) => (engine.isInternal(record.topic) ? withOrigin(record, [epoch, sequence, index, 0]) : record))),
+        engine.publish(
+          records.map((record, index) =>
+            engine.isInternal(record.topic) ? withOrigin(record, [epoch, sequence, index, 0]) : record,
+          ),
+        ),
       sendAgain: (records) => engine.publish(records),
       onConflict: () => telemetry.count('CommitConflicts', 1),
       warn: (message) => engine.warn(message),

@@ -32,7 +32,7 @@ export class StatelessRunner implements BatchRunner {
     const bookmark = known?.batch === name ? known : { batch: name, next: batch.next, stored: false };
     this.bookmarks.set(slot, bookmark);
 
-    for (let finished = false; !finished; ) {
+    for (let finished = false; !finished;) {
       batch.next = bookmark.next;
       const step = await this.step(batch, budget);
       if (!step.finished && !step.failure && !bookmark.stored) {
@@ -55,7 +55,10 @@ export class StatelessRunner implements BatchRunner {
     this.bookmarks.delete(slot);
   }
 
-  private async step({ topic, partition, records, next }: Batch, budget: Budget): Promise<StepResult & { next: number }> {
+  private async step(
+    { topic, partition, records, next }: Batch,
+    budget: Budget,
+  ): Promise<StepResult & { next: number }> {
     const { engine } = this;
     const position = startingAt(next);
     const result = await runStep({
@@ -63,7 +66,13 @@ export class StatelessRunner implements BatchRunner {
       budget,
       store: NO_STORES,
       feed(readerOf) {
-        const cursor = new Cursor({ topic, partition, position, reader: readerOf(topic), given: unprocessed(records, position) });
+        const cursor = new Cursor({
+          topic,
+          partition,
+          position,
+          reader: readerOf(topic),
+          given: unprocessed(records, position),
+        });
         return new Feed(engine.services.kafka, [cursor], cursor);
       },
     });
@@ -71,7 +80,9 @@ export class StatelessRunner implements BatchRunner {
   }
 
   private async save(key: ItemKey, bookmark: Bookmark | undefined): Promise<void> {
-    await this.inTable<unknown>((table) => (bookmark ? table.put({ ...key, batch: bookmark.batch, next: bookmark.next }) : table.delete(key)));
+    await this.inTable<unknown>((table) =>
+      bookmark ? table.put({ ...key, batch: bookmark.batch, next: bookmark.next }) : table.delete(key),
+    );
   }
 
   /** Without its bookmark a batch only repeats work, so an unreachable table does not fail it. */

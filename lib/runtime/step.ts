@@ -69,7 +69,7 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
 
   function runSlice(): void {
     const sliceStarted = performance.now();
-    for (let now = sliceStarted; now - sliceStarted < SLICE_MS && !isFull(now); ) {
+    for (let now = sliceStarted; now - sliceStarted < SLICE_MS && !isFull(now);) {
       chunk = undefined;
       const next = feed.next();
       if (!next) return;
@@ -95,8 +95,12 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
       else work();
     } catch (error) {
       if (!(error instanceof InterpreterLost)) throw error;
-      const culprit = chunk ? chunk.items[chunk.done + error.recordIndex]?.raw : feed.cursors.find((cursor) => cursor.reading)?.reading;
-      const isCertain = (chunk?.items.length ?? 1) === 1 && (!error.timedOut || performance.now() - (chunk?.started ?? started) >= budget.fairChanceMs);
+      const culprit = chunk
+        ? chunk.items[chunk.done + error.recordIndex]?.raw
+        : feed.cursors.find((cursor) => cursor.reading)?.reading;
+      const isCertain =
+        (chunk?.items.length ?? 1) === 1 &&
+        (!error.timedOut || performance.now() - (chunk?.started ?? started) >= budget.fairChanceMs);
       throw engine.pacing.blame(error, culprit, isCertain);
     }
   }

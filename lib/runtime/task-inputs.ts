@@ -13,7 +13,13 @@ export function positionName(topic: string, partition: number): string {
  * The inputs of a task, from their stored positions on. The event is a wake-up: the other inputs are fetched and merged
  * in. Without a batch, a global table is read to its end.
  */
-export function taskFeed(engine: Engine, header: Header, counts: Map<string, number>, batch: Batch | undefined, readerOf: (topic: string) => TopicReader): Feed {
+export function taskFeed(
+  engine: Engine,
+  header: Header,
+  counts: Map<string, number>,
+  batch: Batch | undefined,
+  readerOf: (topic: string) => TopicReader,
+): Feed {
   const { planned, settings, services } = engine;
   // On equal timestamps a record comes before what was derived from it.
   const inputs = planned.inputs.toSorted((a, b) => Number(a.kind === 'internal') - Number(b.kind === 'internal'));
@@ -28,11 +34,19 @@ export function taskFeed(engine: Engine, header: Header, counts: Map<string, num
       const start = settings.lateStarts?.includes(topic) ? (isLead ? batch.records[0]!.offset : undefined) : 0;
       if (!header.positions[name] && start === undefined) return [];
       const position = (header.positions[name] ??= startingAt(start!));
-      const common = { topic, partition, position, reader: readerOf(topic), marks: kind === 'internal' ? header.origins : undefined };
+      const common = {
+        topic,
+        partition,
+        position,
+        reader: readerOf(topic),
+        marks: kind === 'internal' ? header.origins : undefined,
+      };
       if (!isLead) return new Cursor(common);
       const given = unprocessed(batch.records, position);
       // An event may hold aborted records, which must never become rows. So a table is fetched even for its own event.
-      return (lead = new Cursor(kind === 'table' ? { ...common, until: batch.records.at(-1)!.offset + 1 } : { ...common, given }));
+      return (lead = new Cursor(
+        kind === 'table' ? { ...common, until: batch.records.at(-1)!.offset + 1 } : { ...common, given },
+      ));
     });
   });
   return new Feed(services.kafka, cursors, lead);

@@ -38,7 +38,9 @@ export class TaskStores {
   readonly find = (name: string): Store => {
     const store = this.byName.get(name);
     if (store) return store;
-    throw new DataError(`store "${name}" is not available here: list it under "stores" of the function that the step calls`);
+    throw new DataError(
+      `store "${name}" is not available here: list it under "stores" of the function that the step calls`,
+    );
   };
 
   /** Guesses that each record's own key will be read in every store that has keys of its type. */
@@ -46,7 +48,9 @@ export class TaskStores {
     const { keyType } = reader.sources[0]!;
     const codec = this.notations.codec(keyType, 'key');
     const placesIn = (specs: StoreSpec[]) => {
-      const stores = specs.filter((spec) => !whyNotAssignable(spec.keyType, keyType)).map((spec) => this.find(spec.name));
+      const stores = specs
+        .filter((spec) => !whyNotAssignable(spec.keyType, keyType))
+        .map((spec) => this.find(spec.name));
       return buffer.flatMap(({ key: bytes, topic, timestamp }) => {
         try {
           const key = codec.decode(bytes, topic);
@@ -58,6 +62,7 @@ export class TaskStores {
         }
       });
     };
-    if (buffer.length > 0) await Promise.all(this.owners.map(({ draft, specs }) => draft.prefetch(() => placesIn(specs))));
+    if (buffer.length > 0)
+      await Promise.all(this.owners.map(({ draft, specs }) => draft.prefetch(() => placesIn(specs))));
   }
 }

@@ -22,7 +22,11 @@ export interface Caller extends Courier {
  * Runs `process` on the task's newest state and commits what it did, or runs it again if another instance was first.
  * When this resolves, all that the task has committed so far has been acknowledged by Kafka.
  */
-export async function commitStep<Result extends Step>(task: Task, caller: Caller, process: (draft: Draft) => Promise<Result>): Promise<Result> {
+export async function commitStep<Result extends Step>(
+  task: Task,
+  caller: Caller,
+  process: (draft: Draft) => Promise<Result>,
+): Promise<Result> {
   for (let attempt = 1; ; attempt++) {
     try {
       // 1. Read the log past what this instance knows, and send what an earlier writer left unsent.
@@ -46,7 +50,8 @@ export async function commitStep<Result extends Step>(task: Task, caller: Caller
       return result;
     } catch (error) {
       if (!(error instanceof Overtaken)) throw error;
-      if (attempt === ATTEMPTS) throw new ServiceError(`Gave up after ${ATTEMPTS} attempts to commit: ${error.message}.`);
+      if (attempt === ATTEMPTS)
+        throw new ServiceError(`Gave up after ${ATTEMPTS} attempts to commit: ${error.message}.`);
       caller.onConflict();
       await caller.clock.sleep(Math.random() * 10 * attempt ** 2);
     }

@@ -30,11 +30,22 @@ const PATIENCE_MS = [10, 20, 40, 80, 160, 320];
 const ROUNDS = 20;
 
 /** Sends an entry that this invocation has just committed. */
-export async function deliver(task: Task, courier: Courier, entry: EntryHead, records: readonly OutputRecord[]): Promise<void> {
+export async function deliver(
+  task: Task,
+  courier: Courier,
+  entry: EntryHead,
+  records: readonly OutputRecord[],
+): Promise<void> {
   if (records.length > 0) await courier.sendEntry(entry, records);
   if ((await task.outbox.markSent(entry)) || records.length === 0) return;
   const { sequence, writer } = entry;
-  await sendUntilNewest(task, courier, { ...writer, from: sequence, through: sequence }, keysOf(records, courier), sequence + 1);
+  await sendUntilNewest(
+    task,
+    courier,
+    { ...writer, from: sequence, through: sequence },
+    keysOf(records, courier),
+    sequence + 1,
+  );
 }
 
 /** Refreshes the task, and does what other writers have left undone. Afterwards its newest entry has been sent. */
@@ -61,14 +72,24 @@ export async function finishDeliveries(task: Task, courier: Courier, thorough: b
     for (let sequence = from; due.some((sender) => sequence <= sender.through); sequence++) {
       for (const key of keysOf((await task.log.outputs(sequence)) ?? [], courier)) keys.add(key);
     }
-    await sendUntilNewest(task, courier, { ...courier.batch, id: randomId(), from, through: from }, keys, from, isRetryOf);
-    for (const sender of due) await task.outbox.amend(sender, isOver(sender) ? undefined : { ...sender, retried: true });
+    await sendUntilNewest(
+      task,
+      courier,
+      { ...courier.batch, id: randomId(), from, through: from },
+      keys,
+      from,
+      isRetryOf,
+    );
+    for (const sender of due)
+      await task.outbox.amend(sender, isOver(sender) ? undefined : { ...sender, retried: true });
   }
 
   const blocking = outbox.senders.find((sender) => leavesRing(sender) && !due.includes(sender));
   if (blocking) {
     const until = new Date(blocking.deadline + IN_FLIGHT_MS).toISOString();
-    throw new ServiceError(`Task ${task.name} waits for the batch from ${blocking.topic} to finish sending, until ${until} at most.`);
+    throw new ServiceError(
+      `Task ${task.name} waits for the batch from ${blocking.topic} to finish sending, until ${until} at most.`,
+    );
   }
 }
 
@@ -76,16 +97,29 @@ export async function finishDeliveries(task: Task, courier: Courier, thorough: b
  * Sends the newest record of each of `keys` from entry `unread` on, and any entry that is unsent,
  * until the log has not grown in the meantime. Then whatever comes later also lands later.
  */
-async function sendUntilNewest(task: Task, courier: Courier, self: Sender, keys: Set<string>, unread: number, isRetryOf?: (writer: Writer) => boolean): Promise<void> {
+async function sendUntilNewest(
+  task: Task,
+  courier: Courier,
+  self: Sender,
+  keys: Set<string>,
+  unread: number,
+  isRetryOf?: (writer: Writer) => boolean,
+): Promise<void> {
   let onRecord = !isRetryOf;
   for (let round = 0; round < ROUNDS; round++) {
     const { sent } = await task.refresh(true);
     const { head } = task;
-    if (!head || (head.sequence < unread && head.sequence <= sent)) return onRecord ? task.outbox.strikeOff(self.id) : undefined;
+    if (!head || (head.sequence < unread && head.sequence <= sent))
+      return onRecord ? task.outbox.strikeOff(self.id) : undefined;
 
     const newest = new Map<string, OutputRecord>();
-    for (let sequence = Math.max(unread, head.sequence - RING_SIZE + 1); keys.size > 0 && sequence <= sent; sequence++) {
-      for (const record of (await task.log.outputs(sequence)) ?? []) if (keys.has(keyOf(record))) newest.set(keyOf(record), record);
+    for (
+      let sequence = Math.max(unread, head.sequence - RING_SIZE + 1);
+      keys.size > 0 && sequence <= sent;
+      sequence++
+    ) {
+      for (const record of (await task.log.outputs(sequence)) ?? [])
+        if (keys.has(keyOf(record))) newest.set(keyOf(record), record);
     }
     const unsent = head.sequence > sent && head.outputCount > 0 ? await task.log.outputs(head.sequence) : [];
     if (!unsent) throw new Overtaken(`entry ${head.sequence} of ${task.name} is gone`);

@@ -116,7 +116,11 @@ export class Draft {
     this.recent.delete(key);
   }
 
-  private assign<Owner extends StoreHeader | StoreHeader['counters']>(owner: Owner, name: keyof Owner, value: Owner[keyof Owner]): void {
+  private assign<Owner extends StoreHeader | StoreHeader['counters']>(
+    owner: Owner,
+    name: keyof Owner,
+    value: Owner[keyof Owner],
+  ): void {
     const before = owner[name];
     this.undoLog.push(() => (owner[name] = before));
     owner[name] = value;
@@ -132,7 +136,13 @@ export class Draft {
 }
 
 /** Merges two scans. Where both have a key the newer one counts, and its null hides the entry. */
-function* overlay(newer: Iterator<Change>, within: (change: Change) => boolean, older: Iterator<Pair>, reverse: boolean, prefixLength: number): Iterable<Pair> {
+function* overlay(
+  newer: Iterator<Change>,
+  within: (change: Change) => boolean,
+  older: Iterator<Pair>,
+  reverse: boolean,
+  prefixLength: number,
+): Iterable<Pair> {
   const nextNewer = (): Change | undefined => {
     const change = newer.next().value as Change | undefined;
     return change && within(change) ? change : undefined;

@@ -59,7 +59,9 @@ export class Fold {
       }
       this.freed.push(ref[2]);
       const page = contents[toRead.indexOf(ref)] ?? [];
-      run.push(height === 0 ? this.merged(page, shares[n]!) : await this.rewrite(page as PageRef[], height - 1, shares[n]!));
+      run.push(
+        height === 0 ? this.merged(page, shares[n]!) : await this.rewrite(page as PageRef[], height - 1, shares[n]!),
+      );
     }
     return [...result.flat(), ...(await this.write(run.flat(), height))];
   }

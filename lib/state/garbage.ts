@@ -32,7 +32,9 @@ export class Garbage {
   async sweep(newest: number): Promise<void> {
     const notes = (await this.table.query(`${this.task}#notes`)) as (Item & Note)[];
     const decided = notes.filter((note) => note.sequence < newest);
-    const inRing = [...new Set(decided.map((note) => note.sequence))].filter((sequence) => sequence > newest - RING_SIZE);
+    const inRing = [...new Set(decided.map((note) => note.sequence))].filter(
+      (sequence) => sequence > newest - RING_SIZE,
+    );
     const heads = await this.log.heads(inRing);
     for (const note of decided) {
       const winner = heads[inRing.indexOf(note.sequence)]?.writer.id;
@@ -44,7 +46,10 @@ export class Garbage {
   }
 
   /** In the order of deleting them, or undefined if the note is still needed. */
-  private async unusedBlobs({ writer, blobs, freed }: Note, winner: string | undefined): Promise<BlobRef[][] | undefined> {
+  private async unusedBlobs(
+    { writer, blobs, freed }: Note,
+    winner: string | undefined,
+  ): Promise<BlobRef[][] | undefined> {
     if (freed === undefined) return winner === writer ? undefined : [[blobs]];
     // Once the ring has moved on nobody knows whether the fold counted, and a leak is better than a loss.
     if (winner === undefined) return [];

@@ -48,7 +48,9 @@ export class Log {
 
   async states(sequences: number[]): Promise<((EntryHead & EntryState) | undefined)[]> {
     const items = await this.read(sequences, ['state']);
-    return Promise.all(items.map(async (item) => item && { ...headOf(item), ...expandJson<EntryState>(await this.part(item, 'state')) }));
+    return Promise.all(
+      items.map(async (item) => item && { ...headOf(item), ...expandJson<EntryState>(await this.part(item, 'state')) }),
+    );
   }
 
   async outputs(sequence: number): Promise<OutputRecord[] | undefined> {

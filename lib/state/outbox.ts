@@ -60,6 +60,10 @@ export class Outbox {
   /** Replaces or removes another sender's record, unless that sender has renewed it. */
   async amend(sender: Sender, replacement: Sender | undefined): Promise<void> {
     const name = SENDER + sender.id;
-    await this.table.update(this.key, { [name]: replacement && JSON.stringify(replacement) }, { [name]: JSON.stringify(sender) });
+    await this.table.update(
+      this.key,
+      { [name]: replacement && JSON.stringify(replacement) },
+      { [name]: JSON.stringify(sender) },
+    );
   }
 }

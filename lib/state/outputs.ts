@@ -27,7 +27,8 @@ export function encodeOutputs(records: readonly OutputRecord[]): Promise<Buffer>
     headers: [],
   };
   records.forEach((record, n) => {
-    for (const { key, value } of record.headers) columns.headers.push([n, key, value && Buffer.from(value).toString('base64')]);
+    for (const { key, value } of record.headers)
+      columns.headers.push([n, key, value && Buffer.from(value).toString('base64')]);
   });
   const parts: Buffer[] = [Buffer.from(`${JSON.stringify(columns)}\n`)];
   for (const { key } of records) if (key) parts.push(key);

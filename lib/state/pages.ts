@@ -35,7 +35,9 @@ export class Pages {
     const pages = new Map(refs.map((ref) => [ref, this.cache.get(ref)]));
     const missing = [...pages.keys()].filter((ref) => !pages.get(ref));
     if (missing.length > 0) {
-      this.open(missing, await this.table.getMany(this.keysOf(missing))).forEach((page, n) => pages.set(missing[n]!, page));
+      this.open(missing, await this.table.getMany(this.keysOf(missing))).forEach((page, n) =>
+        pages.set(missing[n]!, page),
+      );
     }
     return refs.map((ref) => pages.get(ref)!);
   }

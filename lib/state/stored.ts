@@ -69,7 +69,9 @@ export function expand<T>(bytes: Uint8Array | undefined, read: (plain: Buffer) =
   try {
     return read(inflateSync(bytes!));
   } catch (error) {
-    throw new SetupError(`A stored item is damaged (${messageOf(error)}). Restore the table, or reset the function's state.`);
+    throw new SetupError(
+      `A stored item is damaged (${messageOf(error)}). Restore the table, or reset the function's state.`,
+    );
   }
 }
 

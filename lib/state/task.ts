@@ -62,7 +62,8 @@ export class Task {
   async refresh(thorough: boolean): Promise<OutboxState> {
     const outbox = await this.outbox.read();
     const { sent } = outbox;
-    const known = this.snapshot.epoch === outbox.epoch && this.snapshot.sequence <= sent ? this.snapshot : emptySnapshot();
+    const known =
+      this.snapshot.epoch === outbox.epoch && this.snapshot.sequence <= sent ? this.snapshot : emptySnapshot();
     if (known.sequence > 0 && known.sequence === sent && !thorough) return outbox;
 
     const probed = await this.log.states([sent, sent + 1].filter((sequence) => sequence > known.sequence));
@@ -75,12 +76,20 @@ export class Task {
     const { checkpoint } = newest.header;
     const base = known.sequence >= checkpoint ? known : { ...emptySnapshot(), sequence: checkpoint - 1 };
     const between = Array.from({ length: Math.max(sent - base.sequence - 1, 0) }, (_, n) => base.sequence + 1 + n);
-    const entries = [...(await this.log.states(between)), ...probed.filter((entry) => entry && entry.sequence > base.sequence)];
+    const entries = [
+      ...(await this.log.states(between)),
+      ...probed.filter((entry) => entry && entry.sequence > base.sequence),
+    ];
     if (entries.length !== newest.sequence - base.sequence || entries.some((entry) => entry?.epoch !== newest.epoch)) {
       throw new Overtaken(`the log of ${this.name} has a gap before entry ${newest.sequence}`);
     }
     const recent = base.recent.clone();
-    const recentBytes = base.recentBytes + applyChanges(recent, entries.flatMap((entry) => entry!.changes));
+    const recentBytes =
+      base.recentBytes +
+      applyChanges(
+        recent,
+        entries.flatMap((entry) => entry!.changes),
+      );
     const { sequence, epoch, header, writer, outputCount } = newest;
     this.snapshot = { sequence, epoch, header, recent, recentBytes };
     this.head = { sequence, epoch, writer, outputCount };
@@ -117,11 +126,15 @@ export class Task {
   }
 
   /** The draft's own changes; or, at a checkpoint, all that the tree lacks. */
-  private async changesToLog(draft: Draft, head: EntryHead): Promise<Pick<Snapshot, 'recent' | 'recentBytes'> & { changes: Change[] }> {
+  private async changesToLog(
+    draft: Draft,
+    head: EntryHead,
+  ): Promise<Pick<Snapshot, 'recent' | 'recentBytes'> & { changes: Change[] }> {
     const { header } = draft;
     const { recent, recentBytes } = draft.sorted();
     const isLarge = recentBytes > FOLDING.recentBytes || recent.size > FOLDING.recentKeys;
-    if (!isLarge && head.sequence - header.checkpoint < FOLDING.entries) return { changes: [...draft.changes], recent, recentBytes };
+    if (!isLarge && head.sequence - header.checkpoint < FOLDING.entries)
+      return { changes: [...draft.changes], recent, recentBytes };
 
     header.checkpoint = head.sequence;
     const dead = draft.deadRanges();

@@ -56,6 +56,10 @@ export async function prefetch(pages: Pages, tree: Tree | undefined, likelyKeys:
     const children = (await pages.load(level.map((ref) => ref[2]))).flat(height > 0 ? 1 : 0) as PageRef[];
     if (height === 0) return;
     const wanted = keys && [...new Set(keys.map((key) => Math.max(floorIndex(children, key), 0)))];
-    level = wanted?.slice(0, MOST_PREFETCHED_PAGES).sort((a, b) => a - b).map((n) => children[n]!) ?? children;
+    level =
+      wanted
+        ?.slice(0, MOST_PREFETCHED_PAGES)
+        .sort((a, b) => a - b)
+        .map((n) => children[n]!) ?? children;
   }
 }

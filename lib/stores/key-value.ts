@@ -32,7 +32,8 @@ export class KeyValueStore extends Store {
   }
 
   *all(): Iterable<Entry> {
-    for (const [place, stored] of this.space.range('', AFTER_ALL)) yield { key: this.keys.decode(place), ...this.read(stored) };
+    for (const [place, stored] of this.space.range('', AFTER_ALL))
+      yield { key: this.keys.decode(place), ...this.read(stored) };
   }
 
   likelyPlace(key: Datum): string {

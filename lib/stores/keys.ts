@@ -24,7 +24,8 @@ export function keyFormat(type: DataType, notations: Notations): KeyFormat {
     return encode(key);
   };
   const text = (bytes: string) => Buffer.from(bytes, 'latin1').toString();
-  if (type.kind === 'string' || type.kind === 'enum') return { encode: checked((key) => utf8(key as string)), decode: text };
+  if (type.kind === 'string' || type.kind === 'enum')
+    return { encode: checked((key) => utf8(key as string)), decode: text };
   if (NUMERIC_KINDS.includes(type.kind)) {
     const codec = notations.codec({ ...type, notation: undefined }, 'key');
     return {

@@ -8,6 +8,10 @@ import { VersionedStore } from './versioned.js';
 import { WindowStore } from './window.js';
 
 export function openStore(spec: StoreSpec, space: Space, notations: Notations): Store {
-  const kinds = { keyValue: spec.versioned ? VersionedStore : KeyValueStore, window: WindowStore, session: SessionStore };
+  const kinds = {
+    keyValue: spec.versioned ? VersionedStore : KeyValueStore,
+    window: WindowStore,
+    session: SessionStore,
+  };
   return new kinds[spec.type](spec, space, notations);
 }

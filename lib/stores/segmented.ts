@@ -45,10 +45,16 @@ export abstract class SegmentedStore extends Store {
     for (const segment of this.segments(earliest, latest, reverse)) {
       let found: Iterable<Found> = parse(this.space.range(segment + start, segment + end, reverse), earliest, latest);
       // KSML's in-memory stores list by time first, and its persistent ones by key first.
-      if (!oneKey && !this.spec.persistent) found = [...found].sort((a, b) => (reverse ? b.time - a.time : a.time - b.time));
+      if (!oneKey && !this.spec.persistent)
+        found = [...found].sort((a, b) => (reverse ? b.time - a.time : a.time - b.time));
       for (const { key, time, detail, stored } of found) {
         const { value, timestamp } = this.read(stored);
-        yield { key: oneKey ? keys![0] : this.keys.decode(unterminated(key)), value, timestamp, window: this.windowOf(time, detail) };
+        yield {
+          key: oneKey ? keys![0] : this.keys.decode(unterminated(key)),
+          value,
+          timestamp,
+          window: this.windowOf(time, detail),
+        };
       }
     }
   }

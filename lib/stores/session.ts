@@ -13,7 +13,8 @@ export class SessionStore extends SegmentedStore {
   }
 
   *findSessions(keys: TimeQuery['keys'], earliestEnd: number, latestStart: number, reverse = false): Iterable<Entry> {
-    for (const entry of this.find({ keys, from: earliestEnd, reverse })) if (entry.window!.start <= latestStart) yield entry;
+    for (const entry of this.find({ keys, from: earliestEnd, reverse }))
+      if (entry.window!.start <= latestStart) yield entry;
   }
 
   protected windowOf(end: number, start: number): Entry['window'] {

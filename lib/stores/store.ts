@@ -44,7 +44,10 @@ export abstract class Store {
 
   protected read(stored: string): Row {
     const divider = stored.indexOf('|');
-    return { timestamp: Number(stored.slice(0, divider)), value: unpack(stored.slice(divider + 1), this.spec.valueType) };
+    return {
+      timestamp: Number(stored.slice(0, divider)),
+      value: unpack(stored.slice(divider + 1), this.spec.valueType),
+    };
   }
 
   protected readAt(place: string): Row | undefined {

@@ -23,7 +23,10 @@ export function expectSameType(what: string, left: DataType, right: DataType, si
 
 export function expectWireFormat(what: string, type: DataType, site: Site): void {
   if (membersOf(type).some((member) => member.kind === 'any')) {
-    throw new TopologyError(`${what} is ${describeType(type)}, which cannot be written. Give it a type such as json.`, site.at);
+    throw new TopologyError(
+      `${what} is ${describeType(type)}, which cannot be written. Give it a type such as json.`,
+      site.at,
+    );
   }
 }
 

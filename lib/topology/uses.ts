@@ -3,7 +3,9 @@ import type { TopologyNode } from './model.js';
 
 /** The user's functions that a node calls. */
 export function functionsOf(node: TopologyNode): FunctionDefinition[] {
-  const holders = [node, 'aggregation' in node && node.aggregation] as Partial<Record<string, FunctionDefinition>>[];
+  const holders = [node as object, 'aggregation' in node ? node.aggregation : {}] as Partial<
+    Record<string, FunctionDefinition>
+  >[];
   const keys = ['fn', 'mapper', 'extractor', 'joiner', 'partitioner', 'initializer', 'adder', 'subtractor', 'merger'];
   const extractor = node.op === 'source' ? node.definition?.timestampExtractor : undefined;
   return [extractor, ...holders.flatMap((holder) => keys.map((key) => holder[key]))].filter((fn) => fn !== undefined);

@@ -1,0 +1,20 @@
+import middy from '@middy/core';
+import type { Context } from 'aws-lambda';
+import { Pipeline, type BatchResponse } from '../lib/runtime/pipeline.js';
+import type { PipelineSettings, Services } from '../lib/runtime/services.js';
+import { flushTelemetry } from './flush-telemetry.js';
+
+export type PipelineHandler = (event: unknown, context: Context) => Promise<BatchResponse | undefined>;
+
+/** The handler for a pipeline function's MSK and self-managed Kafka events. */
+export function pipelineHandler(
+  services: Services,
+  functionId: string,
+  settings: PipelineSettings = {},
+): PipelineHandler {
+  const pipeline = new Pipeline(services, functionId, settings);
+  // The pipeline watches the deadline itself, so that it can commit before it.
+  return middy<unknown, BatchResponse | undefined>({ timeoutEarlyInMillis: 0 })
+    .use(flushTelemetry(services))
+    .handler((event, context) => pipeline.handle(event, () => context.getRemainingTimeInMillis()));
+}
