@@ -1,9 +1,11 @@
 import { Command, CommanderError } from 'commander';
 import { createRequire } from 'node:module';
 import { KsmlError } from '../types/errors.js';
+import * as run from './commands/run.js';
+import * as test from './commands/test.js';
 import { EXIT } from './exit.js';
 
-const commands: { register(program: Command): void }[] = [];
+const commands: { register(program: Command): void }[] = [run, test];
 
 const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
 const program = new Command('ksml-lambda')

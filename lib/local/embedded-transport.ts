@@ -1,4 +1,5 @@
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
+import { toEvent } from '../kafka/event.js';
 import type { Plan } from '../plan/model.js';
 import { DataError } from '../types/errors.js';
 import { catchUpOnce, mappingsOf, tablesFirst, upstreamFirst, type Mapping } from './mapping.js';
@@ -10,7 +11,7 @@ export class EmbeddedTransport implements Transport {
   private readonly mappings: Mapping[];
   private readonly readers = new Map<string, Mapping[]>();
   /** With a batch size of 1: the records that wait for their readers, in the order written. */
-  private waiting?: InputRecord[];
+  private readonly waiting?: InputRecord[];
 
   constructor(plan: Plan, { invoke, batchSize, onSent }: TransportOptions, partitions: number) {
     this.kafka = new EmbeddedTopics(plan, {
@@ -41,10 +42,6 @@ export class EmbeddedTransport implements Transport {
     }
   }
 
-  close(): void {
-    this.waiting = undefined;
-  }
-
   private enqueue(record: InputRecord): void {
     if (this.readers.has(record.topic)) this.waiting?.push(record);
   }
@@ -52,7 +49,7 @@ export class EmbeddedTransport implements Transport {
   private async deliverInOrder(waiting: InputRecord[]): Promise<boolean> {
     const records = waiting.splice(0);
     for (const record of records) {
-      for (const mapping of this.readers.get(record.topic)!) await mapping.deliver([record]);
+      for (const mapping of this.readers.get(record.topic)!) await mapping.deliver(toEvent([record]));
     }
     return records.length > 0;
   }

@@ -1,11 +1,10 @@
 import type { MSKEvent } from 'aws-lambda';
-import type { InputRecord, KafkaClient } from '../kafka/client.js';
-import { toEvent } from '../kafka/event.js';
+import type { KafkaClient } from '../kafka/client.js';
+import { TopicPoller } from '../kafka/poller.js';
 import type { Input, PipelineFunction, Plan } from '../plan/model.js';
-import { sizeOf } from './topics.js';
 
-/** Lambda's 6 MB limit on an event, before base64 makes the payloads a third longer. */
-const MAX_BATCH_BYTES = 4_500_000;
+/** After this many records the other mappings get their turn, since a topic may grow as fast as it is read. */
+const TURN_RECORDS = 500_000;
 
 export type Invoke = (fn: PipelineFunction, event: MSKEvent) => Promise<void>;
 
@@ -17,64 +16,40 @@ export interface MappingOptions {
 
 /** An event source mapping: it hands one topic to one function, and moves on when the function has succeeded. */
 export class Mapping {
+  private readonly poller: TopicPoller;
   private readonly positions = new Map<number, number>();
 
   constructor(
     readonly fn: PipelineFunction,
     readonly input: Input,
     private readonly options: MappingOptions,
-  ) {}
+  ) {
+    this.poller = new TopicPoller(options.kafka, input.topic, { batchSize: options.batchSize });
+  }
 
-  /** The offset of the next record to deliver. */
+  /** The offset after the last record that was delivered. */
   position(partition: number): number {
     return this.positions.get(partition) ?? 0;
   }
 
-  seek(partition: number, offset: number): void {
-    this.positions.set(partition, offset);
+  async deliver(event: MSKEvent): Promise<void> {
+    await this.options.invoke(this.fn, event);
+    for (const records of Object.values(event.records)) {
+      const { partition, offset } = records.at(-1)!;
+      this.positions.set(partition, offset + 1);
+    }
   }
 
-  async deliver(records: readonly InputRecord[]): Promise<void> {
-    await this.options.invoke(this.fn, toEvent(records));
-    for (const { partition, offset } of records) this.seek(partition, offset + 1);
-  }
-
-  /** Delivers what is on the topic now, and tells whether there was anything. */
+  /** Delivers what is on the topic, and tells whether there was anything. */
   async catchUp(): Promise<boolean> {
-    const passed = new Map<number, number>();
-    let batch: InputRecord[] = [];
-    let bytes = 0;
-    for await (const records of this.unread(passed)) {
-      for (const record of records) {
-        const size = sizeOf(record);
-        if (batch.length === this.options.batchSize || (batch.length > 0 && bytes + size > MAX_BATCH_BYTES)) {
-          await this.deliver(batch);
-          [batch, bytes] = [[], 0];
-        }
-        batch.push(record);
-        bytes += size;
-      }
+    let batches = 0;
+    for (; batches * this.options.batchSize < TURN_RECORDS; batches++) {
+      const event = await this.poller.poll();
+      if (!event) break;
+      await this.deliver(event);
+      this.poller.commit();
     }
-    if (batch.length > 0) await this.deliver(batch);
-    for (const [partition, offset] of passed) this.seek(partition, offset);
-    return batch.length > 0;
-  }
-
-  /** The partitions take turns. Each is read up to the end that it had at first, since a function may feed itself. */
-  private async *unread(passed: Map<number, number>): AsyncIterable<InputRecord[]> {
-    const { kafka } = this.options;
-    const count = await kafka.partitionCount(this.input.topic);
-    const turns: { partition: number; end?: number }[] = Array.from({ length: count }, (_, partition) => ({
-      partition,
-    }));
-    for (let turn = turns.shift(); turn; turn = turns.shift()) {
-      const from = passed.get(turn.partition) ?? this.position(turn.partition);
-      const { records, nextOffset, endOffset } = await kafka.fetch(this.input.topic, turn.partition, from);
-      passed.set(turn.partition, nextOffset);
-      turn.end ??= endOffset;
-      if (nextOffset > from && nextOffset < turn.end) turns.push(turn);
-      yield records;
-    }
+    return batches > 0;
   }
 }
 

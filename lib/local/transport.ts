@@ -19,5 +19,5 @@ export interface Transport {
   write(record: OutputRecord): Promise<void> | void;
   /** Delivers until every mapping has reached the end of its topic. */
   drain(): Promise<void>;
-  close(): Promise<void> | void;
+  close?(): Promise<void>;
 }

@@ -1,0 +1,23 @@
+import type { Command } from 'commander';
+import { logLevelOption } from '../options.js';
+import type { TestOptions } from '../test.js';
+
+const EXAMPLES = `
+Examples:
+  ksml-lambda test tests/orders.yaml          run one suite
+  ksml-lambda test tests --junit report.xml   run a folder of suites, and write a report for CI`;
+
+export function register(program: Command): void {
+  program
+    .command('test')
+    .summary('run test suites')
+    .description("Run suites in KSML's test format through the handlers that Lambda would run.")
+    .argument('<SUITE...>', 'suite files, or folders that hold them')
+    .option('--junit <FILE>', 'also write the results as JUnit XML')
+    .addOption(logLevelOption())
+    .addHelpText('after', EXAMPLES)
+    .action(async (paths: string[], options: TestOptions) => {
+      const { test } = await import('../test.js');
+      await test(paths, options);
+    });
+}

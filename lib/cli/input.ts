@@ -1,0 +1,40 @@
+import { createReadStream, fstatSync, openSync } from 'node:fs';
+import { Socket } from 'node:net';
+import type { Readable } from 'node:stream';
+import { isatty, ReadStream } from 'node:tty';
+import { KsmlError, messageOf } from '../types/errors.js';
+
+export interface Input {
+  name: string;
+  stream: Readable;
+  /** Of a file. A pipe or a terminal has none. */
+  size?: number;
+  /** Somebody is typing it. */
+  typed: boolean;
+}
+
+/** Opens the file at once, so that a wrong path is told before Python starts. */
+export function openInput(path: string): Input {
+  const name = path === '-' ? 'standard input' : path;
+  const fd = path === '-' ? 0 : open(path);
+  const stats = fstatSync(fd);
+  if (stats.isDirectory()) throw new KsmlError(`Cannot read "${name}": it is a folder.`);
+  const typed = isatty(fd);
+  return { name, stream: streamOf(fd, stats.isFIFO(), typed), size: stats.isFile() ? stats.size : undefined, typed };
+}
+
+/** A pipe that is read as a file would hold the process until its writer ends. */
+function streamOf(fd: number, isPipe: boolean, isTerminal: boolean): Readable {
+  if (fd === 0) return process.stdin;
+  if (isTerminal) return new ReadStream(fd);
+  return isPipe ? new Socket({ fd, writable: false }) : createReadStream('', { fd });
+}
+
+function open(path: string): number {
+  try {
+    return openSync(path, 'r');
+  } catch (error) {
+    const cause = (error as NodeJS.ErrnoException).code === 'ENOENT' ? 'there is no such file' : messageOf(error);
+    throw new KsmlError(`Cannot read "${path}": ${cause}.`);
+  }
+}

@@ -1,0 +1,58 @@
+import type { Interpreter } from '../python/interpreter.js';
+
+export type Cause = 'interrupted' | 'terminated' | 'closed output';
+
+const SIGNALS = { SIGINT: 'interrupted', SIGTERM: 'terminated' } as const;
+const STUCK_MS = 1000;
+const CHECKS_PER_LOOK = 1024;
+
+/** Turns Ctrl-C, SIGTERM and a reader that has gone away into a signal. A second Ctrl-C ends the process at once. */
+export class Interruption {
+  cause?: Cause;
+  private readonly controller = new AbortController();
+  readonly signal = this.controller.signal;
+  private readonly heartbeat = setInterval(() => this.listen(), STUCK_MS / 4).unref();
+  private heardAt?: number;
+
+  constructor() {
+    process.stdout.once('error', () => this.interrupt('closed output'));
+    this.listen();
+  }
+
+  /**
+   * A listener cannot run while Python holds the thread, so an endless loop would ignore Ctrl-C. Python polls this
+   * buffer as it runs, which is the chance to give the signals their default effect back.
+   */
+  watch({ pyodide }: Interpreter): void {
+    let checks = 0;
+    const get = () => {
+      if (++checks % CHECKS_PER_LOOK === 0 && performance.now() - (this.heardAt ?? Infinity) > STUCK_MS)
+        this.stopListening();
+      return 0;
+    };
+    pyodide.setInterruptBuffer(Object.defineProperty({}, 0, { get, set: () => undefined }) as Uint8Array);
+  }
+
+  release(): void {
+    clearInterval(this.heartbeat);
+    this.stopListening();
+  }
+
+  private listen(): void {
+    if (this.heardAt === undefined) for (const name of Object.keys(SIGNALS)) process.on(name, this.onSignal);
+    this.heardAt = performance.now();
+  }
+
+  private stopListening(): void {
+    for (const name of Object.keys(SIGNALS)) process.off(name, this.onSignal);
+    this.heardAt = undefined;
+  }
+
+  private readonly onSignal = (name: keyof typeof SIGNALS) => this.interrupt(SIGNALS[name]);
+
+  private interrupt(cause: Cause): void {
+    this.cause ??= cause;
+    this.release();
+    this.controller.abort();
+  }
+}

@@ -1,0 +1,34 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { parseDuration } from '../definition/duration.js';
+import { LOG_LEVELS } from '../telemetry/terminal.js';
+import { messageOf } from '../types/errors.js';
+
+export function wholeNumber(max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from 1 to ${max}.`);
+  };
+}
+
+export function duration(text: string): number {
+  try {
+    return parseDuration(text);
+  } catch (error) {
+    throw new InvalidArgumentError(messageOf(error));
+  }
+}
+
+export function addresses(text: string): string[] {
+  const list = text.split(',').map((address) => address.trim());
+  if (list.every((address) => /^[^\s/]+:\d{1,5}$/.test(address))) return list;
+  throw new InvalidArgumentError('Write HOST:PORT, or several with commas between them.');
+}
+
+export function httpUrl(text: string): string {
+  if (/^https?:\/\//.test(text) && URL.canParse(text)) return text;
+  throw new InvalidArgumentError('It must be an http or https URL.');
+}
+
+export function logLevelOption(): Option {
+  return new Option('--log-level <LEVEL>', 'the least level that is logged').choices(LOG_LEVELS).default('info');
+}

@@ -1,0 +1,157 @@
+import type { Command } from 'commander';
+import { randomUUID } from 'node:crypto';
+import { ReadStream } from 'node:fs';
+import { addAbortSignal } from 'node:stream';
+import { formatFinding, suggest } from '../definition/findings.js';
+import { isFolder } from '../definition/folders.js';
+import { feed } from '../local/feed.js';
+import { plainLine, rawLine } from '../local/output-line.js';
+import { SharedInterpreter } from '../local/shared-interpreter.js';
+import { SimulatedClock } from '../local/simulated-clock.js';
+import { LocalStage } from '../local/stage.js';
+import { topicTypes } from '../local/topic-types.js';
+import { loadPlan } from '../plan/load.js';
+import type { Plan } from '../plan/model.js';
+import type { LogLevel } from '../telemetry/telemetry.js';
+import { TerminalTelemetry } from '../telemetry/terminal.js';
+import { KsmlError } from '../types/errors.js';
+import { EXIT } from './exit.js';
+import { openInput, type Input } from './input.js';
+import { Interruption } from './interruption.js';
+import { Tally } from './tally.js';
+import { Terminal } from './terminal.js';
+
+const POLL_PAUSE_MS = 100;
+
+export interface RunOptions {
+  input?: string;
+  topic?: string;
+  batchSize: number;
+  partitions: number;
+  raw?: boolean;
+  for?: number;
+  schemas?: string;
+  modules?: string;
+  brokers?: string[];
+  registry?: string;
+  logLevel: LogLevel;
+}
+
+export async function run(source: string, options: RunOptions, command: Command): Promise<void> {
+  for (const folder of [options.schemas, options.modules]) {
+    if (folder !== undefined && !isFolder(folder)) throw new KsmlError(`There is no folder "${folder}".`);
+  }
+  const { project, plan, findings } = await loadPlan(source, {
+    topicPrefix: options.brokers ? `ksml-lambda-run-${randomUUID().slice(0, 8)}` : 'local',
+    applyTopicPattern: options.brokers !== undefined,
+    schemaDirectory: options.schemas,
+    moduleDirectory: options.modules,
+  });
+  for (const finding of findings) console.error(formatFinding(finding));
+  if (!project || !plan) {
+    process.exitCode = EXIT.fault;
+    return;
+  }
+  const misuse = whyMisused(plan, source, options);
+  if (misuse) command.error(`error: ${misuse}`);
+  const input = options.input === undefined ? undefined : openInput(options.input);
+  await new Run(input ? { ...plan, producers: [] } : plan, options).perform(project.schemaDirectory, input);
+}
+
+function whyMisused(plan: Plan, source: string, options: RunOptions): string | undefined {
+  const sources = topicTypes(plan).read;
+  if (options.topic !== undefined && options.input === undefined) return '--topic needs --input.';
+  if (options.topic !== undefined && !sources.has(options.topic)) {
+    return `no pipeline reads the topic "${options.topic}".${suggest(options.topic, sources.keys())}`;
+  }
+  if (
+    plan.producers.length === 0 &&
+    [options.input, options.for, options.brokers].every((given) => given === undefined)
+  ) {
+    return `${source} has no producer to run. Give it records with --input FILE, or --input - for standard input.`;
+  }
+  return undefined;
+}
+
+class Run {
+  private readonly terminal = new Terminal();
+  private readonly tally = new Tally();
+  private readonly interruption = new Interruption();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly options: RunOptions,
+  ) {}
+
+  async perform(schemaDirectory: string, input: Input | undefined): Promise<void> {
+    const { plan, options, terminal, tally, interruption } = this;
+    const telemetry = new TerminalTelemetry((line) => terminal.note(line), options.logLevel);
+    const usesPython = [...plan.pipelines, ...plan.producers].some((fn) => fn.python);
+    let stage: LocalStage | undefined;
+    try {
+      stage = await LocalStage.start(plan, {
+        ...options,
+        schemaDirectory,
+        telemetry,
+        // A real broker refuses timestamps that lie far ahead.
+        clock:
+          options.for === undefined ? undefined : new SimulatedClock(Date.now() - (options.brokers ? options.for : 0)),
+        interpreter: usesPython ? new SharedInterpreter((loaded) => interruption.watch(loaded)) : undefined,
+        signal: interruption.signal,
+        onOutput: (record, { types, services }) => {
+          tally.wrote(record.topic);
+          terminal.result(options.raw ? rawLine(record) : plainLine(record, types, services.notations));
+        },
+        onDelivered: input ? undefined : (count) => (tally.recordsIn += count),
+        onRest: async () => {
+          await terminal.flush();
+          if (!input?.typed) terminal.progress(() => tally.progress());
+        },
+      });
+      await (input ? this.read(stage, input) : this.produce(stage));
+    } catch (error) {
+      if (!interruption.cause) throw error;
+    } finally {
+      input?.stream.destroy();
+      await terminal.flush();
+      terminal.clearProgress();
+      await stage?.close();
+      interruption.release();
+    }
+    if (interruption.cause === 'closed output') return;
+    if (interruption.cause) process.exitCode = EXIT[interruption.cause];
+    terminal.note(`${interruption.cause ? 'Stopped: ' : ''}${tally.summary(telemetry)}`);
+  }
+
+  private async read(stage: LocalStage, { name, stream, size, typed }: Input): Promise<void> {
+    if (size && stream instanceof ReadStream) this.tally.share = () => stream.bytesRead / size;
+    if (typed) this.terminal.note('Type records as JSON or as key:value, one on each line. Ctrl-D ends the input.');
+    await feed(stage, {
+      name,
+      chunks: addAbortSignal(stage.signal, stream),
+      live: size === undefined,
+      defaultTopic: this.options.topic,
+      onRecord: () => this.tally.recordsIn++,
+      onBadLine: typed ? (error) => this.terminal.note(error.message) : undefined,
+    });
+  }
+
+  private async produce(stage: LocalStage): Promise<void> {
+    const { clock } = stage.services;
+    const [start, duration] = [clock.now(), this.options.for];
+    if (duration) this.tally.share = () => (clock.now() - start) / duration;
+    if (duration !== undefined && this.plan.producers.length === 0) this.terminal.note('There is no producer to run.');
+    const { runProducers } = await import('../local/schedule.js');
+    const producing = runProducers(stage, duration === undefined ? undefined : start + duration);
+    await Promise.all([producing, this.options.brokers && duration === undefined && this.poll(stage)]);
+    await stage.drain();
+  }
+
+  /** Others write to a real cluster too, so only an interruption ends this. */
+  private async poll(stage: LocalStage): Promise<void> {
+    while (this.plan.pipelines.length > 0) {
+      await stage.drain();
+      await stage.sleep(POLL_PAUSE_MS);
+    }
+  }
+}

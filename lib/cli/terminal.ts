@@ -1,0 +1,50 @@
+import { once } from 'node:events';
+
+const REDRAW_MS = 200;
+const FLUSH_CHARACTERS = 1 << 16;
+const CLEAR_LINE = '\r\x1b[K';
+
+/** Results on standard output and notes on standard error, with a line of progress below both on a terminal. */
+export class Terminal {
+  private results = '';
+  private showsProgress = false;
+  /** A short run shows no progress. */
+  private nextDraw = performance.now() + 1000;
+
+  result(line: string): void {
+    this.results += `${line}\n`;
+    if (this.results.length >= FLUSH_CHARACTERS) this.writeResults();
+  }
+
+  note(line: string): void {
+    this.writeResults();
+    this.clearProgress();
+    if (process.stderr.writable) process.stderr.write(`${line}\n`);
+  }
+
+  progress(describe: () => string): void {
+    if (!process.stderr.isTTY || performance.now() < this.nextDraw) return;
+    this.nextDraw = performance.now() + REDRAW_MS;
+    this.showsProgress = true;
+    process.stderr.write(CLEAR_LINE + describe().slice(0, (process.stderr.columns || 80) - 1));
+  }
+
+  clearProgress(): void {
+    if (this.showsProgress) process.stderr.write(CLEAR_LINE);
+    this.showsProgress = false;
+  }
+
+  /** Waits for a slow reader, so that results do not pile up in memory. */
+  async flush(): Promise<void> {
+    this.writeResults();
+    // A failed stream is dealt with where its error arrives.
+    if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain').catch(() => undefined);
+  }
+
+  private writeResults(): void {
+    if (this.results === '') return;
+    if (process.stdout.isTTY) this.clearProgress();
+    if (process.stdout.writable) process.stdout.write(this.results);
+    this.results = '';
+  }
+}

@@ -1,0 +1,47 @@
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { isFolder } from '../definition/folders.js';
+import { EmbeddedDynamoDb } from '../local/dynamodb.js';
+import { SharedInterpreter } from '../local/shared-interpreter.js';
+import { isDefinition } from '../local/suite/load.js';
+import type { TestResult } from '../local/suite/model.js';
+import { junitReport, textReport } from '../local/suite/report.js';
+import { runSuite } from '../local/suite/run-suite.js';
+import type { LogLevel } from '../telemetry/telemetry.js';
+import { TerminalTelemetry } from '../telemetry/terminal.js';
+import { KsmlError } from '../types/errors.js';
+import { EXIT } from './exit.js';
+
+export interface TestOptions {
+  junit?: string;
+  logLevel: LogLevel;
+}
+
+export async function test(paths: string[], { junit, logLevel }: TestOptions): Promise<void> {
+  const files = new Set(paths.flatMap(suitesAt));
+  const telemetry = new TerminalTelemetry((line) => console.error(line), logLevel);
+  const bench = { telemetry, dynamoDb: new EmbeddedDynamoDb(), interpreter: new SharedInterpreter() };
+  const results: TestResult[] = [];
+  try {
+    for (const file of files) results.push(...(await runSuite(file, bench)));
+  } finally {
+    await bench.dynamoDb.close();
+  }
+  process.stdout.write(textReport(results));
+  if (results.some(({ status }) => status !== 'PASS')) process.exitCode = EXIT.fault;
+  if (junit === undefined) return;
+  mkdirSync(dirname(junit), { recursive: true });
+  writeFileSync(junit, junitReport(results));
+}
+
+/** As in KSML, a folder's subfolders are not searched. */
+function suitesAt(path: string): string[] {
+  if (!existsSync(path)) throw new KsmlError(`There is no file or folder "${path}".`);
+  if (!isFolder(path)) return [path];
+  const files = readdirSync(path)
+    .sort()
+    .map((name) => join(path, name))
+    .filter((file) => /\.ya?ml$/i.test(file) && !isFolder(file) && !isDefinition(file));
+  if (files.length === 0) throw new KsmlError(`The folder "${path}" holds no suite (*.yaml or *.yml).`);
+  return files;
+}

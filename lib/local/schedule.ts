@@ -1,0 +1,86 @@
+// Runs the producers as EventBridge Scheduler would wake them.
+import { producerHandler } from '../../functions/producer.js';
+import type { Clock } from '../io/clock.js';
+import type { KafkaClient } from '../kafka/client.js';
+import type { ProducerFunction } from '../plan/model.js';
+import {
+  PRODUCER_TIMEOUT_SECONDS,
+  scheduleInput,
+  TICK_MS,
+  tickMinutes,
+  type ScheduleControl,
+} from '../producers/schedule.js';
+import type { ProducerSettings } from '../producers/settings.js';
+import type { Services } from '../runtime/services.js';
+import { lambdaContext } from './context.js';
+import { SimulatedClock } from './simulated-clock.js';
+import type { LocalStage } from './stage.js';
+
+/** Ends when every producer has finished, or at `stopAt`. The pipelines take what is sent as it comes. */
+export async function runProducers(stage: LocalStage, stopAt?: number): Promise<void> {
+  const { plan, clock, kafka } = stage.services;
+  const feeding: KafkaClient = {
+    fetch: (...request) => kafka.fetch(...request),
+    partitionCount: (...request) => kafka.partitionCount(...request),
+    async send(records, onRejected) {
+      stage.signal.throwIfAborted();
+      await kafka.send(records, onRejected);
+      // A pipeline's fault is not the producer's.
+      await stage.drain().catch((error: unknown) => stage.stop(error));
+    },
+  };
+  const simulated = clock instanceof SimulatedClock;
+  const stoppable: Clock = { now: () => clock.now(), sleep: (milliseconds) => stage.sleep(milliseconds) };
+  const services = { ...stage.services, kafka: feeding, clock: stoppable };
+  // Producers of several definitions take turns more often, so that their records stay near the order of time.
+  const commitIntervalMs = simulated ? (plan.producers.length === 1 ? TICK_MS : 1000) : undefined;
+  await Promise.all(
+    plan.producers.map((fn) => {
+      const work = () => tick(fn, services, { stopAt, commitIntervalMs }).catch((error: unknown) => stage.stop(error));
+      return simulated ? clock.act(work) : work();
+    }),
+  );
+  stage.signal.throwIfAborted();
+}
+
+async function tick(
+  fn: ProducerFunction,
+  services: Services,
+  settings: Omit<ProducerSettings, 'schedule'>,
+): Promise<void> {
+  const { clock } = services;
+  const schedule = new LocalSchedule(clock.now(), tickMinutes(fn) * TICK_MS);
+  const handler = producerHandler(services, fn.id, { ...settings, schedule });
+  for (let due = schedule.take(clock.now()); due < (settings.stopAt ?? Infinity); due = schedule.take(clock.now())) {
+    await clock.sleep(Math.max(due - clock.now(), 0));
+    const deadline = clock.now() + PRODUCER_TIMEOUT_SECONDS * 1000;
+    const event = { ...JSON.parse(scheduleInput(fn)), scheduledTime: new Date(due).toISOString() };
+    await handler(
+      event,
+      lambdaContext(fn.id, () => deadline - clock.now()),
+    );
+  }
+}
+
+/** A schedule without jitter. The first tick comes at once, as after a deploy. */
+class LocalSchedule implements ScheduleControl {
+  constructor(
+    private next: number,
+    private period: number,
+  ) {}
+
+  async disable(): Promise<void> {
+    this.next = Infinity;
+  }
+
+  async retime(firstTick: number): Promise<void> {
+    [this.next, this.period] = [firstTick, TICK_MS];
+  }
+
+  /** The time of the next tick. Of those that fell due while the function ran, only the last is left. */
+  take(now: number): number {
+    const due = this.next + Math.max(Math.floor((now - this.next) / this.period), 0) * this.period;
+    this.next = due + this.period;
+    return due;
+  }
+}

@@ -1,0 +1,32 @@
+import type { PythonSettings } from '../definition/model.js';
+import type { Interpreter } from '../python/interpreter.js';
+import { MODULE_FOLDER } from '../python/pyodide/file-system.js';
+
+/** One Python for stages that follow each other. Each has its own scopes, and imports the user's modules anew. */
+export class SharedInterpreter {
+  private current?: { settings: string; loading: Promise<Interpreter> };
+  private print?: (line: string) => void;
+
+  constructor(private readonly onLoad?: (interpreter: Interpreter) => void) {}
+
+  async open(settings: PythonSettings, print: (line: string) => void): Promise<Interpreter> {
+    this.print = print;
+    const key = JSON.stringify(settings);
+    if (this.current?.settings !== key) return (this.current = { settings: key, loading: this.load(settings) }).loading;
+    const interpreter = await this.current.loading;
+    interpreter.pyodide.pyimport('ksml_modules').forget(MODULE_FOLDER);
+    return interpreter;
+  }
+
+  /** It has crashed, or was stopped in the middle of its work. */
+  discard(): void {
+    this.current = undefined;
+  }
+
+  private async load(settings: PythonSettings): Promise<Interpreter> {
+    const { loadInterpreter } = await import('../python/interpreter.js');
+    const interpreter = await loadInterpreter({ settings, print: (line) => this.print?.(line) });
+    this.onLoad?.(interpreter);
+    return interpreter;
+  }
+}

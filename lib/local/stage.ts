@@ -1,0 +1,177 @@
+import type { MSKEvent } from 'aws-lambda';
+import { setImmediate, setTimeout } from 'node:timers/promises';
+import { pipelineHandler } from '../../functions/pipeline.js';
+import { systemClock, type Clock } from '../io/clock.js';
+import type { OutputRecord } from '../kafka/client.js';
+import { loadNotations } from '../notations/load.js';
+import type { PipelineFunction, Plan } from '../plan/model.js';
+import { typesOf } from '../plan/types.js';
+import { PythonHost } from '../python/host.js';
+import type { PipelineSettings, Services } from '../runtime/services.js';
+import type { StateTable } from '../state/table.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import { lambdaContext } from './context.js';
+import { EmbeddedDynamoDb } from './dynamodb.js';
+import { EmbeddedTransport } from './embedded-transport.js';
+import { setUpRegistry, type RegistryOptions } from './registry-setup.js';
+import type { SharedInterpreter } from './shared-interpreter.js';
+import { topicTypes, type RecordType, type TopicTypes } from './topic-types.js';
+import type { SentRecord, Transport, TransportOptions } from './transport.js';
+
+/** The longest that a Kafka mapping lets a function run. */
+const TIMEOUT_MS = 14 * 60_000;
+/** Node's timers overflow after 24 days. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export interface StageOptions extends RegistryOptions {
+  batchSize: number;
+  partitions?: number;
+  /** A real cluster, in place of the embedded topics. */
+  brokers?: string[];
+  telemetry: Telemetry;
+  clock?: Clock;
+  settings?: PipelineSettings;
+  /** Shared between stages, which each get a table of their own. */
+  dynamoDb?: EmbeddedDynamoDb;
+  interpreter?: SharedInterpreter;
+  signal?: AbortSignal;
+  /** Sees each record that is written to a topic that is not internal. */
+  onOutput(record: SentRecord, stage: LocalStage): void;
+  /** Counts the records that are delivered from a topic that is not internal, once however many functions read them. */
+  onDelivered?(count: number): void;
+  /** Runs whenever no handler is at work on a batch. */
+  onRest?(): Promise<void>;
+}
+
+/** A plan at work in this process as a deploy would set it up: the real handlers, behind mappings. */
+export class LocalStage {
+  services!: Services;
+  readonly types: TopicTypes;
+  /** Aborts with the reason for which the work has to end. */
+  readonly signal: AbortSignal;
+  private readonly stopper = new AbortController();
+  private readonly handlers = new Map<PipelineFunction, ReturnType<typeof pipelineHandler>>();
+  private readonly closers: (() => Promise<void> | undefined)[] = [];
+  private transport!: Transport;
+  private draining = Promise.resolve();
+
+  private constructor(
+    private readonly plan: Plan,
+    readonly options: StageOptions,
+  ) {
+    this.types = topicTypes(plan);
+    this.signal = AbortSignal.any([this.stopper.signal, ...(options.signal ? [options.signal] : [])]);
+  }
+
+  static async start(plan: Plan, options: StageOptions): Promise<LocalStage> {
+    const stage = new LocalStage(plan, options);
+    try {
+      await stage.open();
+      return stage;
+    } catch (error) {
+      await stage.close();
+      throw error;
+    }
+  }
+
+  /** A record from outside. A record that its topic cannot take throws `DataError`. */
+  write(record: OutputRecord): Promise<void> | void {
+    return this.transport.write(record);
+  }
+
+  /** Delivers until everything is processed. A failed invocation is not tried again: its error is thrown. */
+  drain(): Promise<void> {
+    return (this.draining = this.draining.then(() => this.transport.drain()).then(() => this.rest()));
+  }
+
+  /** Waits on the stage's clock, or until the work has to end. */
+  async sleep(milliseconds: number): Promise<void> {
+    const { clock } = this.services;
+    if (clock !== systemClock) await clock.sleep(milliseconds);
+    else {
+      for (let left = milliseconds; left > 0 && !this.signal.aborted; left -= LONGEST_TIMER_MS) {
+        await setTimeout(Math.min(left, LONGEST_TIMER_MS), undefined, { signal: this.signal }).catch(() => undefined);
+      }
+    }
+    this.signal.throwIfAborted();
+  }
+
+  /** The first reason counts. */
+  stop(reason: unknown): void {
+    this.stopper.abort(reason);
+  }
+
+  async close(): Promise<void> {
+    this.stop(new Error('The stage is closed.'));
+    await Promise.all(this.closers.map((close) => close()));
+  }
+
+  private async open(): Promise<void> {
+    const { plan } = this;
+    const { telemetry, clock = systemClock, streams = new Map<string, RecordType>() } = this.options;
+    const table = this.lazyTable();
+    // The handlers wait for it, and report its failure. Meanwhile Python starts.
+    if (plan.producers.length > 0 || plan.pipelines.some((fn) => fn.stateful)) table().catch(() => undefined);
+
+    const types = [...typesOf(plan), ...[...streams.values()].flatMap(({ key, value }) => [key, value])];
+    const interpreter = this.options.interpreter?.open(plan.runner.python, (line) => telemetry.print(line));
+    interpreter?.catch(() => undefined);
+    const registry = await setUpRegistry(plan, types, this.options);
+    this.closers.push(() => registry.close?.());
+    const notations = await loadNotations(types, registry.settings);
+    const python = new PythonHost({ settings: plan.runner.python, notations, telemetry, clock, interpreter });
+    this.transport = await this.connect();
+    this.closers.push(() => this.transport.close?.());
+    this.services = { plan, kafka: this.transport.kafka, notations, python, table, telemetry, clock };
+    for (const fn of plan.pipelines)
+      this.handlers.set(fn, pipelineHandler(this.services, fn.id, this.options.settings));
+    const session = interpreter && (await python.start());
+    this.closers.push(async () => void (session?.lost && this.options.interpreter?.discard()));
+    // A fault in `globalCode` shows before the first record comes.
+    for (const fn of plan.pipelines) if (fn.python) await python.scope(fn.python);
+  }
+
+  private lazyTable(): () => Promise<StateTable> {
+    const dynamoDb = this.options.dynamoDb ?? new EmbeddedDynamoDb();
+    let table: Promise<StateTable> | undefined;
+    this.closers.push(async () => {
+      (await table?.catch(() => undefined))?.client.destroy();
+      if (!this.options.dynamoDb) await dynamoDb.close();
+    });
+    return () => (table ??= dynamoDb.createTable().then((created) => created.table));
+  }
+
+  private async connect(): Promise<Transport> {
+    const { batchSize, partitions = 1, brokers } = this.options;
+    const internal = new Set(this.plan.internalTopics.map(({ name }) => name));
+    const options: TransportOptions = {
+      batchSize,
+      invoke: (fn, event) => this.invoke(fn, event),
+      onSent: (record) => internal.has(record.topic) || this.options.onOutput(record, this),
+    };
+    if (!brokers) return new EmbeddedTransport(this.plan, options, partitions);
+    const { ClusterTransport } = await import('./cluster-transport.js');
+    return ClusterTransport.connect(this.plan, options, brokers);
+  }
+
+  private async invoke(fn: PipelineFunction, event: MSKEvent): Promise<void> {
+    this.signal.throwIfAborted();
+    const deadline = performance.now() + TIMEOUT_MS;
+    await this.handlers.get(fn)!(
+      event,
+      lambdaContext(fn.id, () => Math.round(deadline - performance.now())),
+    );
+    for (const records of Object.values(event.records)) {
+      const { topic } = records[0]!;
+      const firstReader = this.plan.pipelines.find(({ inputs }) => inputs.some((input) => input.topic === topic));
+      if (fn === firstReader && this.types.read.has(topic)) this.options.onDelivered?.(records.length);
+    }
+    await this.rest();
+  }
+
+  private async rest(): Promise<void> {
+    await this.options.onRest?.();
+    // Embedded topics never wait for I/O, so without this a signal would not be heard.
+    await setImmediate();
+  }
+}

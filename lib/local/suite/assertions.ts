@@ -1,0 +1,78 @@
+// Hands a test's outputs and stores to its assert blocks, which run in Python.
+import { suggest } from '../../definition/findings.js';
+import type { Side } from '../../notations/codec.js';
+import { listStores, StateReader } from '../../runtime/inspect.js';
+import { describeType } from '../../types/describe.js';
+import { DataError, KsmlError } from '../../types/errors.js';
+import { JsonText, type Datum } from '../../types/value.js';
+import { toPython } from '../../types/python.js';
+import { windowedKey } from '../../types/windowed.js';
+import type { LocalStage } from '../stage.js';
+import type { RecordType } from '../topic-types.js';
+import type { SentRecord } from '../transport.js';
+import type { Assertion, Verdict } from './model.js';
+
+export interface Outcome {
+  stage: LocalStage;
+  streams: Map<string, RecordType>;
+  outputs: SentRecord[];
+}
+
+export async function runAssertions(blocks: Assertion[], outcome: Outcome): Promise<Verdict> {
+  const described: string[] = [];
+  for (const { on, stores, code } of blocks) {
+    const source = { code: code.text, file: code.at.file, line: code.at.line, folded: code.folded ?? false };
+    const contents = await Promise.all(
+      stores.map(async (name) => `${JSON.stringify(name)}:${await storeJson(name, outcome)}`),
+    );
+    const records = on === undefined ? '' : `"records":${recordsJson(on, outcome)},`;
+    described.push(`{${records}"stores":{${contents.join(',')}},${JSON.stringify(source).slice(1)}`);
+  }
+  const { interpreter } = await outcome.stage.services.python.start();
+  return JSON.parse(interpreter.pyodide.pyimport('ksml_suite').run_assertions(`[${described.join(',')}]`)) as Verdict;
+}
+
+function recordsJson(topic: string, { stage, streams, outputs }: Outcome): string {
+  const { written, dynamic, read } = stage.types;
+  // A misspelt topic would pass every test that expects no output.
+  if (!written.has(topic) && !read.has(topic) && dynamic.length === 0) {
+    throw new KsmlError(`The test reads "${topic}", which no pipeline writes.${suggest(topic, written.keys())}`);
+  }
+  const decode = (record: SentRecord, side: Side) => {
+    const type = streams.get(topic)![side];
+    try {
+      return plainJson(stage.services.notations.codec(type, side).decode(record[side], topic));
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      throw new DataError(`A ${side} on "${topic}" is not ${describeType(type)}, as the suite says: ${error.message}`);
+    }
+  };
+  const records = outputs
+    .filter((record) => record.topic === topic)
+    .map(
+      (record) => `{"key":${decode(record, 'key')},"value":${decode(record, 'value')},"timestamp":${record.timestamp}}`,
+    );
+  return `[${records.join(',')}]`;
+}
+
+async function storeJson(name: string, { stage: { services } }: Outcome): Promise<string> {
+  const stores = listStores(services.plan);
+  const location = stores.find(({ spec }) => spec.name === name);
+  if (!location) {
+    const names = stores.map(({ spec }) => spec.name);
+    throw new KsmlError(`No pipeline uses a store "${name}".${suggest(name, names)}`);
+  }
+  const entries: string[] = [];
+  for await (const { key, value, window } of new StateReader(await services.table(), services.notations).scan(
+    location,
+  )) {
+    const fullKey = window ? windowedKey(key, window.start, window.end) : key;
+    entries.push(`{"key":${plainJson(fullKey)},"value":${plainJson(value)}}`);
+  }
+  return `[${entries.join(',')}]`;
+}
+
+/** Inside a list, a record goes without `@type` and `@schema`. */
+function plainJson(datum: Datum): string {
+  return datum instanceof JsonText ? datum.text : toPython([datum]).slice(1, -1);
+}

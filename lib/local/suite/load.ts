@@ -1,0 +1,94 @@
+import { existsSync } from 'node:fs';
+import { dirname, isAbsolute, join, parse } from 'node:path';
+import { Field, type Fields } from '../../definition/fields.js';
+import { hasErrors, Report, sortFindings } from '../../definition/findings.js';
+import { findFolder } from '../../definition/folders.js';
+import type { Finding } from '../../definition/model.js';
+import { Scope, type TypeSettings } from '../../definition/scope.js';
+import { readYamlFile } from '../../definition/yaml-file.js';
+import { loadPlan } from '../../plan/load.js';
+import { STRING } from '../../types/data-type.js';
+import { isBare } from '../registry-setup.js';
+import { STREAM_KEYS, SUITE_KEYS } from './keys.js';
+import type { Suite, Test } from './model.js';
+import { namedEntries, readTest, type Stream } from './read-tests.js';
+
+/** Reads a suite and the definition that it tests. The suite is absent when a finding is an error. */
+export async function loadSuite(file: string): Promise<{ suite?: Suite; findings: Finding[] }> {
+  const report = new Report();
+  const node = readYamlFile(file, report);
+  const fields = node && new Field(node, report).fields('the suite', 'error')?.check(SUITE_KEYS);
+  const suite = fields && (await readSuite(fields, file, report));
+  return { suite: hasErrors(report.findings) ? undefined : suite, findings: sortFindings(report.findings) };
+}
+
+/** Tells a definition or a runner file, which may well stand in the folder of its suites. */
+export function isDefinition(file: string): boolean {
+  const node = readYamlFile(file, new Report());
+  const keys = node?.kind === 'map' ? node.entries.map(({ key }) => key.source) : [];
+  const hasAny = (...names: string[]) => names.some((name) => keys.includes(name));
+  return hasAny('pipelines', 'producers', 'ksml', 'service') && !hasAny('tests', 'definition');
+}
+
+async function readSuite(fields: Fields, file: string, report: Report): Promise<Suite | undefined> {
+  const home = dirname(file);
+  const definition = findFile(fields.get('definition'), home);
+  const folders = {
+    schemaDirectory: findFolder(fields.get('schemaDirectory'), home),
+    moduleDirectory: findFolder(fields.get('moduleDirectory'), home),
+  };
+  const loaded = definition === undefined ? undefined : await loadPlan(definition, { topicPrefix: 'test', ...folders });
+  report.findings.push(...(loaded?.findings ?? []));
+  const settings: TypeSettings = {
+    schemaDirectory: loaded?.project?.schemaDirectory ?? folders.schemaDirectory ?? home,
+    notations: loaded?.project?.runner.notations ?? { named: {}, defaults: {} },
+  };
+
+  const streams = await readStreams(fields.get('streams'), settings);
+  const tests: Test[] = [];
+  for (const entry of namedEntries(fields.get('tests'), 'test')) {
+    const test = await readTest(entry, { streams, settings });
+    if (test) tests.push(test);
+  }
+  if (!loaded?.plan) return undefined;
+  return {
+    name: fields.get('name')?.text() || parse(file).name,
+    plan: loaded.plan,
+    schemaDirectory: settings.schemaDirectory,
+    streams: new Map([...streams.values()].flatMap((stream) => (stream ? [[stream.topic, stream.type]] : []))),
+    tests,
+  };
+}
+
+/** Beside the suite, or else from the working directory. */
+function findFile(field: Field | undefined, home: string): string | undefined {
+  const path = field?.text();
+  if (!field || path === undefined) return undefined;
+  const candidates = isAbsolute(path) ? [path] : [join(home, path), path];
+  return candidates.find(existsSync) ?? field.error(`The definition "${candidates[0]}" is not found.`);
+}
+
+async function readStreams(field: Field | undefined, settings: TypeSettings): Promise<Map<string, Stream | undefined>> {
+  const scope = new Scope(settings);
+  const streams = new Map<string, Stream | undefined>();
+  const owners = new Map<string, string>();
+  for (const entry of namedEntries(field, 'stream')) {
+    streams.set(entry.name, undefined);
+    const fields = entry.fields(`the stream "${entry.name}"`, 'error')?.check(STREAM_KEYS);
+    const topic = fields?.get('topic')?.text();
+    if (!fields || topic === undefined) continue;
+    const owner = owners.get(topic);
+    if (owner)
+      fields.get('topic')?.error(`Duplicate topic "${topic}": the stream "${owner}" has it too. Keep one of them.`);
+    owners.set(topic, entry.name);
+
+    const stream: Stream = { topic, type: { key: STRING, value: STRING } };
+    for (const side of ['key', 'value'] as const) {
+      const written = fields.get(`${side}Type`);
+      stream.type[side] = (await scope.type(written, true)) ?? STRING;
+      if (isBare(stream.type[side])) stream.bare = written;
+    }
+    streams.set(entry.name, stream);
+  }
+  return streams;
+}

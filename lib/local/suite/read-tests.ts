@@ -1,0 +1,118 @@
+import type { Field, Fields } from '../../definition/fields.js';
+import { suggest } from '../../definition/findings.js';
+import { readGenerator } from '../../definition/load.js';
+import type { FunctionDefinition } from '../../definition/model.js';
+import { readCode } from '../../definition/read-snippet.js';
+import type { TypeSettings } from '../../definition/scope.js';
+import { ANY, type DataType } from '../../types/data-type.js';
+import type { RecordType } from '../topic-types.js';
+import { ASSERT_KEYS, PRODUCE_KEYS, SUITE_KEYS, TEST_KEYS } from './keys.js';
+import type { Assertion, Produce, Test } from './model.js';
+import { readMessage } from './read-message.js';
+
+const PAIRS: DataType = { kind: 'list', item: { kind: 'tuple', items: [ANY, ANY] } };
+
+export interface Stream {
+  topic: string;
+  type: RecordType;
+  /** A type of it that names a registry's notation but no schema. Such a stream can be read, but not written. */
+  bare?: Field;
+}
+
+export interface TestContext {
+  /** By key. A stream that had an error is there without a value. */
+  streams: Map<string, Stream | undefined>;
+  settings: TypeSettings;
+}
+
+/** The entries of `streams` or `tests`. */
+export function namedEntries(field: Field | undefined, what: 'stream' | 'test'): Field[] {
+  if (!field) return [];
+  if (field.node.kind !== 'map')
+    return field.error(`"${field.name}" must map each ${what}'s key to its settings.`) ?? [];
+  const entries = field.entries('error');
+  if (entries.length === 0) field.error(`"${field.name}" needs at least one ${what}.`);
+  for (const { name, at, report } of entries) {
+    if (/^[a-zA-Z]\w*$/.test(name)) continue;
+    report.error(at, `Invalid ${what} key "${name}": use letters, digits and underscores, and start with a letter.`);
+  }
+  return entries;
+}
+
+export async function readTest(field: Field, context: TestContext): Promise<Test | undefined> {
+  const fields = field.fields(`the test "${field.name}"`, 'error')?.check(TEST_KEYS, [SUITE_KEYS]);
+  if (!fields) return undefined;
+  for (const name of Object.keys(SUITE_KEYS))
+    fields.written(name)?.error(`"${name}" belongs to the suite, not to a test.`);
+  const produce: Produce[] = [];
+  for (const item of fields.get('produce')?.items('produce') ?? []) {
+    const block = await readProduce(item, context);
+    if (block) produce.push(block);
+  }
+  const assert =
+    fields
+      .get('assert')
+      ?.items('assert')
+      .flatMap((item) => readAssertion(item, context) ?? []) ?? [];
+  return { label: fields.get('description')?.text()?.trim() || field.name, produce, assert };
+}
+
+async function readProduce(field: Field, context: TestContext): Promise<Produce | undefined> {
+  const fields = field.fields('a produce block', 'error')?.check(PRODUCE_KEYS);
+  if (!fields) return undefined;
+  const stream = findStream(fields.get('to'), context);
+  const [messages, generator] = [fields.get('messages'), fields.get('generator')];
+  if (!messages === !generator) return field.error('A produce block needs either "messages" or "generator".');
+  if (!stream) return undefined;
+  const { topic, type, bare } = stream;
+  if (bare) return bare.error(`A stream that a test writes needs a schema name, as in "${bare.text()}:Order".`);
+  if (messages) {
+    fields.get('count')?.noEffect('It repeats a generator, not messages.');
+    return { topic, messages: messages.items('message').flatMap((item) => readMessage(item, type) ?? []) };
+  }
+  const fn = await readSuiteGenerator(generator!, context.settings);
+  return fn && { topic, generator: fn, count: fields.get('count')?.integer(0) ?? 1 };
+}
+
+async function readSuiteGenerator(field: Field, settings: TypeSettings): Promise<FunctionDefinition | undefined> {
+  const fields = field.fields('a generator', 'error');
+  if (!fields) return undefined;
+  requireText(fields, 'name');
+  const fn = await readGenerator(field, settings);
+  return fn && { ...fn, resultType: PAIRS, expression: fn.expression ?? { text: 'result', at: fn.at, folded: true } };
+}
+
+function requireText(fields: Fields, name: string): void {
+  const field = fields.get(name);
+  if (field?.node.kind !== 'scalar' || field.node.style !== 'plain') return;
+  if (/^([+-]?[\d.]+|true|false)$/i.test(field.node.text)) {
+    field.error(`The generator's "${name}" must be a string, not ${field.node.text}.`);
+  }
+}
+
+function readAssertion(field: Field, context: TestContext): Assertion | undefined {
+  const fields = field.fields('an assert block', 'error')?.check(ASSERT_KEYS);
+  if (!fields) return undefined;
+  const stores =
+    fields
+      .get('stores')
+      ?.items('store')
+      .flatMap((item) => item.text() ?? []) ?? [];
+  if (!fields.get('on') && stores.length === 0) {
+    return field.error('An assert block needs "on", or "stores" with at least one store.');
+  }
+  const on = findStream(fields.get('on'), context)?.topic;
+  // A block that is skipped would pass without having checked anything.
+  const written = fields.get('code');
+  const code = written?.node.kind === 'scalar' ? readCode(written) : undefined;
+  if (written && !code) return written.error('"code" must hold Python. Write "code: |", and the Python below it.');
+  return code && { on, stores, code };
+}
+
+function findStream(field: Field | undefined, { streams }: TestContext): Stream | undefined {
+  const key = field?.text();
+  if (!field || key === undefined) return undefined;
+  if (!streams.has(key))
+    field.error(`The stream "${key}" is not declared under "streams".${suggest(key, streams.keys())}`);
+  return streams.get(key);
+}

@@ -1,0 +1,97 @@
+import { parse } from 'node:path';
+import { formatFinding, suggest } from '../../definition/findings.js';
+import type { Telemetry } from '../../telemetry/telemetry.js';
+import { DataError, KsmlError } from '../../types/errors.js';
+import { valueOf, writeJson } from '../../types/json.js';
+import type { Value } from '../../types/value.js';
+import type { EmbeddedDynamoDb } from '../dynamodb.js';
+import type { Payload } from '../input-line.js';
+import { InputRecords } from '../input-records.js';
+import type { SharedInterpreter } from '../shared-interpreter.js';
+import { LocalStage } from '../stage.js';
+import type { SentRecord } from '../transport.js';
+import { runAssertions } from './assertions.js';
+import { loadSuite } from './load.js';
+import type { Message, Produce, Suite, Test, TestResult, Verdict } from './model.js';
+
+/** What all tests of a run share. */
+export interface Bench {
+  telemetry: Telemetry;
+  dynamoDb: EmbeddedDynamoDb;
+  interpreter: SharedInterpreter;
+}
+
+/** A suite that cannot be read gives one error. */
+export async function runSuite(file: string, bench: Bench): Promise<TestResult[]> {
+  const { suite, findings } = await loadSuite(file);
+  for (const finding of findings) if (finding.severity === 'warning') bench.telemetry.print(formatFinding(finding));
+  if (!suite) {
+    const message = findings
+      .filter(({ severity }) => severity === 'error')
+      .map(formatFinding)
+      .join('\n');
+    return [{ file, suite: parse(file).name, label: '<parse>', status: 'ERROR', message, milliseconds: 0 }];
+  }
+  const results: TestResult[] = [];
+  for (const test of suite.tests) {
+    const start = performance.now();
+    const verdict = await runTest(suite, test, bench).catch((error: unknown): Verdict => {
+      if (!(error instanceof KsmlError)) throw error;
+      return { status: 'ERROR', message: error.message };
+    });
+    results.push({ ...verdict, file, suite: suite.name, label: test.label, milliseconds: performance.now() - start });
+  }
+  return results;
+}
+
+/** As in KSML, a test starts afresh, each record is finished before the next, and the producers stay off. */
+async function runTest({ plan, streams, schemaDirectory }: Suite, test: Test, bench: Bench): Promise<Verdict> {
+  const outputs: SentRecord[] = [];
+  const options = {
+    ...bench,
+    streams,
+    schemaDirectory,
+    batchSize: 1,
+    onOutput: (record: SentRecord) => void outputs.push(record),
+  };
+  const stage = await LocalStage.start({ ...plan, producers: [] }, options);
+  try {
+    const records = new InputRecords({ ...stage.services, topics: streams });
+    for (const block of test.produce) {
+      if (!stage.types.read.has(block.topic)) throw new KsmlError(unreadTopic(block.topic, stage));
+      for await (const { line, at } of messagesOf(block, stage)) {
+        try {
+          await stage.write(records.of({ ...line, topic: block.topic }));
+        } catch (error) {
+          throw error instanceof DataError
+            ? new DataError(formatFinding({ severity: 'error', at, message: error.message }))
+            : error;
+        }
+        await stage.drain();
+      }
+    }
+    return await runAssertions(test.assert, { stage, streams, outputs });
+  } finally {
+    await stage.close();
+  }
+}
+
+function unreadTopic(topic: string, { types }: LocalStage): string {
+  return `The test writes to "${topic}", which no pipeline reads.${suggest(topic, types.read.keys())}`;
+}
+
+async function* messagesOf(block: Produce, stage: LocalStage): AsyncIterable<Message> {
+  if ('messages' in block) return yield* block.messages;
+  const { generator, count } = block;
+  const scope = await stage.services.python.scope({ namespace: 'test', role: 'producers', functions: [generator] });
+  const generate = scope.function(generator);
+  for (let call = 0; call < count; call++) {
+    for (const pair of (valueOf(generate()) ?? []) as (Value[] | null)[]) {
+      if (pair) yield { line: { key: payloadOf(pair[0]!), value: payloadOf(pair[1]!), headers: [] }, at: generator.at };
+    }
+  }
+}
+
+function payloadOf(value: Value): Payload {
+  return { json: writeJson(value) };
+}
