@@ -95,7 +95,9 @@ class Scope:
 
         def call(arguments: str, in_order: bool) -> str:
             try:
-                return encode(user_call(*(scan(arguments, 0)[0] if in_order or order_blind else parse_sorted(arguments))))
+                return encode(
+                    user_call(*(scan(arguments, 0)[0] if in_order or order_blind else parse_sorted(arguments)))
+                )
             except BaseException as error:
                 return FAILED + function.failure(error)
 

@@ -150,7 +150,7 @@ class Chain:
         return branch
 
     def _flat_map(self, spec: StepSpec, forward: _Step) -> _Step:
-        """`peek`, `map`, `flatMap` and `flatMapValues`: each gives a list of new keys and values, None for unchanged."""
+        """`peek`, `map`, `flatMap` and `flatMapValues`: each lists new keys and values, None for unchanged."""
         call = self._caller(spec, self._splitter(spec))
 
         def flat_map(key: _Cell, value: _Cell) -> None:
