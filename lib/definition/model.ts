@@ -158,7 +158,7 @@ export interface FunctionDefinition {
   code?: Snippet;
   /** With the type's default filled in. */
   expression?: Snippet;
-  /** With the type's default filled in. Absent for `forEach`, and for a `generic` or `generator` without one. */
+  /** With the type's default filled in. Absent for `forEach`, and for a `generic` without one. */
   resultType?: DataType;
   stores: string[];
   at: Position;

@@ -14,12 +14,17 @@ const BINDINGS =
  * Positions, and functions and modules that only pipelines use, are left out.
  */
 export function fingerprintOf(fn: ProducerFunction): string {
-  const producers = fn.producers.map(({ to: { topic, keyType, valueType, partitioner }, ...producer }) => ({
-    ...producer,
-    to: { topic, keyType, valueType, partitioner },
-  }));
-  const described = [producers, reachablePython(fn)].map((list) => list.toSorted((a, b) => (a.name < b.name ? -1 : 1)));
-  return createHash('sha256').update(JSON.stringify(described, withoutLayout)).digest('hex').slice(0, 16);
+  // Fields are picked one by one, so that a release that adds one does not restart everybody's producers.
+  const producers = fn.producers.map(({ name, generator, condition, until, count, batchSize, interval, to }) => [
+    [name, count, batchSize, interval, to.topic, to.keyType, to.valueType],
+    [generator, condition, until, to.partitioner].map((used) => used?.name),
+  ]);
+  const python = reachablePython(fn).map(({ name, source, definition }) => [
+    [name, source, definition?.resultType],
+    definition?.parameters.map((parameter) => [parameter.name, parameter.defaultValue]),
+  ]);
+  const lines = [...producers, ...python].map((part) => JSON.stringify(part, stableType));
+  return createHash('sha256').update(lines.sort().join('\n')).digest('hex').slice(0, 16);
 }
 
 /** A function or a file of the module folder. */
@@ -58,8 +63,7 @@ function partOf(definition: FunctionDefinition): PythonPart {
   return { name, source, binds: [name, ...(bindings.join(' ').match(IDENTIFIER) ?? [])], definition };
 }
 
-function withoutLayout(key: string, value: unknown): unknown {
-  if (key === 'at' || key === 'folded' || key === 'binds') return undefined;
+function stableType(key: string, value: unknown): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
   if (key === 'schema') {
     // Its fields may be cyclic, and its text says the same.

@@ -10,6 +10,7 @@ import enum
 import importlib
 import io
 import json
+import os
 import pickle
 import random
 import sys
@@ -19,6 +20,7 @@ from types import BuiltinFunctionType, CellType, FunctionType, MethodType, Modul
 from typing import Any
 
 PROTOCOL = 5
+GLUE_FOLDER = os.path.dirname(__file__)
 SHARED_RANDOM = vars(random)["_inst"]
 
 
@@ -51,7 +53,8 @@ def _of_closure(cells: dict[str, CellType]) -> Namespace:
 
 
 def _is_glue(value: object) -> bool:
-    return type(value).__module__.startswith(("ksml_", "pyodide"))
+    """Loggers, metrics and stores, which are tied to the instance that made them."""
+    return str(getattr(sys.modules.get(type(value).__module__), "__file__", "")).startswith(GLUE_FOLDER)
 
 
 def _is_code(value: object) -> bool:
@@ -103,7 +106,7 @@ class Globals:
         self._modules_seen = 0
         self._namespaces: dict[str, Namespace] = {}
         self._first_labels: set[str] = set()
-        self._code: dict[str, object] = {"<random>": SHARED_RANDOM}
+        self._code: dict[str, object] = {"<random>": SHARED_RANDOM, "stores": scope.get("stores")}
         self._labels = {id(SHARED_RANDOM): "<random>"}
         self._unsaved: dict[str, str] = {}
         self._add_module("", scope)

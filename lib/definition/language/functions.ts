@@ -29,7 +29,7 @@ export const FUNCTION_TYPES: Record<FunctionType, FunctionSpec> = {
   },
   forEach: { doc: 'Nothing: it runs for its effects.', parameters: record, result: 'none', stores: true },
   foreignKeyExtractor: { doc: 'The key of the row to join with.', parameters: { value: ANY }, result: 'required' },
-  generator: { doc: 'A key and value, or a list of such pairs.', parameters: {}, result: 'optional' },
+  generator: { doc: 'A key and value, or a list of such pairs.', parameters: {}, result: ANY },
   generic: { doc: 'Anything. Other functions call it by name.', parameters: {}, result: 'optional' },
   initializer: { doc: 'The empty aggregate.', parameters: {}, result: 'required' },
   keyTransformer: transformer('The new key.', 'key'),

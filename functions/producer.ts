@@ -1,0 +1,18 @@
+import middy from '@middy/core';
+import { ProducerRunner, type TickResult } from '../lib/producers/producer-runner.js';
+import type { ProducerSettings } from '../lib/producers/settings.js';
+import type { Services } from '../lib/runtime/services.js';
+import { SetupError } from '../lib/types/errors.js';
+import { flushTelemetry } from './flush-telemetry.js';
+
+/** A tick is only a wake-up. What is due follows from the stored progress and the clock, not from the event. */
+export function producerHandler(services: Services, functionId: string, settings: ProducerSettings) {
+  const fn = services.plan.producers.find(({ id }) => id === functionId);
+  if (!fn) throw new SetupError(`The plan has no producer function ${functionId}.`);
+  const runner = new ProducerRunner(services, fn, settings);
+
+  // The runner stops itself before the deadline, on a clock that may be simulated, so middy's timer is off.
+  return middy<unknown, TickResult>({ timeoutEarlyInMillis: 0 })
+    .use(flushTelemetry(services))
+    .handler((_event, context) => runner.tick(() => context.getRemainingTimeInMillis()));
+}

@@ -1,0 +1,59 @@
+import type { ProducerFunction } from '../plan/model.js';
+import type { PythonScope } from '../python/scope.js';
+import { MODULE_FOLDER } from '../python/pyodide/file-system.js';
+import { messageOf, SetupError } from '../types/errors.js';
+import { reachablePython } from './fingerprint.js';
+
+interface PythonGlobals {
+  save(): string;
+  unsaved(): string;
+  restore(saved: string): void;
+}
+
+const SEEDS_RANDOM = /\b(seed|setstate)\s*\(/;
+
+/** The globals of the producers' scope, as text that another instance can go on from. */
+export class Globals {
+  /** As `globalCode` left them. */
+  readonly initial: string;
+  readonly #python: PythonGlobals;
+  readonly #reported = new Set<string>();
+  #complete = true;
+
+  constructor(
+    scope: PythonScope,
+    fn: ProducerFunction,
+    private readonly warn: (message: string) => void,
+  ) {
+    const seeded = reachablePython(fn).some(({ source }) => SEEDS_RANDOM.test(source));
+    this.#python = scope.interpreter.pyodide.pyimport('ksml_globals').Globals(scope.globals, MODULE_FOLDER, seeded);
+    this.initial = this.save();
+  }
+
+  /** The last `save` left nothing out. */
+  get complete(): boolean {
+    return this.#complete;
+  }
+
+  save(): string {
+    const saved = this.#python.save();
+    const unsaved = Object.entries(JSON.parse(this.#python.unsaved()) as Record<string, string>);
+    this.#complete = unsaved.length === 0;
+    for (const [name, reason] of unsaved.filter(([label]) => !this.#reported.has(label))) {
+      this.#reported.add(name);
+      this.warn(`The global "${name}" cannot be saved (${reason}), so it starts afresh after a cold start`);
+    }
+    return saved;
+  }
+
+  restore(saved: string): void {
+    // Copies would part a list from an iterator over it, which cannot be saved but lives on in a warm instance.
+    if (saved === this.save()) return;
+    try {
+      this.#python.restore(saved);
+    } catch (error) {
+      const cause = messageOf(error).trim().split('\n').at(-1);
+      throw new SetupError(`The producers' saved globals cannot be restored: ${cause}. Reset their state.`);
+    }
+  }
+}

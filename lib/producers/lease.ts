@@ -1,0 +1,39 @@
+// The lease only saves duplicate work. What keeps two invocations from both producing is the conditional write.
+import { isFinished, nextDue, type Lease, type Progress } from './progress.js';
+import { PRODUCER_TIMEOUT_SECONDS, TICK_MS } from './schedule.js';
+
+/** Two ticks can be two minutes apart, so a holder that is replaced in this last stretch leaves no gap. */
+export const HAND_OVER_MS = 2.5 * TICK_MS;
+
+const GRACE_MS = 30_000;
+
+export function liveLease({ lease }: Progress, now: number): Lease | undefined {
+  return lease && lease.expires > now ? lease : undefined;
+}
+
+/** What a tick does about the progress that it finds. */
+export function nextMove(progress: Progress, now: number, endsAt: number): 'take' | 'wait' | 'leave' {
+  const { cursors, outbox } = progress;
+  const lease = liveLease(progress, now);
+  if (isFinished(progress)) return 'leave';
+  if (lease) {
+    if (lease.until - now > HAND_OVER_MS || lease.until >= endsAt) return 'leave';
+    // Taking over in the middle of a send would send its records twice.
+    return outbox.length > 0 ? 'wait' : 'take';
+  }
+  return outbox.length > 0 || nextDue(cursors) < Math.min(now + TICK_MS, endsAt) ? 'take' : 'leave';
+}
+
+/** A holder that let its lease expire may only have been slow, so the next one gets longer, until one succeeds. */
+export function graceAfter(previous: Lease | undefined, now: number): number {
+  if (!previous) return GRACE_MS;
+  return previous.expires > now ? previous.grace : Math.min(2 * previous.grace, PRODUCER_TIMEOUT_SECONDS * 1000);
+}
+
+export function graceFor(lastRoundMs: number): number {
+  return GRACE_MS + 2 * lastRoundMs;
+}
+
+export function leaseFor(until: number, now: number, due: number, grace: number): Lease {
+  return { until, grace, expires: Math.min(Math.max(now, Math.min(due, now + TICK_MS)) + grace, until + GRACE_MS) };
+}

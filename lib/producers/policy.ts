@@ -1,0 +1,18 @@
+import type { OutputRecord } from '../kafka/client.js';
+import type { Services } from '../runtime/services.js';
+import type { DataError } from '../types/errors.js';
+
+/** Returns if `errorHandling` says to skip the message. Otherwise the tick fails, and the next one tries again. */
+export function applyPolicy(
+  { plan, telemetry }: Services,
+  stage: 'process' | 'produce',
+  error: DataError,
+  record?: OutputRecord,
+): void {
+  const { handler, log, logPayload, loggerName } = plan.runner.errorHandling[stage];
+  const payload = logPayload && record ? { key: record.key?.toString(), value: record.value?.toString() } : undefined;
+  // A failed tick is reported anyway.
+  if (log && (handler === 'continue' || payload)) telemetry.log('error', loggerName, error.message, payload);
+  if (handler !== 'continue') throw error;
+  telemetry.count('RecordsSkipped', 1);
+}

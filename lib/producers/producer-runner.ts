@@ -1,0 +1,120 @@
+import type { ProducerFunction } from '../plan/model.js';
+import type { PythonScope } from '../python/scope.js';
+import type { Services } from '../runtime/services.js';
+import { messageOf } from '../types/errors.js';
+import { COMMIT_INTERVAL_MS } from './cost.js';
+import { fingerprintOf } from './fingerprint.js';
+import { graceAfter, leaseFor, liveLease, nextMove } from './lease.js';
+import { applyPolicy } from './policy.js';
+import { ProducerSet } from './producer-set.js';
+import { ProgressStore } from './progress-store.js';
+import { isFinished, nextDue, type Progress } from './progress.js';
+import { hasPacedProducer, TICK_MS, tickMinutes } from './schedule.js';
+import type { ProducerSettings } from './settings.js';
+import { Shift } from './shift.js';
+
+/** Kept free before the timeout, to save and send the last round. */
+const MARGIN_MS = 10_000;
+const POLL_MS = 100;
+
+export interface TickResult {
+  finished: boolean;
+  /** When the next batch is due. Absent if they have finished, or if another invocation is producing. */
+  nextDue?: number;
+}
+
+/** Answers the ticks of one function instance. */
+export class ProducerRunner {
+  readonly #fingerprint: string;
+  #loaded?: { scope: PythonScope; producers: ProducerSet };
+
+  constructor(
+    private readonly services: Services,
+    private readonly fn: ProducerFunction,
+    private readonly settings: ProducerSettings,
+  ) {
+    this.#fingerprint = fingerprintOf(fn);
+  }
+
+  async tick(remainingMs: () => number): Promise<TickResult> {
+    let left: Progress | undefined;
+    try {
+      left = await this.#work(remainingMs);
+      if (!left || (left.lease && !isFinished(left))) return { finished: false };
+      return isFinished(left) ? { finished: true } : { finished: false, nextDue: nextDue(left.cursors) };
+    } finally {
+      await this.#reschedule(left).catch((error: unknown) =>
+        this.#warn(`The schedule could not be changed, so ticks go on as before: ${messageOf(error)}`),
+      );
+    }
+  }
+
+  /** Resolves to the progress as this tick leaves it, if it knows. */
+  async #work(remainingMs: () => number): Promise<Progress | undefined> {
+    const { clock, python } = this.services;
+    const { stopAt = Infinity, commitIntervalMs = COMMIT_INTERVAL_MS } = this.settings;
+    const margin = Math.min(MARGIN_MS, remainingMs() / 4);
+    const endsAt = Math.min(stopAt, clock.now() + remainingMs() - margin);
+    const store = new ProgressStore(await this.services.table(), this.fn.id);
+    const guarded = <Result>(work: () => Result) => python.withinTime(remainingMs() - margin / 2, work);
+
+    let producers: ProducerSet | undefined;
+    let sawOwn = false;
+    while (clock.now() < endsAt) {
+      const stored = await store.read();
+      const own = stored?.fingerprint === this.#fingerprint ? stored : undefined;
+      // A deploy has replaced this code while it waited.
+      if (sawOwn && stored && !own) return undefined;
+      sawOwn = own !== undefined;
+
+      const move = own ? nextMove(own, clock.now(), endsAt) : 'take';
+      if (own && move === 'leave') return { ...own, lease: liveLease(own, clock.now()) };
+      if (!producers) {
+        // The holder goes on while Python loads, so the item is read again afterwards.
+        producers = await this.#load(remainingMs() - margin);
+      } else if (move === 'wait') {
+        await clock.sleep(POLL_MS);
+      } else {
+        const now = clock.now();
+        const base = own ?? { fingerprint: this.#fingerprint, ...producers.beginning(now), outbox: [] };
+        const progress = { ...base, lease: leaseFor(endsAt, now, nextDue(base.cursors), graceAfter(own?.lease, now)) };
+        if (!(await store.write(progress))) continue;
+        const options = { fn: this.fn, producers, store, endsAt, commitIntervalMs, guarded };
+        return new Shift(this.services, options, progress).work();
+      }
+    }
+    return undefined;
+  }
+
+  async #load(limitMs: number): Promise<ProducerSet> {
+    const { python, notations } = this.services;
+    const scope = await python.scope(this.fn.python, limitMs);
+    // The host makes a new scope after a fatal error in Python.
+    if (this.#loaded?.scope !== scope) {
+      const producers = new ProducerSet(this.fn, {
+        scope,
+        notations,
+        warn: (message) => this.#warn(message),
+        onError: (error) => applyPolicy(this.services, 'process', error),
+      });
+      this.#loaded = { scope, producers };
+    }
+    return this.#loaded.producers;
+  }
+
+  async #reschedule(left: Progress | undefined): Promise<void> {
+    const { schedule } = this.settings;
+    const now = this.services.clock.now();
+    if (left && isFinished(left)) return schedule.disable();
+    if (left && !left.lease) {
+      if (!hasPacedProducer(this.fn, left.cursors)) await schedule.retime(Math.max(now, nextDue(left.cursors)));
+    } else if (tickMinutes(this.fn) > 1) {
+      // This tick failed, or the holder may have died, and a fresh deploy's next tick is a whole interval away.
+      await schedule.retime(now + TICK_MS);
+    }
+  }
+
+  #warn(message: string): void {
+    this.services.telemetry.log('warn', `${this.fn.namespace}.producers`, message);
+  }
+}

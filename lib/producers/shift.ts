@@ -1,0 +1,162 @@
+import type { OutputRecord } from '../kafka/client.js';
+import type { ProducerFunction } from '../plan/model.js';
+import type { Services } from '../runtime/services.js';
+import { DataError } from '../types/errors.js';
+import { HAND_OVER_MS, graceFor, leaseFor } from './lease.js';
+import { applyPolicy } from './policy.js';
+import type { ProducerSet } from './producer-set.js';
+import type { ProgressStore } from './progress-store.js';
+import { nextDue, type Progress } from './progress.js';
+import { hasPacedProducer } from './schedule.js';
+
+/** A round ends at either limit. */
+const ROUND_BATCHES = 10_000;
+const ROUND_BYTES = 1_000_000;
+
+/** A function that sleeps between records stays for a batch that is this near. */
+const LINGER_MS = 5000;
+
+export interface ShiftOptions {
+  fn: ProducerFunction;
+  producers: ProducerSet;
+  store: ProgressStore;
+  /** No batch is begun at or after this time. */
+  endsAt: number;
+  commitIntervalMs: number;
+  /** Runs Python, and stops it before the invocation times out. */
+  guarded<Result>(work: () => Result): Result;
+}
+
+/** The batches that share one write. */
+interface Round {
+  records: OutputRecord[];
+  bytes: number;
+  /** When each batch was made. */
+  times: number[];
+  failure?: DataError;
+}
+
+/** One invocation's time as the holder of the lease. */
+export class Shift {
+  constructor(
+    private readonly services: Services,
+    private readonly options: ShiftOptions,
+    /** As it was last saved, less the records that have been sent since. */
+    private progress: Progress,
+  ) {}
+
+  /** Resolves to the progress that it leaves, or to undefined if another invocation has taken over. */
+  async work(): Promise<Progress | undefined> {
+    try {
+      this.options.producers.resume(this.progress);
+      return (await this.#produce()) && (await this.#save({ lease: undefined })) ? this.progress : undefined;
+    } catch (error) {
+      // If this fails too, the lease expires.
+      await this.#save({ lease: undefined }).catch(() => {});
+      throw error;
+    }
+  }
+
+  async #produce(): Promise<boolean> {
+    const { clock } = this.services;
+    const { producers, endsAt } = this.options;
+    const hadOutbox = this.progress.outbox.length > 0;
+    await this.#send();
+    for (let justSent = hadOutbox; !justSent || this.#stays(); justSent = true) {
+      // A tick takes over only when it sees that nothing is being sent.
+      if (justSent && producers.nextDue > endsAt - HAND_OVER_MS && !(await this.#save({}))) return false;
+
+      // 1. Make what is due.
+      const round = await this.#makeRound();
+      if (round.times.length === 0) return true;
+      // 2. Save it with the state after it. From here on, these records are final.
+      const now = clock.now();
+      const lease = leaseFor(endsAt, now, producers.nextDue, graceFor(now - round.times[0]!));
+      if (!(await this.#save({ ...producers.checkpoint(), outbox: round.records, lease }))) return false;
+      // 3. Send it. The next save records that.
+      await this.#send();
+      if (round.failure) throw round.failure;
+      // A simulated clock moves only in a sleep, and `interval: 0` must reach its end too.
+      if (producers.nextDue <= now && clock.now() === round.times[0]) await clock.sleep(1);
+    }
+    return true;
+  }
+
+  #stays(): boolean {
+    const { fn, endsAt } = this.options;
+    const { cursors } = this.progress;
+    const [now, due] = [this.services.clock.now(), nextDue(cursors)];
+    return Math.max(now, due) < endsAt && (hasPacedProducer(fn, cursors) || due - now <= LINGER_MS);
+  }
+
+  async #makeRound(): Promise<Round> {
+    const { clock, kafka } = this.services;
+    const { producers, endsAt, commitIntervalMs, guarded } = this.options;
+    const round: Round = { records: [], bytes: 0, times: [] };
+    const hasRoom = () => {
+      const closesAt = Math.min(endsAt, (round.times[0] ?? Infinity) + commitIntervalMs);
+      const isFull = round.times.length >= ROUND_BATCHES || round.bytes >= ROUND_BYTES;
+      return !isFull && Math.max(clock.now(), producers.nextDue) < closesAt;
+    };
+    for (const maker of producers.makers.filter(({ producer }) => producer.to.partitioner)) {
+      maker.partitionCount = await kafka.partitionCount(maker.producer.to.topic);
+    }
+    try {
+      while (hasRoom()) {
+        while (clock.now() < producers.nextDue) await clock.sleep(producers.nextDue - clock.now());
+        guarded(() => {
+          do this.#addBatch(round, clock.now());
+          while (producers.nextDue <= clock.now() && hasRoom());
+        });
+      }
+      return round;
+    } catch (error) {
+      if (!(error instanceof DataError) || round.times.length === 0) throw error;
+      return { ...this.#withoutFailedBatch(round), failure: error };
+    }
+  }
+
+  #addBatch(round: Round, now: number): void {
+    for (const record of this.options.producers.step(now)) {
+      round.records.push(record);
+      round.bytes += (record.key?.length ?? 0) + (record.value?.length ?? 0);
+    }
+    round.times.push(now);
+  }
+
+  /** The failed batch may have changed globals, and copying them before every batch would cost more than this. */
+  #withoutFailedBatch(round: Round): Round {
+    const { producers, guarded } = this.options;
+    if (!producers.canRewind) return round;
+    producers.resume(this.progress);
+    const again: Round = { records: [], bytes: 0, times: [] };
+    guarded(() => {
+      for (const time of round.times) if (producers.nextDue < Infinity) this.#addBatch(again, time);
+    });
+    return again;
+  }
+
+  async #save(change: Partial<Progress>): Promise<boolean> {
+    const next = { ...this.progress, ...change };
+    const saved = await this.options.store.write(next);
+    if (saved) this.progress = next;
+    return saved;
+  }
+
+  async #send(): Promise<void> {
+    const { outbox } = this.progress;
+    if (outbox.length === 0) return;
+    let rejected = 0;
+    await this.services.kafka.send(outbox, (record, cause) => {
+      applyPolicy(
+        this.services,
+        'produce',
+        new DataError(`Kafka refuses a record for ${record.topic}: ${cause}`),
+        record,
+      );
+      rejected++;
+    });
+    this.services.telemetry.count('RecordsOut', outbox.length - rejected);
+    this.progress = { ...this.progress, outbox: [] };
+  }
+}
