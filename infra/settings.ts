@@ -106,6 +106,7 @@ export const settingsSchema = section({
     schemaRegistryUrl: text(/^https?:\/\/[^@\s]+$/, 'an http or https URL without a user or password'),
     registrySecrets: z.record(z.string(), secretArn, { error: 'must map notation names to secret ARNs' }),
     createMissingTopics: whole(1, 10_000),
+    internalTopicConfig: z.record(z.string(), z.coerce.string(), { error: 'must be a map of Kafka topic settings' }),
     existingTable: flag,
     discardStores: list(z.string({ error: 'must be a store name' })),
     alarms: flag,

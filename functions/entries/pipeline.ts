@@ -1,0 +1,16 @@
+import { readManifest, variable } from '../../lib/runtime/deployed-environment.js';
+import { deployedServices, warmUp } from '../../lib/runtime/deployed.js';
+import { pipelineHandler, type PipelineHandler } from '../pipeline.js';
+
+const functionId = variable('functionId');
+const manifest = readManifest();
+const services = await deployedServices(manifest, functionId);
+const handle = pipelineHandler(services, functionId, manifest.pipelines[functionId]);
+await warmUp(services, functionId);
+
+export const handler: PipelineHandler = async (event, context) => {
+  services.telemetry.begin(context.awsRequestId);
+  const reply = await handle(event, context);
+  if (reply?.batchItemFailures.length) services.telemetry.partialBatch();
+  return reply;
+};

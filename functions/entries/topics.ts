@@ -1,0 +1,6 @@
+import { deployedTelemetry, kafkaSettings, readManifest } from '../../lib/runtime/deployed-environment.js';
+import { topicsHandler } from '../topics.js';
+
+const manifest = readManifest();
+
+export const handler = topicsHandler(kafkaSettings(manifest), deployedTelemetry(manifest));

@@ -1,0 +1,84 @@
+// The one zip that all functions of a stack share. The same inputs give the same bytes.
+import { zipSync, type Zippable } from 'fflate';
+import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { parse, stringify } from 'yaml';
+import type { Project } from '../lib/definition/model.js';
+import { readTextFile } from '../lib/io/text-file.js';
+import { chooseNotation, FAMILIES, type Family } from '../lib/notations/table.js';
+import type { Plan } from '../lib/plan/model.js';
+import { writePlan } from '../lib/plan/serialise.js';
+import { typesOf } from '../lib/plan/types.js';
+import { pythonAssets } from '../lib/python/snapshot.js';
+import { MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/runtime/deployed-manifest.js';
+import { sourceOf, typesWithin } from '../lib/types/data-type.js';
+import { bundle, type Entry, type Files } from './bundle.js';
+import { notationsIn } from './manifest.js';
+
+const PACKAGE = { type: 'module', imports: { '#assets/*': './assets/*' } };
+
+/** A regular file that everyone may read, as Lambda requires, with a fixed date. */
+const ATTRIBUTES = { os: 3, attrs: 0o100644 * 2 ** 16, mtime: new Date(1980, 0, 2) };
+
+interface Contents {
+  project: Project;
+  plan: Plan;
+  manifest: Manifest;
+}
+
+export async function buildArtifact({ project, plan, manifest }: Contents, entries: Entry[]): Promise<Uint8Array> {
+  const functions = [...plan.pipelines, ...plan.producers];
+  const usesPython = functions.some(({ python }) => python);
+  // One function may load a lighter form of a notation than the whole plan does.
+  const parts = [plan, ...functions.map(({ id }) => partOfPlan(plan, id))];
+  const families = parts.flatMap(notationsIn).map(({ family }) => family);
+  const [code, python] = await Promise.all([bundle(entries, families), usesPython ? pythonAssets() : {}]);
+  const files: Files = {
+    'package.json': JSON.stringify(PACKAGE),
+    ...code,
+    ...under('assets', { ...python, [PLAN_FILE]: writePlan(plan), [MANIFEST_FILE]: JSON.stringify(manifest, null, 2) }),
+    // For people: the functions read the plan, which holds all of this.
+    ...under('source', definitionsOf(project)),
+    ...under('source/schemas', schemasOf(plan)),
+    ...under('source/modules', plan.runner.python.modules),
+  };
+  const zippable: Zippable = {};
+  for (const path of Object.keys(files).sort()) {
+    const contents = files[path]!;
+    zippable[path] = typeof contents === 'string' ? Buffer.from(contents) : contents;
+  }
+  return zipSync(zippable, ATTRIBUTES);
+}
+
+/** Schema imports can be named `../common.proto`, and nothing in a zip may point upwards. */
+function under(folder: string, files: Files): Files {
+  const inside = (path: string) => path.split(/[\\/]/).filter((part) => !/^\.{0,2}$/.test(part));
+  return Object.fromEntries(Object.entries(files).map(([path, data]) => [[folder, ...inside(path)].join('/'), data]));
+}
+
+/** The runner file stays out, since even its comments may hold a secret. A definition inside it is taken out. */
+function definitionsOf({ file, definitions }: Project): Files {
+  type Runner = { ksml?: { definitions?: Record<string, unknown> } } | null;
+  const listed = (parse(readTextFile(file), { merge: true, logLevel: 'silent' }) as Runner)?.ksml?.definitions;
+  if (!listed) return { [basename(file)]: readFileSync(file) };
+  return Object.fromEntries(
+    definitions.map(({ namespace, file: own }) => [
+      `${namespace}.yaml`,
+      own === file ? stringify(listed[namespace] ?? {}) : readFileSync(own),
+    ]),
+  );
+}
+
+function schemasOf(plan: Plan): Files {
+  const files: Files = {};
+  for (const type of typesWithin(typesOf(plan))) {
+    const source = sourceOf(type);
+    if (!source || !type.notation) continue;
+    const { extension = '' }: Family = FAMILIES[chooseNotation(type.notation, plan.runner.notations).family];
+    // Only a record remembers the name of its file.
+    const name = (type.kind === 'struct' && type.schema?.name) || `${type.kind}-${crc32(source.text)}`;
+    Object.assign(files, source.imports, { [name + extension]: source.text });
+  }
+  return files;
+}

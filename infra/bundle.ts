@@ -1,0 +1,65 @@
+// The handlers as a few files of JavaScript. Whatever is imported on demand becomes a chunk that loads on demand.
+import { build, type BuildOptions, type Plugin } from 'esbuild';
+import { basename, dirname, join, relative } from 'node:path';
+import { assetPath } from '../lib/io/assets.js';
+import { FAMILIES, type FamilyName } from '../lib/notations/table.js';
+
+/** The files of `functions/entries`. */
+export type Entry = 'pipeline' | 'producer' | 'topics' | 'state';
+
+/** By path in the artifact. */
+export type Files = Record<string, Uint8Array | string>;
+
+const WORKER = 'blocking.worker';
+
+export async function bundle(entries: Entry[], families: FamilyName[]): Promise<Files> {
+  const dist = dirname(dirname(assetPath(`${WORKER}.js`)));
+  const options = {
+    absWorkingDir: dist,
+    outdir: dist,
+    write: false,
+    bundle: true,
+    splitting: true,
+    platform: 'node',
+    format: 'esm',
+    target: 'node20',
+    // The ES modules of the AWS SDK can be cut down to the commands in use.
+    mainFields: ['module', 'main'],
+    // Names are kept for stack traces, and lines short enough to show one.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    // CommonJS packages require Node's own modules.
+    banner: {
+      js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
+    },
+    chunkNames: 'chunks/[name]-[hash]',
+    plugins: [withoutUnusedNotations(families)],
+    logLevel: 'silent',
+  } satisfies BuildOptions;
+  const handlers = entries.map((entry) => ({ in: `functions/entries/${entry}.js`, out: entry }));
+  // The worker is built apart, so that its chunks hold nothing of the handlers'.
+  const results = await Promise.all([
+    build({ ...options, entryPoints: handlers }),
+    build({ ...options, entryPoints: [`lib/io/${WORKER}.js`], outdir: join(dist, 'assets') }),
+  ]);
+  const outputs = results.flatMap(({ outputFiles }) => outputFiles);
+  return Object.fromEntries(
+    outputs.map(({ path, contents }) => [relative(dist, path).replaceAll('\\', '/'), contents]),
+  );
+}
+
+/** The table of notations imports each from a file or a folder that is named after it. */
+function withoutUnusedNotations(used: FamilyName[]): Plugin {
+  const unused = Object.keys(FAMILIES).filter((family) => !used.includes(family as FamilyName));
+  return {
+    name: 'without-unused-notations',
+    setup(bundler) {
+      bundler.onResolve({ filter: /^\.\// }, ({ kind, importer, path }) => {
+        if (kind !== 'dynamic-import' || basename(dirname(importer)) !== 'notations') return undefined;
+        const family = path.split(/[./]+/)[1]!.replaceAll('-', '');
+        return unused.includes(family) ? { external: true } : undefined;
+      });
+    },
+  };
+}

@@ -1,0 +1,112 @@
+// Safe change: what a deploy would do to the state and the progress of the one before it.
+import type { DeployRecord, RecordedFunction } from './record.js';
+
+export interface Review {
+  errors: string[];
+  warnings: string[];
+}
+
+const START_OVER = 'raise custom.ksml.generation, which rebuilds all state from the topics';
+
+export function reviewChange(before: DeployRecord, after: DeployRecord): Review {
+  if (before.generation > after.generation) {
+    const cause = `custom.ksml.generation would go back from ${before.generation} to ${after.generation}`;
+    return { errors: [], warnings: [`${cause}: the functions go on from that generation's state and offsets.`] };
+  }
+  if (before.generation < after.generation) {
+    const effect = 'every pipeline and producer starts afresh, and writes its outputs again';
+    return { errors: [], warnings: [`New generation: ${effect}. The table ${before.table.name} is kept.`] };
+  }
+  return {
+    errors: [
+      ...before.functions.flatMap((old) => storeErrors(old, after)),
+      ...clusterErrors(before, after),
+      ...movedStarts(before, after),
+    ],
+    warnings: [...after.functions.flatMap((fn) => rereadWarnings(before, fn)), ...staleDiscards(before, after)],
+  };
+}
+
+/** A table outlives its stack, and so do the consumer groups' offsets: one is right only with the other. */
+export function reviewTable(before: DeployRecord | undefined, { table }: DeployRecord, exists: boolean): string[] {
+  if (!table.managed) {
+    return exists
+      ? []
+      : [`custom.ksml.existingTable is set, but there is no table ${table.name}. Take the setting out.`];
+  }
+  const isInStack = before?.table.name === table.name && before.table.managed;
+  if (isInStack && !exists) return [`The table ${table.name} has been deleted. Restore it, or ${START_OVER}.`];
+  if (isInStack || !exists) return [];
+  return [
+    `The table ${table.name} is left from an earlier deploy. ` +
+      `To go on from its state, set custom.ksml.existingTable to true. To start afresh, ${START_OVER}.`,
+  ];
+}
+
+function storeErrors(old: RecordedFunction, after: DeployRecord): string[] {
+  const stores = after.functions.find(({ id }) => id === old.id)?.stores;
+  return old.stores.flatMap(({ name, shape }) => {
+    const now = stores?.find((store) => store.name === name);
+    if (now?.shape === shape || after.discardStores.includes(name)) return [];
+    const heir = after.functions.find((fn) => fn.stores.some((store) => store.name === name));
+    const cause = now
+      ? `would change from ${shape} to ${now.shape}, so its entries would be misread`
+      : heir
+        ? `would move to the function ${heir.id}, which cannot see its entries`
+        : 'would be removed or renamed, which orphans its entries';
+    return [
+      `The store "${name}" of ${old.id} ${cause}. Undo that change, ` +
+        `or add "${name}" to custom.ksml.discardStores to give its entries up, or ${START_OVER}.`,
+    ];
+  });
+}
+
+function clusterErrors(before: DeployRecord, after: DeployRecord): string[] {
+  if (before.cluster === after.cluster) return [];
+  const change = `Kafka would change from ${before.cluster} to ${after.cluster}.`;
+  const another = `Stored offsets mean nothing on another cluster: ${START_OVER}.`;
+  if (before.cluster.startsWith('arn:') && after.cluster.startsWith('arn:')) return [`${change} ${another}`];
+  if (before.functions.every((fn) => fn.mappings.every((mapping) => mapping.removed))) return [];
+  return [
+    `${change} If that is the same cluster, deploy the old address with "mappings: removed" first: ` +
+      `Lambda has to replace the mappings, and two cannot share a consumer group. ${another}`,
+  ];
+}
+
+/** Only a package made offline can get here: it could not know the time that the first deploy settled on. */
+function movedStarts(before: DeployRecord, after: DeployRecord): string[] {
+  const deployed = before.functions.flatMap((fn) => fn.mappings).filter((mapping) => !mapping.removed);
+  return after.functions.flatMap(({ id, mappings }) =>
+    mappings.flatMap(({ topic, groupId, timestamp }) => {
+      const settled = deployed.find((mapping) => mapping.groupId === groupId)?.timestamp;
+      if (settled === undefined || settled === timestamp) return [];
+      return [
+        `${id} reads ${topic} from a time that the first deploy worked out, and this package holds another. ` +
+          'Run "serverless deploy" without --package, or give the pipeline a fixed startingPosition.',
+      ];
+    }),
+  );
+}
+
+function rereadWarnings(before: DeployRecord, { id, mappings }: RecordedFunction): string[] {
+  const deployed = before.functions.flatMap((fn) => fn.mappings);
+  return mappings
+    .filter(({ groupId }) => !deployed.some((old) => old.groupId === groupId))
+    .filter(({ topic }) => deployed.some((old) => old.topic === topic))
+    .map(
+      ({ topic, groupId }) =>
+        `${id} reads ${topic} in the new consumer group ${groupId}, from its starting position. ` +
+        'If it replaces a mapping, records can be written again, or passed over.',
+    );
+}
+
+/** A name that stays in the list would let a later, unintended change through. */
+function staleDiscards(before: DeployRecord, after: DeployRecord): string[] {
+  return after.discardStores
+    .filter((name) => before.discardStores.includes(name))
+    .map(
+      (name) =>
+        `custom.ksml.discardStores still names "${name}", so changes to it are not checked. ` +
+        'Take it out once every partition has had a batch.',
+    );
+}

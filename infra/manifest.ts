@@ -1,0 +1,51 @@
+// What the functions learn about the deploy from their artifact.
+import { didYouMean } from '../lib/definition/findings.js';
+import { notationsOf, type NotationChoice } from '../lib/notations/table.js';
+import type { Plan } from '../lib/plan/model.js';
+import { typesOf } from '../lib/plan/types.js';
+import { partOfPlan, type Manifest } from '../lib/runtime/deployed-manifest.js';
+import type { PipelineSettings } from '../lib/runtime/services.js';
+import { SetupError } from '../lib/types/errors.js';
+import type { DeployedPipeline, Deployment } from './deployment.js';
+
+export function manifestOf(deployment: Deployment): Manifest {
+  const { names, cluster, pipelines, producers, plan, settings } = deployment;
+  const used = notationsIn(plan).map(({ name }) => name);
+  const unused = Object.keys(settings.registrySecrets ?? {}).find((name) => !used.includes(name.toLowerCase()));
+  if (unused !== undefined) {
+    throw new SetupError(
+      `custom.ksml.registrySecrets.${unused} is not a notation that the definition uses.${didYouMean(unused, used)}`,
+    );
+  }
+  return {
+    stack: names.stack,
+    kafka: cluster.access,
+    registrySecrets: Object.fromEntries(
+      [...pipelines, ...producers].map(({ planned }) => [planned.id, registrySecretsOf(planned, deployment)]),
+    ),
+    pipelines: Object.fromEntries(pipelines.map((fn) => [fn.planned.id, pipelineSettings(fn, deployment)])),
+  };
+}
+
+export function notationsIn(plan: Plan): NotationChoice[] {
+  return notationsOf(typesOf(plan), plan.runner.notations);
+}
+
+/** By notation. A function gets the secrets of its own notations only. */
+export function registrySecretsOf({ id }: { id: string }, { plan, settings }: Deployment): Record<string, string> {
+  const secrets = Object.entries(settings.registrySecrets ?? {}).map(
+    ([name, arn]) => [name.toLowerCase(), arn] as const,
+  );
+  const used = notationsIn(partOfPlan(plan, id)).map(({ name }) => name);
+  return Object.fromEntries(secrets.filter(([name]) => used.includes(name)));
+}
+
+function pipelineSettings({ settings, mappings }: DeployedPipeline, deployment: Deployment): PipelineSettings {
+  const startsLate = mappings.filter(({ start, takeOverFrom }) => start.position !== 'TRIM_HORIZON' || takeOverFrom);
+  return {
+    deadLetterTopic: settings.deadLetterTopic,
+    reportBatchItemFailures: settings.provisionedPollers !== undefined,
+    lateStarts: startsLate.map(({ topic }) => topic),
+    discardStores: deployment.settings.discardStores,
+  };
+}

@@ -1,0 +1,74 @@
+// Every name is a function of the stack and of the thing named, so that no edit elsewhere can change it.
+import { createHash } from 'node:crypto';
+
+/** Readable words, cut to fit, then a digest of the exact parts: different parts never give the same name. */
+function fitName(words: string[], limit: number, parts: string[] = words): string {
+  const digest = createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 8);
+  const readable = words
+    .join('-')
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .match(/[A-Za-z0-9]+/g) ?? ['x'];
+  return `${readable
+    .join('-')
+    .slice(0, limit - digest.length - 1)
+    .replace(/-$/, '')}-${digest}`;
+}
+
+export interface FunctionNames {
+  /** The key under `functions`, as in `serverless logs -f KEY`. */
+  key: string;
+  /** The name in Lambda. */
+  name: string;
+  /** The logical id that Serverless gives the function. */
+  resource: string;
+  /** The start of the logical ids of the resources around it. */
+  logicalId: string;
+}
+
+export class Names {
+  /** Starts the name of everything that holds state or progress. A new generation shares none of it. */
+  readonly prefix: string;
+  private readonly generation: string[];
+
+  constructor(
+    readonly stack: string,
+    generation: number,
+  ) {
+    this.generation = generation > 1 ? [`g${generation}`] : [];
+    this.prefix = [stack, ...this.generation].join('.');
+  }
+
+  get table(): string {
+    return `${this.prefix}.state`;
+  }
+
+  /** A function of the plan. Each generation has its own, so that an old mapping never feeds a new table. */
+  function(id: string): FunctionNames {
+    return this.functionNames([id, ...this.generation]);
+  }
+
+  /** A function that the stack adds to the plan's. */
+  own(name: string): FunctionNames {
+    return this.functionNames(['ksml', name]);
+  }
+
+  private functionNames(words: string[]): FunctionNames {
+    const key = fitName(words, 60);
+    const logicalId = key[0]!.toUpperCase() + key.slice(1).replaceAll('-', 'Dash');
+    const name = fitName([this.stack.slice(0, 28), ...words], 64, [this.stack, ...words]);
+    return { key, name, logicalId, resource: `${logicalId}LambdaFunction` };
+  }
+
+  /**
+   * Lambda cannot change a mapping's topic or starting position, and no two mappings may share a group, not even while
+   * one replaces the other. So both names depend on both.
+   */
+  mapping(functionId: string, topic: string, start: string): { logicalId: string; groupId: string } {
+    const parts = [this.prefix, functionId, topic, start];
+    return {
+      logicalId: `KsmlMapping${fitName([functionId, topic], 100, parts).replaceAll('-', '')}`,
+      groupId: fitName([this.prefix, functionId, topic], 150, parts),
+    };
+  }
+}

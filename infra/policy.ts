@@ -1,0 +1,108 @@
+// IAM statements, each as narrow as AWS allows.
+import { TABLE_ACTIONS } from '../lib/state/table-schema.js';
+import { ownArn, tagList, type Arn, type Resource } from './cloudformation.js';
+import type { Cluster } from './cluster.js';
+import type { Deployment } from './deployment.js';
+
+export interface Statement {
+  Effect: 'Allow' | 'Deny';
+  Action: string[];
+  Resource: Arn[];
+  Condition?: Record<string, Record<string, unknown>>;
+}
+
+/** No statement at all for no resources. */
+export function allow(Action: string[], resources: Arn[], Condition?: Statement['Condition']): Statement[] {
+  return resources.length === 0 ? [] : [{ Effect: 'Allow', Action, Resource: [...new Set(resources)], Condition }];
+}
+
+export function role(
+  service: 'lambda' | 'scheduler',
+  statements: Statement[],
+  { settings }: Deployment,
+  tags?: Record<string, string>,
+): Resource {
+  const trust = {
+    Effect: 'Allow',
+    Principal: { Service: `${service}.amazonaws.com` },
+    Action: 'sts:AssumeRole',
+    ...(service === 'scheduler' && { Condition: { StringEquals: { 'aws:SourceAccount': { Ref: 'AWS::AccountId' } } } }),
+  };
+  return {
+    Type: 'AWS::IAM::Role',
+    Properties: {
+      AssumeRolePolicyDocument: { Version: '2012-10-17', Statement: [trust] },
+      Policies: [{ PolicyName: 'ksml-lambda', PolicyDocument: { Version: '2012-10-17', Statement: statements } }],
+      PermissionsBoundary: settings.permissionsBoundary,
+      Tags: tagList(tags),
+    },
+  };
+}
+
+export function writeLogs(functionName: string): Statement[] {
+  return allow(
+    ['logs:CreateLogStream', 'logs:PutLogEvents'],
+    [ownArn('logs', `log-group:/aws/lambda/${functionName}:log-stream:*`)],
+  );
+}
+
+const FOR_FUNCTION = [
+  'CreateNetworkInterface',
+  'DeleteNetworkInterface',
+  'DescribeNetworkInterfaces',
+  'DescribeSubnets',
+];
+const FOR_ADDRESSES = ['AssignPrivateIpAddresses', 'UnassignPrivateIpAddresses'];
+const FOR_POLLERS = ['DescribeSecurityGroups', 'DescribeVpcs'];
+
+/** Lambda wants these on every resource, for its own use. The function's code is denied them. */
+export function joinNetwork({ vpc }: Cluster, functionName: string, hasMappings: boolean): Statement[] {
+  if (!vpc) return [];
+  const Action = [...FOR_FUNCTION, ...FOR_ADDRESSES, ...(hasMappings ? FOR_POLLERS : [])].map((name) => `ec2:${name}`);
+  const fromCode = { ArnEquals: { 'lambda:SourceFunctionArn': ownArn('lambda', `function:${functionName}`) } };
+  return [...allow(Action, ['*']), { Effect: 'Deny', Action, Resource: ['*'], Condition: fromCode }];
+}
+
+export function readSecrets({ cluster, settings }: Deployment, registrySecrets: string[] = []): Statement[] {
+  const secrets = [cluster.access.secretArn, cluster.access.caSecretArn, ...registrySecrets].filter(
+    (arn) => arn !== undefined,
+  );
+  const keys = settings.secretsKeyArn && secrets.length > 0 ? [settings.secretsKeyArn] : [];
+  return [
+    ...allow(['secretsmanager:GetSecretValue'], secrets),
+    ...allow(['kms:Decrypt'], keys, { StringEquals: { 'kms:EncryptionContext:SecretARN': secrets } }),
+  ];
+}
+
+const READ_ITEMS = ['GetItem', 'BatchGetItem', 'Query'];
+
+export function useItems(table: string, functionIds: string[], access: 'read' | 'write'): Statement[] {
+  return allow(
+    (access === 'write' ? TABLE_ACTIONS : READ_ITEMS).map((name) => `dynamodb:${name}`),
+    functionIds.length > 0 ? [ownArn('dynamodb', `table/${table}`)] : [],
+    { 'ForAllValues:StringLike': { 'dynamodb:LeadingKeys': functionIds.map((id) => `${id}#*`) } },
+  );
+}
+
+/** What a mapping needs to find an MSK cluster, whatever the authentication. */
+export function findCluster({ arn }: Cluster): Statement[] {
+  return allow(['kafka:DescribeCluster', 'kafka:DescribeClusterV2', 'kafka:GetBootstrapBrokers'], arn ? [arn] : []);
+}
+
+/** Statements for MSK's own actions, which apply with IAM authentication only. Otherwise Kafka's ACLs decide. */
+export function kafkaGrants({ arn, access }: Cluster) {
+  const on = (kind: 'cluster' | 'topic' | 'group', actions: string[], paths: string[]) => {
+    if (arn === undefined || access.authentication !== 'iam') return [];
+    const resources = paths.map((path) => arn.replace(':cluster/', `:${kind}/`) + path);
+    return allow(
+      actions.map((action) => `kafka-cluster:${action}`),
+      resources,
+    );
+  };
+  const paths = (names: string[]) => names.map((name) => `/${name}`);
+  return {
+    cluster: (actions: string[]) => on('cluster', actions, ['']),
+    topics: (actions: string[], names: string[]) => on('topic', actions, paths(names)),
+    groups: (actions: string[], names: string[]) => on('group', actions, paths(names)),
+  };
+}

@@ -1,0 +1,30 @@
+import { createHash } from 'node:crypto';
+import { storeShape } from '../lib/plan/shape.js';
+import type { Deployment } from './deployment.js';
+import type { DeployRecord } from './record.js';
+import { TOPICS_RESOURCE, type Stack } from './stack.js';
+
+export function recordOf(deployment: Deployment, stack: Stack): DeployRecord {
+  const { settings, cluster, names, pipelines, producers } = deployment;
+  return {
+    topics: createHash('sha256').update(JSON.stringify(stack.resources[TOPICS_RESOURCE])).digest('hex').slice(0, 16),
+    generation: settings.generation,
+    table: { name: names.table, managed: !settings.existingTable },
+    cluster: cluster.arn ?? cluster.brokers.toSorted().join(','),
+    functions: [
+      ...pipelines.map(({ planned, mappings, settings }) => ({
+        id: planned.id,
+        stores: planned.topology.stores.map((store) => ({ name: store.name, shape: storeShape(store) })),
+        mappings: mappings.map(({ topic, groupId, start }) => ({
+          topic,
+          groupId,
+          ...(start.timestamp !== undefined && { timestamp: start.timestamp }),
+          ...(settings.mappings === 'removed' && { removed: true }),
+        })),
+      })),
+      ...producers.map(({ planned }) => ({ id: planned.id, stores: [], mappings: [] })),
+    ],
+    discardStores: settings.discardStores ?? [],
+    lambdas: Object.fromEntries(Object.entries(stack.functions).map(([key, { name }]) => [key, name])),
+  };
+}

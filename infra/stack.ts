@@ -1,0 +1,247 @@
+// A deployment as Serverless functions and CloudFormation resources.
+import { PRODUCER_TIMEOUT_SECONDS, scheduleExpression, scheduleInput } from '../lib/producers/schedule.js';
+import { VARIABLES } from '../lib/runtime/deployed-manifest.js';
+import { TABLE_SCHEMA } from '../lib/state/table-schema.js';
+import { SetupError } from '../lib/types/errors.js';
+import type { Entry } from './bundle.js';
+import { arnOf, ownArn, tagList, type Resource, type Resources } from './cloudformation.js';
+import { layered, topicsReadBy, type DeployedPipeline, type Deployment, type FunctionSettings } from './deployment.js';
+import { registrySecretsOf } from './manifest.js';
+import { mappingResources } from './mappings.js';
+import { alarmResources, dashboardResource } from './monitoring.js';
+import type { FunctionNames } from './names.js';
+import * as policy from './policy.js';
+import { topicGrants, topicsOf } from './topics.js';
+
+export const ARTIFACT = '.serverless/ksml-lambda.zip';
+export const TOPICS_RESOURCE = 'KsmlTopics';
+const TABLE_RESOURCE = 'KsmlStateTable';
+const RESOURCE_LIMIT = 500;
+
+export interface Stack {
+  /** As under `functions` in serverless.yml. */
+  functions: Record<string, { name: string }>;
+  entries: Entry[];
+  resources: Resources;
+  outputs: Record<string, { Description: string; Value: unknown }>;
+}
+
+interface FunctionSpec {
+  entry: Entry;
+  names: FunctionNames;
+  description: string;
+  settings: FunctionSettings;
+  variables: Partial<Record<keyof typeof VARIABLES, string>>;
+  statements: policy.Statement[];
+  /** More properties of the Serverless function. */
+  extra?: object;
+  resources?: Resources;
+}
+
+export function stackOf(deployment: Deployment): Stack {
+  const { settings, names, plan } = deployment;
+  const specs = [
+    topicsFunction(deployment),
+    ...deployment.pipelines.map((pipeline) => pipelineFunction(pipeline, deployment)),
+    ...deployment.producers.map((producer) => producerFunction(producer, deployment)),
+    ...(plan.runner.applicationServer ? [stateFunction(deployment)] : []),
+  ];
+  const resources: Resources = {
+    ...(!settings.existingTable && { [TABLE_RESOURCE]: table(deployment) }),
+    ...(settings.alarms !== false && alarmResources(deployment)),
+    ...(settings.dashboard !== false && { KsmlDashboard: dashboardResource(deployment) }),
+  };
+  for (const spec of specs) {
+    const statements = [...policy.writeLogs(spec.names.name), ...spec.statements];
+    resources[roleOf(spec.names)] = policy.role('lambda', statements, deployment, spec.settings.tags);
+    Object.assign(resources, spec.resources);
+  }
+  // Serverless adds each function with its log group, and the bucket with its policy.
+  const count = Object.keys(resources).length + 2 * specs.length + 2;
+  if (count > RESOURCE_LIMIT) {
+    throw new SetupError(
+      `The stack would have ${count} resources, and CloudFormation allows ${RESOURCE_LIMIT}. ` +
+        'Split the definitions over several services, or set custom.ksml.alarms to false.',
+    );
+  }
+  const stack = {
+    functions: Object.fromEntries(specs.map((spec) => [spec.names.key, serverlessFunction(spec, deployment)])),
+    entries: [...new Set(specs.map(({ entry }) => entry))],
+    resources,
+    outputs: { KsmlStateTableName: { Description: 'The table of stores and progress', Value: names.table } },
+  };
+  // Leaves out what is undefined.
+  return JSON.parse(JSON.stringify(stack)) as Stack;
+}
+
+const roleOf = (names: FunctionNames) => `${names.logicalId}Role`;
+
+function serverlessFunction(spec: FunctionSpec, { cluster, settings: service }: Deployment): object {
+  const { entry, names, settings } = spec;
+  const variables = { ...spec.variables, logLevel: settings.logLevel };
+  return {
+    name: names.name,
+    description: spec.description.slice(0, 256),
+    handler: `${entry}.handler`,
+    runtime: 'nodejs24.x',
+    architecture: 'arm64',
+    memorySize: settings.memorySize,
+    timeout: settings.timeout,
+    logRetentionInDays: settings.logRetentionInDays,
+    tags: tagList(settings.tags) && settings.tags,
+    role: arnOf(roleOf(names)),
+    vpc: cluster.vpc ?? false,
+    environment: Object.fromEntries(
+      Object.entries(variables).map(([name, value]) => [VARIABLES[name as keyof typeof VARIABLES], value]),
+    ),
+    package: { individually: true, artifact: ARTIFACT },
+    versionFunction: false,
+    events: [],
+    // New code must not run before the topics and the table that it needs exist.
+    dependsOn: entry === 'topics' ? undefined : [TOPICS_RESOURCE, ...(service.existingTable ? [] : [TABLE_RESOURCE])],
+    ...spec.extra,
+  };
+}
+
+function table({ names, settings }: Deployment): Resource {
+  return {
+    Type: 'AWS::DynamoDB::Table',
+    // Retained, except when the deploy that made it is rolled back: it is empty then, and its name must be free again.
+    DeletionPolicy: 'RetainExceptOnCreate',
+    UpdateReplacePolicy: 'Retain',
+    Properties: {
+      TableName: names.table,
+      ...TABLE_SCHEMA,
+      PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
+      Tags: tagList(settings.tags),
+    },
+  };
+}
+
+function pipelineFunction(pipeline: DeployedPipeline, deployment: Deployment): FunctionSpec {
+  const { planned, names, settings, mappings } = pipeline;
+  const { cluster, plan } = deployment;
+  const kafka = policy.kafkaGrants(cluster);
+  const written = [
+    ...planned.outputs,
+    ...(settings.deadLetterTopic ? [settings.deadLetterTopic] : []),
+    ...(planned.dynamicOutputs ? (settings.dynamicTopics ?? ['*']) : []),
+  ];
+  const groups = mappings.map(({ groupId }) => groupId);
+  return {
+    entry: 'pipeline',
+    names,
+    description: `KSML pipeline ${planned.id}`,
+    settings,
+    variables: { functionId: planned.id, table: deployment.names.table, bootstrapServers: cluster.brokers.join(',') },
+    statements: [
+      ...policy.joinNetwork(cluster, names.name, true),
+      ...policy.findCluster(cluster),
+      ...kafka.cluster([
+        'Connect',
+        'DescribeClusterDynamicConfiguration',
+        ...(written.length > 0 ? ['WriteDataIdempotently'] : []),
+      ]),
+      ...kafka.topics(['DescribeTopic', 'ReadData'], topicsReadBy(planned, plan)),
+      ...kafka.topics(['DescribeTopic', 'WriteData'], written),
+      ...kafka.groups(['DescribeGroup', 'AlterGroup'], groups),
+      ...policy.useItems(deployment.names.table, [planned.id, ...planned.globalTables], 'write'),
+      ...policy.readSecrets(deployment, Object.values(registrySecretsOf(planned, deployment))),
+    ],
+    resources: mappingResources(pipeline, cluster, TOPICS_RESOURCE),
+  };
+}
+
+function producerFunction(producer: Deployment['producers'][number], deployment: Deployment): FunctionSpec {
+  const { planned, names, settings } = producer;
+  const { cluster } = deployment;
+  const kafka = policy.kafkaGrants(cluster);
+  const scheduleRole = `${names.logicalId}ScheduleRole`;
+  // By name, since a reference would close a circle: the function, its role, the schedule's role, the function.
+  const invoke = policy.allow(['lambda:InvokeFunction'], [ownArn('lambda', `function:${names.name}`)]);
+  return {
+    entry: 'producer',
+    names,
+    description: `KSML producers of ${planned.namespace}`,
+    settings: { ...settings, timeout: PRODUCER_TIMEOUT_SECONDS },
+    variables: {
+      functionId: planned.id,
+      table: deployment.names.table,
+      bootstrapServers: cluster.brokers.join(','),
+      schedule: names.name,
+    },
+    statements: [
+      ...policy.joinNetwork(cluster, names.name, false),
+      ...kafka.cluster(['Connect', 'WriteDataIdempotently']),
+      ...kafka.topics(['DescribeTopic', 'WriteData'], planned.outputs),
+      ...policy.useItems(deployment.names.table, [planned.id], 'write'),
+      ...policy.readSecrets(deployment, Object.values(registrySecretsOf(planned, deployment))),
+      ...policy.allow(
+        ['scheduler:GetSchedule', 'scheduler:UpdateSchedule'],
+        [ownArn('scheduler', `schedule/default/${names.name}`)],
+      ),
+      ...policy.allow(['iam:PassRole'], [arnOf(scheduleRole)], {
+        StringEquals: { 'iam:PassedToService': 'scheduler.amazonaws.com' },
+      }),
+    ],
+    resources: {
+      [scheduleRole]: policy.role('scheduler', invoke, deployment, settings.tags),
+      [`${names.logicalId}Schedule`]: {
+        Type: 'AWS::Scheduler::Schedule',
+        Properties: {
+          Name: names.name,
+          ScheduleExpression: scheduleExpression(planned),
+          FlexibleTimeWindow: { Mode: 'OFF' },
+          State: 'ENABLED',
+          Target: { Arn: arnOf(names.resource), RoleArn: arnOf(scheduleRole), Input: scheduleInput(planned) },
+        },
+      },
+    },
+  };
+}
+
+function topicsFunction(deployment: Deployment): FunctionSpec {
+  const { cluster, settings } = deployment;
+  const names = deployment.names.own('topics');
+  const topics = topicsOf(deployment);
+  return {
+    entry: 'topics',
+    names,
+    description: 'Checks and creates Kafka topics during a deploy',
+    settings: layered(settings, { memorySize: 512, timeout: 120 }),
+    variables: { bootstrapServers: cluster.brokers.join(',') },
+    statements: [
+      ...policy.joinNetwork(cluster, names.name, false),
+      ...topicGrants(topics, cluster),
+      ...policy.readSecrets(deployment),
+    ],
+    resources: {
+      [TOPICS_RESOURCE]: {
+        Type: 'Custom::KsmlTopics',
+        // Topics stay, as the table does, so removing the stack does not depend on reaching Kafka.
+        DeletionPolicy: 'Retain',
+        UpdateReplacePolicy: 'Retain',
+        Properties: {
+          ServiceToken: arnOf(names.resource),
+          // Without a route to S3 the function cannot answer, and CloudFormation would wait an hour.
+          ServiceTimeout: 300,
+          Topics: JSON.stringify(topics),
+        },
+      },
+    },
+  };
+}
+
+function stateFunction(deployment: Deployment): FunctionSpec {
+  const { table } = deployment.names;
+  const owners = deployment.plan.pipelines.filter(({ topology }) => topology.stores.length > 0).map(({ id }) => id);
+  return {
+    entry: 'state',
+    names: deployment.names.own('state'),
+    description: 'Serves the /state routes',
+    settings: layered(deployment.settings, { memorySize: 1024, timeout: 60 }),
+    variables: { table },
+    statements: policy.useItems(table, owners, 'read'),
+    extra: { vpc: false, url: { authorizer: 'aws_iam' } },
+  };
+}

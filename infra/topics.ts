@@ -1,0 +1,49 @@
+// What the topic set-up has to do before any function runs, and the rights that this takes.
+import type { TopicSetup } from '../lib/runtime/deployed-topics.js';
+import type { Cluster } from './cluster.js';
+import type { Deployment } from './deployment.js';
+import { kafkaGrants, type Statement } from './policy.js';
+
+const INTERNAL_TOPIC_CONFIG = {
+  'cleanup.policy': 'delete',
+  // Records keep their event time, so retention by age would delete a replay of old ones before it is read.
+  'message.timestamp.type': 'CreateTime',
+  'retention.ms': '-1',
+  'retention.bytes': String(5 * 2 ** 30),
+  // The largest record that fits a 6 MB event once it is base64.
+  'max.message.bytes': String(4 * 2 ** 20),
+};
+
+export function topicsOf({ plan, pipelines, producers, settings }: Deployment): TopicSetup {
+  const internal = new Set(plan.internalTopics.map(({ name }) => name));
+  const external = (topics: string[]) => [...new Set(topics)].filter((topic) => !internal.has(topic)).sort();
+  const mappings = pipelines.flatMap((pipeline) => pipeline.mappings);
+  return {
+    inputs: external(mappings.map(({ topic }) => topic)),
+    outputs: external([...pipelines, ...producers].flatMap(({ planned }) => planned.outputs)),
+    deadLetters: external(pipelines.flatMap((pipeline) => pipeline.settings.deadLetterTopic ?? [])),
+    createMissing: settings.createMissingTopics,
+    internal: plan.internalTopics,
+    internalConfig: { ...INTERNAL_TOPIC_CONFIG, ...settings.internalTopicConfig },
+    copartitioned: pipelines.flatMap(({ planned }) => planned.topology.copartitioned),
+    takeOvers: mappings.flatMap(({ topic, groupId, takeOverFrom }) =>
+      takeOverFrom ? [{ topic, from: takeOverFrom, to: groupId }] : [],
+    ),
+  };
+}
+
+export function topicGrants(setup: TopicSetup, cluster: Cluster): Statement[] {
+  const kafka = kafkaGrants(cluster);
+  const own = [...setup.internal.map(({ name }) => name), ...setup.deadLetters];
+  const others = [...setup.inputs, ...setup.outputs];
+  const ofTakeOvers = (field: 'topic' | 'from' | 'to') => setup.takeOvers.map((takeOver) => takeOver[field]);
+  return [
+    ...kafka.cluster(['Connect']),
+    ...kafka.topics(['DescribeTopic'], [...own, ...others]),
+    ...kafka.topics(['CreateTopic'], setup.createMissing ? [...own, ...others] : own),
+    // Kafka lets only a topic's readers commit offsets for it.
+    ...kafka.topics(['ReadData'], ofTakeOvers('topic')),
+    ...kafka.groups(['DescribeGroup'], ofTakeOvers('from')),
+    ...kafka.groups(['DescribeGroup', 'AlterGroup'], ofTakeOvers('to')),
+  ];
+}

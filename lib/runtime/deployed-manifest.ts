@@ -1,0 +1,42 @@
+// What the deploy tells the functions: files in the artifact, and a few environment variables.
+import type { Plan } from '../plan/model.js';
+import type { PipelineSettings } from './services.js';
+
+export const PLAN_FILE = 'plan.json';
+export const MANIFEST_FILE = 'manifest.json';
+
+/** The names of the environment variables. */
+export const VARIABLES = {
+  functionId: 'KSML_FUNCTION',
+  bootstrapServers: 'KSML_BOOTSTRAP_SERVERS',
+  table: 'KSML_STATE_TABLE',
+  logLevel: 'KSML_LOG_LEVEL',
+  schedule: 'KSML_SCHEDULE',
+} as const;
+
+export type Authentication = 'iam' | 'scram-sha-512' | 'scram-sha-256' | 'plain' | 'mtls' | 'none';
+
+/** How to sign in to Kafka. Secrets are named, never held. */
+export interface KafkaAccess {
+  authentication: Authentication;
+  tls: boolean;
+  region: string;
+  secretArn?: string;
+  caSecretArn?: string;
+}
+
+export interface Manifest {
+  stack: string;
+  kafka: KafkaAccess;
+  /** By function id: the secret of each notation that the function uses. */
+  registrySecrets: Record<string, Record<string, string>>;
+  /** By function id. */
+  pipelines: Record<string, PipelineSettings>;
+}
+
+/** The plan cut down to one function and the global tables that it reads. */
+export function partOfPlan(plan: Plan, functionId: string): Plan {
+  const globalTables = plan.pipelines.find(({ id }) => id === functionId)?.globalTables ?? [];
+  const belongs = ({ id }: { id: string }) => id === functionId || globalTables.includes(id);
+  return { ...plan, pipelines: plan.pipelines.filter(belongs), producers: plan.producers.filter(belongs) };
+}

@@ -1,0 +1,47 @@
+// The services of a function on Lambda, made once in its init phase.
+import { systemClock } from '../io/clock.js';
+import { connectKafka } from '../kafka/connect.js';
+import { loadNotations } from '../notations/load.js';
+import { typesOf } from '../plan/types.js';
+import { PythonHost } from '../python/host.js';
+import type { StateTable } from '../state/table.js';
+import type { CloudWatchTelemetry } from '../telemetry/cloudwatch.js';
+import { deployedTelemetry, kafkaSettings, readDeployedPlan, variable } from './deployed-environment.js';
+import { partOfPlan, type Manifest } from './deployed-manifest.js';
+import { withRegistrySecrets } from './deployed-secrets.js';
+import type { Services } from './services.js';
+
+export interface DeployedServices extends Services {
+  telemetry: CloudWatchTelemetry;
+}
+
+export async function deployedServices(manifest: Manifest, functionId: string): Promise<DeployedServices> {
+  const plan = readDeployedPlan();
+  const telemetry = deployedTelemetry(manifest);
+  const settings = await withRegistrySecrets(plan.runner.notations, manifest.registrySecrets[functionId]);
+  const notations = await loadNotations(typesOf(partOfPlan(plan, functionId)), settings);
+  let table: Promise<StateTable> | undefined;
+  return {
+    plan,
+    kafka: connectKafka(kafkaSettings(manifest)),
+    notations,
+    python: new PythonHost({ settings: plan.runner.python, notations, telemetry }),
+    table: () =>
+      (table ??= import('../state/table.js').then(
+        ({ StateTable }) => new StateTable({ tableName: variable('table') }),
+      )),
+    telemetry,
+    clock: systemClock,
+  };
+}
+
+/**
+ * Starts Python, the Kafka connection and the table's client side by side. A failure is left to the first invocation,
+ * which tries again and reports it. Kafka is not waited for, since the init phase is cut off after ten seconds.
+ */
+export async function warmUp({ plan, kafka, python, table }: Services, functionId: string): Promise<void> {
+  const planned = plan.pipelines.find(({ id }) => id === functionId)!;
+  const topic = planned.stateful ? planned.inputs[0]?.topic : planned.outputs[0];
+  if (topic !== undefined) kafka.partitionCount(topic).catch(() => undefined);
+  await Promise.allSettled([planned.python && python.start(), planned.stateful && table()]);
+}

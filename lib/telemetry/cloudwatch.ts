@@ -1,0 +1,87 @@
+// JSON logs and embedded metrics on standard output, which Lambda hands to CloudWatch.
+import { Logger } from '@aws-lambda-powertools/logger';
+import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
+import type { Counter, LogLevel, Telemetry, UserMetric } from './telemetry.js';
+
+export const METRIC_NAMESPACE = 'KsmlLambda';
+const USER_METRIC_NAMESPACE = `${METRIC_NAMESPACE}/User`;
+
+/** `PartialBatches` counts replies that hand records back, which Lambda does not count as errors. */
+export type EngineMetric = Counter | 'Latency' | 'PartialBatches';
+
+// Powertools takes 29 dimensions, of which `service` and `function` are two.
+const MAX_TAGS = 27;
+
+export class CloudWatchTelemetry implements Telemetry {
+  private readonly logger: Logger;
+  private readonly engine: Metrics;
+  private readonly user: Metrics;
+  private readonly counts = new Map<EngineMetric, number>();
+
+  constructor(
+    stack: string,
+    functionName: string,
+    readonly level: LogLevel,
+  ) {
+    this.logger = new Logger({ serviceName: stack, logLevel: level });
+    const metrics = (namespace: string) =>
+      new Metrics({ namespace, serviceName: stack, defaultDimensions: { function: functionName } });
+    this.engine = metrics(METRIC_NAMESPACE);
+    this.user = metrics(USER_METRIC_NAMESPACE);
+  }
+
+  /** Marks what follows with the invocation's id. */
+  begin(requestId: string): void {
+    this.logger.appendKeys({ requestId });
+  }
+
+  log(level: LogLevel, logger: string, message: string, fields?: Record<string, unknown>): void {
+    // Nested, since a record's `timestamp` or `message` would clash with the line's own.
+    this.logger[level](message, { logger, ...(fields && { fields }) });
+  }
+
+  print(line: string): void {
+    this.log('info', 'print', line);
+  }
+
+  count(counter: Counter, amount: number): void {
+    if (amount > 0) this.counts.set(counter, (this.counts.get(counter) ?? 0) + amount);
+  }
+
+  userMetric({ kind, name, tags, total, updates }: UserMetric): void {
+    if (!Number.isFinite(total)) return;
+    // Names, tags and CloudWatch's own keys share one JSON object.
+    const metric = printable(name, 240).replace(/^(service$|function$|_aws$|tag\.)/, 'metric.$1') || 'unnamed';
+    for (const [tag, value] of Object.entries(tags).slice(0, MAX_TAGS)) {
+      this.user.addDimension(`tag.${printable(tag, 240)}`, printable(value, 1024) || '-');
+    }
+    this.user.addMetric(metric, kind === 'timer' ? MetricUnit.Milliseconds : MetricUnit.Count, total);
+    if (kind === 'timer') this.user.addMetric(`${metric}.count`, MetricUnit.Count, updates);
+    this.user.publishStoredMetrics();
+  }
+
+  flush(latencyMs: number): void {
+    this.engine.addMetric('Latency', MetricUnit.Milliseconds, latencyMs);
+    this.publishCounts();
+  }
+
+  /** The reply handed records back to Lambda. */
+  partialBatch(): void {
+    this.counts.set('PartialBatches', 1);
+    this.publishCounts();
+  }
+
+  private publishCounts(): void {
+    for (const [name, amount] of this.counts) this.engine.addMetric(name, MetricUnit.Count, amount);
+    this.counts.clear();
+    this.engine.publishStoredMetrics();
+  }
+}
+
+/** CloudWatch drops a whole line of metrics for one name or dimension that is not printable ASCII. */
+function printable(text: string, limit: number): string {
+  return text
+    .replace(/[^\x20-\x7e]/g, '_')
+    .trim()
+    .slice(0, limit);
+}

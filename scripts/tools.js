@@ -1,0 +1,35 @@
+// Tools that tests and benchmarks run but that must stay out of node_modules, where their binaries would shadow
+// `node` and `serverless`. Each is installed into .cache/ on first use, or all by `node scripts/tools.js`.
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const cache = fileURLToPath(new URL('../.cache', import.meta.url));
+
+function installed(name, version, file) {
+  const folder = join(cache, `${name}-${version}`);
+  if (!existsSync(folder)) {
+    mkdirSync(cache, { recursive: true });
+    const draft = mkdtempSync(`${folder}.`);
+    try {
+      writeFileSync(join(draft, 'package.json'), '{}');
+      const install = ['install', '--prefix', draft, '--no-audit', '--no-fund', `${name}@${version}`];
+      execFileSync('npm', install, { cwd: draft, stdio: 'pipe' });
+      renameSync(draft, folder);
+    } catch (error) {
+      rmSync(draft, { recursive: true, force: true });
+      // Another test file may have been quicker.
+      if (!existsSync(folder)) throw error;
+    }
+  }
+  return join(folder, 'node_modules', name, file);
+}
+
+/** The path of the Node that Lambda runs. */
+export const lambdaNode = () => installed('node', '24', 'bin/node');
+
+/** The path of the script of osls 3. Version 4 is a development dependency. */
+export const osls3 = () => installed('osls', '3', 'bin/serverless.js');
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) for (const tool of [lambdaNode, osls3]) console.log(tool());

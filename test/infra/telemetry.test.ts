@@ -1,0 +1,71 @@
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { CloudWatchTelemetry } from '../../lib/telemetry/cloudwatch.js';
+
+describe('CloudWatch telemetry', () => {
+  let lines: Record<string, unknown>[];
+  let telemetry: CloudWatchTelemetry;
+  beforeEach(() => {
+    lines = [];
+    for (const stream of [process.stdout, process.stderr]) {
+      vi.spyOn(stream, 'write').mockImplementation((text) => lines.push(JSON.parse(String(text))) > 0);
+    }
+    telemetry = new CloudWatchTelemetry('shop-dev', 'count', 'info');
+  });
+  afterEach(() => vi.restoreAllMocks());
+
+  const directive = (Namespace: string, dimensions: string[], Metrics: object[]) => ({
+    CloudWatchMetrics: [{ Namespace, Dimensions: [dimensions], Metrics }],
+  });
+
+  it('writes one JSON line for each log at or above its level', () => {
+    telemetry.begin('request-1');
+    telemetry.log('debug', 'app', 'hidden');
+    telemetry.log('warn', 'app', 'two\nlines', { timestamp: 5, offset: 9007199254740993n });
+    telemetry.print('printed');
+    expect(lines).toMatchObject([
+      {
+        level: 'WARN',
+        message: 'two\nlines',
+        requestId: 'request-1',
+        fields: { timestamp: 5, offset: '9007199254740993' },
+      },
+      { level: 'INFO', message: 'printed', logger: 'print', service: 'shop-dev' },
+    ]);
+  });
+
+  it('sums the counters of an invocation into one line, and starts the next from nothing', () => {
+    telemetry.count('RecordsIn', 2);
+    telemetry.count('RecordsIn', 3);
+    telemetry.count('RecordsLate', 0);
+    telemetry.flush(12);
+    telemetry.flush(7);
+    const latency = { Name: 'Latency', Unit: 'Milliseconds' };
+    const dimensions = ['service', 'function'];
+    expect(lines).toMatchObject([
+      {
+        _aws: directive('KsmlLambda', dimensions, [latency, { Name: 'RecordsIn', Unit: 'Count' }]),
+        service: 'shop-dev',
+        function: 'count',
+        RecordsIn: 5,
+        Latency: 12,
+      },
+      { _aws: directive('KsmlLambda', dimensions, [latency]), Latency: 7 },
+    ]);
+  });
+
+  it("gives Python's metrics their tags as dimensions, in a form that CloudWatch accepts", () => {
+    telemetry.userMetric({ kind: 'timer', name: 'lookup', tags: { city: 'Zoë', empty: '' }, total: 30, updates: 2 });
+    telemetry.userMetric({ kind: 'counter', name: 'service', tags: {}, total: 4, updates: 4 });
+    const timer = [{ Name: 'lookup' }, { Name: 'lookup.count' }];
+    expect(lines).toMatchObject([
+      {
+        _aws: directive('KsmlLambda/User', ['service', 'function', 'tag.city', 'tag.empty'], timer),
+        'tag.city': 'Zo_',
+        'tag.empty': '-',
+        lookup: 30,
+        'lookup.count': 2,
+      },
+      { service: 'shop-dev', 'metric.service': 4 },
+    ]);
+  });
+});
