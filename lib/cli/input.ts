@@ -17,10 +17,16 @@ export interface Input {
 export function openInput(path: string): Input {
   const name = path === '-' ? 'standard input' : path;
   const fd = path === '-' ? 0 : open(path);
-  const stats = fstatSync(fd);
+  // After a plain stat of a pipe Node stops resolving symlinks, and then loads a linked package (pnpm's) twice.
+  const stats = fstatSync(fd, { bigint: true });
   if (stats.isDirectory()) throw new KsmlError(`Cannot read "${name}": it is a folder.`);
   const typed = isatty(fd);
-  return { name, stream: streamOf(fd, stats.isFIFO(), typed), size: stats.isFile() ? stats.size : undefined, typed };
+  return {
+    name,
+    stream: streamOf(fd, stats.isFIFO(), typed),
+    size: stats.isFile() ? Number(stats.size) : undefined,
+    typed,
+  };
 }
 
 /** A pipe that is read as a file would hold the process until its writer ends. */

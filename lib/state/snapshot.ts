@@ -1,7 +1,8 @@
 import sortedBtree from 'sorted-btree';
 import type { Change, Header } from './stored.js';
 
-const BTree = sortedBtree.default;
+// A CommonJS package: Node hands over its exports, and a bundler may hand over their default.
+const BTree = sortedBtree.default ?? (sortedBtree as unknown as typeof sortedBtree.default);
 
 export type RecentChanges = InstanceType<typeof BTree<string, string | null>>;
 
