@@ -50,6 +50,11 @@ export interface Field {
   tag?: number;
   /** The value of a required field that is left out, as packed text. */
   default?: string;
+  /**
+   * Where the wire format cannot tell a null from a missing field, how either reads back:
+   * as null, as missing, or, like a zero or empty value too, as missing.
+   */
+  unset?: 'null' | 'missing' | 'zero';
   /** The names that a writer's schema may have for it. */
   aliases?: string[];
 }

@@ -4,7 +4,7 @@ import { formatDouble, formatFloat } from './floats.js';
 import { parse } from './json-parser.js';
 import { memberFor } from './matching.js';
 import { memoize } from './memoize.js';
-import { fieldsByName, visibleKeys } from './struct.js';
+import { fieldsByName, normalKeys } from './struct.js';
 import { JsonText, Struct, type Datum, type Value } from './value.js';
 import { flatten } from './windowed.js';
 import { quote, toBuffer, write, type Style } from './writer.js';
@@ -22,7 +22,7 @@ function extension(text: string): string {
 const PACKED: Style = {
   comma: ',',
   colon: ':',
-  keys: visibleKeys,
+  keys: normalKeys,
   string: quote,
   double: (value) => (Number.isFinite(value) ? formatDouble(value) : extension(String(value))),
   float: (value) => extension(`${formatFloat(value)}f`),

@@ -1,6 +1,6 @@
 import type { Field, StructSchema } from './data-type.js';
 import { memoize } from './memoize.js';
-import type { Struct } from './value.js';
+import { Float32, type Struct, type Value } from './value.js';
 
 const AT_SIGN = 0x40;
 
@@ -27,4 +27,22 @@ export function visibleKeys(struct: Struct): string[] {
   const keys: string[] = [];
   for (const { name, required } of sortedFields(struct.schema)) if (required || struct.has(name)) keys.push(name);
   return keys;
+}
+
+/** The keys that a struct has after a trip through its notation. Records with equal bytes have equal keys. */
+export function normalKeys(struct: Struct): string[] {
+  if (!struct.schema || struct.schema.open) return sortedKeys(struct);
+  const keys: string[] = [];
+  for (const field of sortedFields(struct.schema)) if (survives(field, struct.get(field.name))) keys.push(field.name);
+  return keys;
+}
+
+function survives({ required, unset, type }: Field, value: Value | undefined): boolean {
+  if (required || unset === 'null') return true;
+  if (value === undefined || value === null) return value === null && unset === undefined;
+  if (unset !== 'zero') return true;
+  if (type.kind === 'enum') return value !== type.symbols[0];
+  if (value instanceof Float32) return !Object.is(value.value, 0);
+  if (typeof value === 'object') return ('size' in value ? value.size : value.length) > 0;
+  return typeof value === 'number' ? !Object.is(value, 0) : Boolean(value);
 }

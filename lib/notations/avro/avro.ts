@@ -3,7 +3,6 @@ import type { Notation } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { binaryType, readPayload } from './binary.js';
 import { deriveSource } from './derive.js';
-import { evolve } from './evolve.js';
 import { mappingOf, writeWith } from './mappings.js';
 import { inlinedSchema, undefinedNames, withoutComments } from './schema.js';
 
@@ -12,19 +11,24 @@ function compile(source: SchemaSource): PayloadCodec {
   const binary = binaryType(schema);
   const mapping = mappingOf(schema);
   return {
-    // A registry may not take comments.
-    type: withSource(mapping.type, { ...source, text: withoutComments(source.text) }),
+    type: withSource(mapping.type, source),
     read: (payload) => mapping.read(readPayload(binary, payload) as never, 1),
     write: (value) => binary.toBuffer(writeWith(mapping, value)),
   };
 }
 
+/** A registry may not take comments. */
+function uncommented({ language, text, imports = {} }: SchemaSource): SchemaSource {
+  const entries = Object.entries(imports).map(([name, imported]) => [name, uncommented(imported)]);
+  return { language, text: withoutComments(text), imports: Object.fromEntries(entries) };
+}
+
 export const notation: Notation = {
-  ...framedNotation({ language: 'AVRO', compile, derive: deriveSource, evolve }),
+  ...framedNotation({ language: 'AVRO', compile, derive: deriveSource }),
   schemas: {
     language: 'AVRO',
     importsOf: undefinedNames,
     importsByName: true,
-    typeOf: (source) => compile(source).type,
+    typeOf: (source) => compile(uncommented(source)).type,
   },
 };

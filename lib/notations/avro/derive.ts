@@ -2,7 +2,7 @@ import { membersOf, type DataType, type SchemaSource, type StructSchema } from '
 import { describeType } from '../../types/describe.js';
 import { SetupError } from '../../types/errors.js';
 import { flatten } from '../../types/windowed.js';
-import { withoutComments, type AvroObject, type AvroSchema } from './schema.js';
+import type { AvroObject, AvroSchema } from './schema.js';
 
 /** An Avro schema for a type without a file of its own. The user's records inside it keep their own text. */
 export function deriveSource(root: DataType): SchemaSource {
@@ -20,7 +20,7 @@ export function deriveSource(root: DataType): SchemaSource {
   function ofRecord({ name, namespace, doc, fields, source }: StructSchema): AvroSchema {
     if (source?.language === 'AVRO') {
       Object.assign(imports, source.imports);
-      const own = JSON.parse(withoutComments(source.text)) as AvroObject;
+      const own = JSON.parse(source.text) as AvroObject;
       // It must not inherit the namespace of the record around it.
       return namespace ? own : { ...own, namespace: '' };
     }

@@ -172,5 +172,6 @@ function fieldOf({ name, doc, aliases }: AvroField, mapping: Mapping, fallback: 
   // For KSML a field is optional only if null comes first.
   const first = (mapping as Partial<UnionMapping>).members?.[0] ?? mapping;
   const packed = fallback === undefined ? undefined : pack(fallback);
-  return { name, type: mapping.type, required: first.branch !== 'null', doc, aliases, default: packed };
+  const unset = keepsNull(mapping) ? 'null' : 'missing';
+  return { name, unset, type: mapping.type, required: first.branch !== 'null', doc, aliases, default: packed };
 }

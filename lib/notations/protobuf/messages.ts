@@ -82,9 +82,10 @@ function fieldPart(field: protobuf.Field): Part {
   const item = itemMapping(field);
   const mapping =
     field instanceof protobuf.MapField ? mapMapping(field.keyType, item) : field.repeated ? listMapping(item) : item;
+  const hasPresence = !field.repeated && !field.map && (field.hasPresence || item.type.kind === 'struct');
   const isEmpty = (decoded: object) => (field.repeated || field.map) && Object.keys(decoded).length === 0;
   return {
-    field: { name, type: mapping.type, required, tag },
+    field: { name, type: mapping.type, required, tag, unset: hasPresence ? 'missing' : 'zero' },
     read: (message) =>
       Object.hasOwn(message, name) && !isEmpty(message[name] as never)
         ? mapping.read(message[name] as never)
@@ -98,7 +99,7 @@ function oneOfPart({ name, fieldsArray }: protobuf.OneOf): Part {
   const types = members.map((member) => member.type);
   const type: DataType = { kind: 'union', members: types };
   return {
-    field: { name, type, required: false },
+    field: { name, type, required: false, unset: 'missing' },
     read(message) {
       const member = members.find((candidate) => Object.hasOwn(message, candidate.name));
       return member?.read(message[member.name] as never);

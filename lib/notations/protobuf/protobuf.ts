@@ -5,6 +5,7 @@ import { Struct } from '../../types/value.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { deriveSource } from './derive.js';
+import { explainTruncation, truncated } from './explain.js';
 import { importsOf, loadFile, messagesIn } from './file.js';
 import { messageMapping } from './messages.js';
 import { PREFIXES } from './prefix.js';
@@ -20,29 +21,33 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
     type: withSource(messageMapping(own ?? first).type, source),
     read(payload) {
       const reader = protobuf.Reader.create(payload);
-      const message = guarded('Protobuf', () => prefix.read(reader, messages));
-      return messageMapping(message).read(guarded(message.name, () => message.decode(reader)) as never);
+      const message = guarded(
+        () => prefix.read(reader, messages),
+        () => truncated('message prefix'),
+      );
+      const body = payload.subarray(reader.pos);
+      const decoded = guarded(
+        () => message.decode(body),
+        () => explainTruncation(message, body),
+      );
+      return messageMapping(message).read(decoded as never);
     },
     write(value) {
       const message = own ?? named(value instanceof Struct ? value.schema?.name : undefined) ?? first;
       const encodable = messageMapping(message).write(value) as object;
-      return Buffer.concat([
-        prefix.write(message, messages),
-        guarded(message.name, () => message.encode(encodable).finish()),
-      ]);
+      return Buffer.concat([prefix.write(message, messages), guarded(() => message.encode(encodable).finish())]);
     },
   };
 }
 
 /** Words the errors of protobufjs as bad data. */
-function guarded<Result>(expected: string, run: () => Result): Result {
+function guarded<Result>(run: () => Result, whenTruncated?: () => unknown): Result {
   try {
     return run();
   } catch (error) {
     if (error instanceof DataError) throw error;
-    if (error instanceof RangeError)
-      throw new DataError(`truncated payload: expected a ${expected} message, but the bytes end`);
-    throw new DataError(`not a valid ${expected} message: ${messageOf(error)}`);
+    if (error instanceof RangeError && whenTruncated) throw whenTruncated();
+    throw new DataError(`invalid Protobuf: ${messageOf(error)}`);
   }
 }
 

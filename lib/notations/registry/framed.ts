@@ -7,6 +7,7 @@ import { memoize } from '../../types/memoize.js';
 import { Struct, type Datum, type Value } from '../../types/value.js';
 import type { Codec, Side } from '../codec.js';
 import type { Notation, NotationContext } from '../notation.js';
+import { evolve } from './evolve.js';
 import { Registry } from './registry.js';
 
 /** One compiled schema. */
@@ -22,8 +23,6 @@ export interface Format {
   compile(source: SchemaSource, context: NotationContext, declared: DataType): PayloadCodec;
   /** A schema for a type that has no file, such as `windowed(string)`. */
   derive(type: DataType): SchemaSource;
-  /** Prepares a record of another schema version for the general conversion. */
-  evolve?(value: Value, readerType: DataType): Value;
 }
 
 type Schema = PayloadCodec & { id: number; source: SchemaSource };
@@ -78,11 +77,11 @@ class FramedCodec implements Codec {
       throw new DataError(`truncated payload: expected a frame of ${idBytes + 1} bytes, but found ${bytes.length}`);
     }
     const id = idBytes === 4 ? bytes.readInt32BE(1) : Number(bytes.readBigInt64BE(1));
-    const writer = id >= 0 && Number.isSafeInteger(id) ? this.schema(id) : undefined;
+    const writer = id >= 0 && Number.isSafeInteger(id) ? this.schema(id, DataError) : undefined;
     if (!writer) throw new DataError(`unknown schema id ${id}: the registry does not have it`);
     const value = writer.read(bytes.subarray(idBytes + 1));
     const readerType = this.readerType(writer, topic);
-    return readerType ? coerce(this.format.evolve?.(value, readerType) ?? value, readerType) : value;
+    return readerType ? coerce(evolve(value, readerType), readerType) : value;
   }
 
   encode(datum: Datum, topic: string): Buffer | null {
@@ -104,7 +103,7 @@ class FramedCodec implements Codec {
       return isSame ? undefined : this.type;
     }
     // KSML reads bare Avro as the subject's latest version. A record that is newer still is left whole.
-    if (!this.format.evolve) return undefined;
+    if (this.format.language !== 'AVRO') return undefined;
     if (!this.latestIds.has(topic)) this.latestIds.set(topic, this.registry().latestId(`${topic}-${this.side}`));
     const latestId = this.latestIds.get(topic) ?? writer.id;
     return latestId > writer.id ? this.schema(latestId)?.type : undefined;
@@ -140,7 +139,7 @@ class FramedCodec implements Codec {
   }
 
   /** Records are written, too, with what the registry holds for their id, so the two cannot disagree. */
-  private schema(id: number): Schema | undefined {
+  private schema(id: number, Unreadable = SetupError): Schema | undefined {
     const known = this.byId.get(id);
     if (known) return known;
     const source = this.registry().source(id);
@@ -149,7 +148,7 @@ class FramedCodec implements Codec {
       return this.byId.set(id, { ...this.format.compile(source, this.context, this.type), id, source }).get(id);
     } catch (error) {
       if (error instanceof SetupError) throw error;
-      throw new DataError(`schema ${id} in the registry cannot be read as ${this.context.name}: ${messageOf(error)}`);
+      throw new Unreadable(`schema ${id} in the registry cannot be read as ${this.context.name}: ${messageOf(error)}`);
     }
   }
 }

@@ -1,10 +1,10 @@
-import { membersOf, type DataType } from '../../types/data-type.js';
+import { membersOf, type DataType, type Field, type StructSchema } from '../../types/data-type.js';
 import { Struct, type Value } from '../../types/value.js';
 import { toBuffer } from '../../types/writer.js';
 
 /**
- * The parts of Avro's schema resolution that a conversion by field name lacks:
- * aliases, an enum's default, and the promotions between strings and bytes.
+ * The parts of schema resolution that a conversion by field name lacks: Avro's aliases and enum defaults,
+ * Protobuf's field numbers, and the promotions between strings and bytes. It changes a freshly read value in place.
  */
 export function evolve(value: Value, reader: DataType): Value {
   switch (reader.kind) {
@@ -28,13 +28,21 @@ export function evolve(value: Value, reader: DataType): Value {
       return namesake ? evolve(value, namesake) : value;
     }
     case 'struct':
-      if (!(value instanceof Struct)) return value;
-      for (const { name, aliases = [], type } of reader.schema?.fields ?? []) {
-        const written = [name, ...aliases].find((key) => value.has(key));
-        if (written !== undefined) value.set(name, evolve(value.get(written) ?? null, type));
-      }
-      return value;
+      return value instanceof Struct && reader.schema ? evolveRecord(value, reader.schema) : value;
     default:
       return value;
   }
+}
+
+function evolveRecord(record: Struct, reader: StructSchema): Struct {
+  const writerFields = record.schema?.name === reader.name ? record.schema.fields : [];
+  const formerName = ({ aliases, tag }: Field) =>
+    tag === undefined
+      ? aliases?.find((alias) => record.has(alias))
+      : writerFields.find((field) => field.tag === tag)?.name;
+  for (const field of reader.fields) {
+    const value = record.get(record.has(field.name) ? field.name : (formerName(field) ?? field.name));
+    if (value !== undefined) record.set(field.name, evolve(value, field.type));
+  }
+  return record;
 }
