@@ -12,3 +12,10 @@ export function parseDuration(text: string): number {
   if (!Number.isSafeInteger(duration)) throw new KsmlError(`The duration "${text}" is too long.`);
   return duration;
 }
+
+/** In the largest unit that keeps it whole. */
+export function formatDuration(milliseconds: number): string {
+  const fits = ([, size]: [string, number]) => milliseconds >= size && milliseconds % size === 0;
+  const [unit, size] = Object.entries(MILLISECONDS).findLast(fits) ?? ['ms', 1];
+  return `${milliseconds / size}${unit}`;
+}

@@ -51,7 +51,7 @@ async function readProject(root: Field, file: string, options: LoadOptions): Pro
   const schemaDirectory =
     options.schemaDirectory ??
     findFolder(ksml?.get('schemaDirectory'), home) ??
-    [home, configDirectory, join(home, 'schemas')].find(holdsSchemas) ??
+    [home, configDirectory, join(home, 'schemas'), join(home, '..', 'schemas')].find(holdsSchemas) ??
     home;
   const modulePath = python?.get('modulePath');
   const moduleDirectory = options.moduleDirectory ?? findFolder(modulePath, home);

@@ -14,6 +14,13 @@ export async function readNamedFunction(field: Field, scope: Scope): Promise<Fun
   const name = fields.get('name');
   if (name && name.text() !== field.name) name.noEffect(`This function goes by its key, "${field.name}".`);
   const type = fields.get('type')?.choice(TYPE_NAMES, 'function type') ?? 'generic';
+  if (type === 'generic' && !fields.get('resultType')) {
+    // A step that uses the function gives it a result type.
+    scope.lastChecks.push(() => {
+      if (scope.functions.used.has(field.name)) return;
+      fields.get('expression')?.noEffect('As in KSML, a function without a "resultType" returns None.');
+    });
+  }
   return readBody(fields, { name: field.name, inline: false, type }, scope);
 }
 

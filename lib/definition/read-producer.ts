@@ -67,10 +67,8 @@ function readPace(fields: Fields): Pick<Producer, 'count' | 'batchSize' | 'inter
     fields.get('batchSize')?.warn(`"batchSize" must be between 1 and ${LARGEST_BATCH}, so 1 is used.`);
     batchSize = 1;
   }
-  if (!['interval', 'count', 'until'].some((key) => fields.get(key))) {
-    const reason = 'Without "interval", "count" or "until", a producer sends one record and stops.';
-    fields.get('condition')?.noEffect(reason);
-    if (batchSize > 1) fields.get('batchSize')?.noEffect(reason);
+  if (batchSize > 1 && !['interval', 'count', 'until'].some((key) => fields.get(key))) {
+    fields.get('batchSize')?.noEffect('Without "interval", "count" or "until", a producer sends one record and stops.');
   }
   return { count, batchSize, interval: fields.get('interval')?.duration() };
 }

@@ -3,7 +3,14 @@ import type { NotationConfig, NotationSettings } from '../notations/codec.js';
 import type { Field, Fields } from './fields.js';
 import { didYouMean, suggest } from './findings.js';
 import type { Keys } from './language/keys.js';
-import { ERROR_HANDLING_KEYS, HANDLER_KEYS, NOTATION_KEYS, REGISTRY_KEYS, SERVER_KEYS } from './language/runner.js';
+import {
+  ERROR_HANDLING_KEYS,
+  HANDLER_KEYS,
+  INEFFECTIVE_KAFKA_SETTINGS,
+  NOTATION_KEYS,
+  REGISTRY_KEYS,
+  SERVER_KEYS,
+} from './language/runner.js';
 import type { ErrorHandling, PythonSettings, RunnerSettings, Stage } from './model.js';
 
 export interface RunnerSections {
@@ -20,6 +27,10 @@ export function readRunnerSettings(sections: RunnerSections, modules: PythonSett
   const { ksml, python } = sections;
   const kafkaFields = settingFields(sections.kafka);
   const kafka = valuesOf(kafkaFields);
+  for (const [name, field] of kafkaFields) {
+    const reason = INEFFECTIVE_KAFKA_SETTINGS.find(([pattern]) => pattern.test(`${name}=${kafka[name]}`))?.[1];
+    if (reason) field.noEffect(reason);
+  }
   const handling = section(ksml, 'errorHandling', ERROR_HANDLING_KEYS);
   const allows = (name: string) => python?.get(name)?.boolean() ?? false;
   return {

@@ -79,7 +79,18 @@ const STYLES = {
   BLOCK_LITERAL: 'literal',
   BLOCK_FOLDED: 'folded',
 } as const;
+const HINTS: [line: RegExp, hint: string][] = [
+  [
+    /\b(expression|code|globalCode): *[^\s|>]/,
+    ' YAML reads Python\'s quotes, brackets and ": " as its own. Write "|" after the key, and the Python below it.',
+  ],
+  [/\b(keyType|valueType|resultType|into): *[^\s"']/, ' Put the type in quotes.'],
+];
 const TOO_DEEP = `The YAML is nested deeper than the limit of ${YAML_LIMITS.depth} levels.`;
+
+function badIndent(character: string): string {
+  return `This line is indented with ${character === '\t' ? 'a tab' : 'a no-break space'}. Use spaces.`;
+}
 
 class TreeBuilder {
   private readonly lines = new LineCounter();
@@ -120,12 +131,9 @@ class TreeBuilder {
     for (const line of [at.line, at.line + 1]) {
       const odd = /^ *[\t\u00a0]/.exec(lines[line - 1] ?? '')?.[0];
       if (odd === undefined) continue;
-      const cause = odd.endsWith('\t') ? 'a tab' : 'a no-break space';
-      return this.report.error({ ...at, line, column: odd.length }, `This line is indented with ${cause}. Use spaces.`);
+      return this.report.error({ ...at, line, column: odd.length }, badIndent(odd.slice(-1)));
     }
-    const hint = /^\s*(expression|code|globalCode):\s*[^\s|>]/.test(lines[at.line - 1] ?? '')
-      ? ' YAML reads Python\'s quotes, brackets and ": " as its own. Write "|" after the key, and the Python below it.'
-      : '';
+    const hint = HINTS.find(([pattern]) => pattern.test(lines[at.line - 1] ?? ''))?.[1] ?? '';
     return this.report.error(at, `Invalid YAML: ${message.replace(/\.$/, '')}.${hint}`);
   }
 
@@ -178,6 +186,8 @@ class TreeBuilder {
   private pairs(parsed: YAMLMap.Parsed, depth: number): YamlMap['entries'] {
     const all = parsed.items.map((pair) => {
       const key = this.node(pair.key, depth + 1, parsed.range[0]);
+      // Text copied from a web page often has these, and to YAML they are part of the key.
+      if (key.source.startsWith('\u00a0')) throw new Refusal(key.at, badIndent('\u00a0'));
       return { key, value: this.node(pair.value, depth + 1, key.offset + key.source.length) };
     });
     const nameOf = (key: YamlNode) => (key.kind === 'scalar' ? key.text : key.source);

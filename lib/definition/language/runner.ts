@@ -60,6 +60,25 @@ export const KSML_KEYS: Keys = {
   createStorageDirectory: ineffective(flag(noDisk)),
 };
 
+/** Settings under `kafka` that Lambda has no use for, each as `name=value`, with the reason. */
+export const INEFFECTIVE_KAFKA_SETTINGS: [RegExp, string][] = [
+  [
+    /^(processing\.guarantee=exactly|(axual\.)?transactional\.id)/,
+    'State changes exactly once, but output is written at least once, without transactions.',
+  ],
+  [/^(state\.|rocksdb\.|default\.dsl\.store|num\.standby\.)/, noDisk],
+  [/^(commit\.interval|cache\.max|statestore\.cache)/, 'Caches are flushed and state is committed with each batch.'],
+  [
+    /^(consumer\.)?(num\.stream\.|group\.instance\.|max\.poll\.|session\.timeout|heartbeat\.|fetch\.|isolation\.)/,
+    'Lambda does the polling and the scaling.',
+  ],
+  [
+    /^(producer\.)?(acks=[01]$|enable\.idempotence=false|linger\.|batch\.size|compression\.|partitioner\.)/,
+    "Each batch is sent at once, uncompressed, with Java's default partitioning, to all in-sync replicas.",
+  ],
+  [/^[\w.]*(classes|serde|handler|extractor|reporters)=/, 'It names a Java class.'],
+];
+
 export const RUNNER_KEYS: Keys = {
   ksml: required(object(KSML_KEYS, 'What runs, and how.')),
   kafka: settings("Kafka's client settings, and Axual's name patterns."),
