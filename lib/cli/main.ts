@@ -1,11 +1,14 @@
 import { Command, CommanderError } from 'commander';
 import { createRequire } from 'node:module';
 import { KsmlError } from '../types/errors.js';
+import * as check from './commands/check.js';
+import * as graph from './commands/graph.js';
+import * as init from './commands/init.js';
 import * as run from './commands/run.js';
 import * as test from './commands/test.js';
 import { EXIT } from './exit.js';
 
-const commands: { register(program: Command): void }[] = [run, test];
+const commands: { register(program: Command): void }[] = [init, check, run, test, graph];
 
 const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
 const program = new Command('ksml-lambda')

@@ -1,0 +1,77 @@
+import { join } from 'node:path';
+import { didYouMean } from '../../definition/findings.js';
+import type { Definition, Finding, FunctionDefinition, Project } from '../../definition/model.js';
+import { loadInterpreter, type Interpreter } from '../../python/interpreter.js';
+import { messageOf } from '../../types/errors.js';
+
+/** `word` is a name that was not found, and `known` what it may have been meant to be. */
+type PythonFinding = Finding & { word: string; known: string[] };
+
+let started: Promise<Interpreter> | undefined;
+
+/** One sandboxed interpreter without the user's modules serves every project: their code is read, never run. */
+function interpreter(): Promise<Interpreter> {
+  const settings = {
+    modules: {},
+    allowHostFileAccess: false,
+    allowHostSocketAccess: false,
+    allowNativeAccess: false,
+    inheritEnvironmentVariables: false,
+  };
+  return (started ??= loadInterpreter({ settings, print: () => undefined }));
+}
+
+export async function checkPython({ file, definitions, runner: { python } }: Project): Promise<Finding[]> {
+  if (definitions.every(({ functions }) => functions.length === 0)) return [];
+  const modules = Object.entries(python.modules)
+    .filter(([path]) => path.endsWith('.py'))
+    .map(([path, text]) => [
+      path,
+      { text, at: { file: join(python.moduleDirectory ?? '', path), line: 1, column: 1 } },
+    ]);
+  const request = {
+    definitions: definitions.map(describe),
+    modules: Object.fromEntries(modules),
+    allowsSockets: python.allowHostSocketAccess,
+    allowsNative: python.allowNativeAccess,
+  };
+
+  const { pyodide } = await interpreter();
+  let answer: string;
+  try {
+    answer = pyodide.pyimport('ksml_check').check(JSON.stringify(request));
+  } catch (error) {
+    // Deeply nested code can overflow the engine's stack, which ends the interpreter.
+    started = undefined;
+    const message = `The Python could not be checked: ${messageOf(error).trim().split('\n').at(-1)}`;
+    return [{ severity: 'error', message, at: { file, line: 1, column: 1 } }];
+  }
+  return (JSON.parse(answer) as PythonFinding[]).map(({ severity, message, at, word, known }) => ({
+    severity,
+    message: message + didYouMean(word, known),
+    at,
+  }));
+}
+
+function describe({ functions, pipelines, producers }: Definition) {
+  const inPipelines = usedIn(pipelines, functions);
+  const called = new Set([...inPipelines, ...usedIn(producers, functions)]);
+  return {
+    functions: functions.map((fn) => ({
+      ...fn,
+      parameters: fn.parameters.map((parameter) => ({ ...parameter, type: undefined })),
+      resultType: undefined,
+      returns: fn.resultType ? fn.resultType.kind !== 'null' : fn.type !== 'generic' || called.has(fn),
+    })),
+    pipelineFunctions: inPipelines.map(({ name }) => name),
+  };
+}
+
+/** Goes by the model and not the plan, which a definition with errors does not have. */
+function usedIn(section: object, functions: FunctionDefinition[]): FunctionDefinition[] {
+  const reached = new Set<unknown>([section]);
+  for (const value of reached) {
+    if (typeof value === 'object' && value !== null) for (const inner of Object.values(value)) reached.add(inner);
+  }
+  return functions.filter((fn) => reached.has(fn));
+}

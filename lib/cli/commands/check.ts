@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import { EXIT } from '../exit.js';
+
+interface CheckOptions {
+  json?: boolean;
+  strict?: boolean;
+  schemas?: string;
+  modules?: string;
+}
+
+export function register(program: Command): void {
+  program
+    .command('check')
+    .summary('find the faults in definitions and their Python')
+    .description('Report every error and warning in definitions and their Python, without running them.')
+    .argument('<SOURCE...>', 'definitions or ksml-runner.yaml files')
+    .option('--json', 'print the findings as one JSON array')
+    .option('--strict', 'fail on warnings too')
+    .option('--schemas <DIR>', 'the folder of the schema files')
+    .option('--modules <DIR>', 'the folder of your Python modules')
+    .addHelpText(
+      'after',
+      '\nExamples:\n  ksml-lambda check definition.yaml\n  ksml-lambda check ksml-runner.yaml --json',
+    )
+    .action(check);
+}
+
+async function check(sources: string[], options: CheckOptions): Promise<void> {
+  const { checkSources } = await import('../check/check.js');
+  const findings = await checkSources(sources, { schemaDirectory: options.schemas, moduleDirectory: options.modules });
+  const errors = findings.filter(({ severity }) => severity === 'error').length;
+  if (errors > 0 || (options.strict && findings.length > 0)) process.exitCode = EXIT.fault;
+
+  if (options.json) {
+    const rows = findings.map(({ at, severity, message }) => ({ ...at, severity, message }));
+    return console.log(JSON.stringify(rows, null, 2));
+  }
+  const { withFrames } = await import('../check/frames.js');
+  for (const text of withFrames(findings)) console.log(`${text}\n`);
+  const counts = [counted(errors, 'error'), counted(findings.length - errors, 'warning')].filter(Boolean);
+  console.error(counts.length > 0 ? `Found ${counts.join(' and ')}.` : 'No problems found.');
+}
+
+function counted(count: number, noun: string): string {
+  return count === 0 ? '' : `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

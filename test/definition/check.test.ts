@@ -1,0 +1,169 @@
+import { dirname } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { checkSources } from '../../lib/cli/check/check.js';
+import { brief, EVERYTHING, ksmlLambda, STREAMS, withSteps, writeFiles } from '../support/definitions.js';
+
+const block = (key: string, text: string) => `    ${key}: |\n${text.replace(/^/gm, '      ')}\n`;
+
+/** A pipeline that calls `f`, whose first key stands on line 4. */
+function using(...keys: string[]): string {
+  return `functions:\n  f:\n    type: predicate\n${keys.join('')}${withSteps('{ type: filter, if: f }')}`;
+}
+
+async function check(yaml: string, modules: Record<string, string> = {}): Promise<string[]> {
+  const file = writeFiles({ 'definition.yaml': yaml, ...modules });
+  return brief(await checkSources([file], { moduleDirectory: dirname(file) }));
+}
+
+describe('Python syntax', () => {
+  it.each([
+    [block('code', 'a = 1\n\nif a\n  pass'), "7:7 error: Python syntax error: expected ':'."],
+    [block('globalCode', '\nimport json\n\ndef g(:\n  pass'), '8:7 error: Python syntax error: '],
+    [`    expression: value >\n${block('code', 'a = 1')}`, '4:17 error: Python syntax error: '],
+    [block('code', 'if key:\n  a = (1,\n'), "6:9 error: Python syntax error: '(' was never closed."],
+    [block('code', 'a = 1\nglobal a'), "6:7 error: Python syntax error: name 'a' is assigned to before global"],
+    [block('globalCode', 'return 1'), "5:7 error: Python syntax error: 'return' outside function."],
+    [block('expression', `${'('.repeat(5000)}1${')'.repeat(5000)}`), '5:7 error: Python syntax error: too many nested'],
+  ])('maps error %# to its line', async (keys, expected) => {
+    expect(await check(using(keys))).toEqual([expect.stringContaining(expected)]);
+  });
+
+  it('reports it together with the faults of the YAML and of the topology', async () => {
+    const more = '  second: { from: source, via: [{ type: count }] }\n  third: { from: source, to: nowhere }';
+    const findings = await check(using('    expression: 1 +\n') + more);
+    expect(findings.map((line) => line.split(':')[0])).toEqual(['4', '14', '15']);
+  });
+
+  it('gives an error for code that is too deep, and still checks the next file', async () => {
+    expect(await check(using(block('expression', `${'-'.repeat(100_000)}1`)))).toEqual([
+      expect.stringMatching(/error/),
+    ]);
+    expect(await check(EVERYTHING)).toEqual([]);
+  });
+
+  it('runs none of the code', async () => {
+    const modules = { 'own.py': 'while True: pass', 'string.py': 'while True: pass' };
+    expect(await check(using(block('globalCode', 'import own, logging\nwhile True: pass')), modules)).toEqual([]);
+  });
+});
+
+describe('imports', () => {
+  it.each([
+    ['import json, numpy', '5:20 error: There is no module "numpy".'],
+    ['import randon', 'Did you mean "random"?'],
+    ['import tkinter', '5:14 error: Pyodide cannot import "tkinter"'],
+    ['from datetime import datetme', 'error: The module "datetime" has no "datetme".'],
+    ['import ctypes', 'needs pythonContext.allowNativeAccess'],
+    ['def later():\n  import pandas', '6:16 error: There is no module "pandas".'],
+    ['if 1 > 2:\n  import pandas', '6:16 warning: There is no module "pandas".'],
+    ['import threading', 'warning: Pyodide cannot start threads'],
+    ['from urllib import request', 'warning: "urllib.request" can only connect with'],
+  ])('reports %j', async (python, expected) => {
+    expect(await check(using(block('globalCode', python)))).toEqual([expect.stringContaining(expected)]);
+  });
+
+  it.each([
+    'import os.path, zoneinfo, java\nfrom collections import abc, deque',
+    'try:\n  import numpy\nexcept ImportError:\n  numpy = None',
+    'from typing import TYPE_CHECKING\nif TYPE_CHECKING:\n  import pandas',
+  ])('accepts %j', async (python) => {
+    expect(await check(using(block('globalCode', python)))).toEqual([]);
+  });
+
+  it("follows the user's modules, and leaves those that nothing imports", async () => {
+    const modules = {
+      'geo/__init__.py': 'from . import maps\nfrom .gone import x',
+      'geo/maps.py': 'import math\nimport scipy\nimport broken',
+      'broken.py': '\ndef f(:',
+      'test_geo.py': 'import pytest',
+    };
+    expect((await check(using(block('globalCode', 'import geo')), modules)).sort()).toEqual([
+      expect.stringContaining('__init__.py:2:1 error: There is no module "geo.gone".'),
+      expect.stringContaining('broken.py:2:1 error: Python syntax error'),
+      expect.stringContaining('maps.py:2:8 error: There is no module "scipy".'),
+    ]);
+  });
+});
+
+describe('names', () => {
+  it('warns of a name that nothing defines', async () => {
+    expect(await check(using('    expression: len(vlaue) > 0\n'))).toEqual([
+      '4:21 warning: The name "vlaue" is not defined. Did you mean "value"?',
+    ]);
+  });
+
+  it('leaves alone an expression that the code never reaches', async () => {
+    const code = block('code', 'if key:\n  return True\nelse:\n  return False');
+    expect(await check(using(code, '    expression: result\n'))).toEqual([]);
+  });
+
+  it('knows what the runtime, other functions and every kind of binding provide', async () => {
+    const code = `log.info("{}", metrics, stores, f, LIMIT, [n for n in value], lambda a: a)
+try:
+  match value:
+    case {"a": first, **rest}: print(first, rest)
+except KeyError as error:
+  print(error, (size := 1), size)`;
+    expect(await check(using(block('code', code), block('globalCode', 'LIMIT = 1')))).toEqual([]);
+  });
+});
+
+describe('state in globals', () => {
+  const shared = block('globalCode', 'n = 0\nseen = {}\ndef note(k):\n  seen.setdefault(k, []).append(1)');
+
+  it.each([
+    ['global n\nn += 1\nn += 1', '11:7 warning: A pipeline keeps state in the global "n".'],
+    ['seen[key] = value', '10:7 warning: A pipeline keeps state in the global "seen".'],
+    ['note(key)', '8:9 warning: A pipeline keeps state in the global "seen".'],
+    ['import cache\ncache.keep(key)', 'cache.py:3:5 warning: A pipeline keeps state in the global "keys".'],
+  ])('warns once of %j', async (code, expected) => {
+    const modules = { 'cache.py': 'keys = set()\ndef keep(key):\n    keys.add(key)' };
+    expect(await check(using(shared, block('code', code)), modules)).toEqual([expect.stringContaining(expected)]);
+  });
+
+  it.each(['global n\nprint(n, seen.get(key))', 'seen = {}\nseen[key] = 1', 'value["n"] = n'])(
+    'has nothing against %j',
+    async (code) => expect(await check(using(shared, block('code', code)))).toEqual([]),
+  );
+
+  it("leaves a producer's globals alone, which are saved", async () => {
+    const generator = `functions:\n  g:\n    type: generator\n${shared}${block('code', 'global n\nn += 1')}`;
+    expect(await check(`${generator}${STREAMS}producers:\n  p: { generator: g, to: target }`)).toEqual([]);
+  });
+});
+
+describe('the check command', () => {
+  const good = writeFiles({ 'good.yaml': withSteps() });
+  const warned = writeFiles({ 'warned.yaml': `${withSteps()}colour: red` });
+  const bad = writeFiles({ 'bad.yaml': withSteps('{ type: fliter }') });
+
+  it('prints each finding as file:line:column: message, over its code frame, and exits 1', () => {
+    const { status, stdout, stderr } = ksmlLambda('check', good, bad);
+    expect(stdout.split('\n').slice(0, 3)).toEqual([
+      `${bad}:8:17: Unknown operation "fliter". Did you mean "filter"?`,
+      '    8 |       - { type: fliter }',
+      '      |                 ^',
+    ]);
+    expect([status, stderr]).toEqual([1, 'Found 1 error.\n']);
+  });
+
+  it('exits 0 on warnings unless it is strict, and 2 without a source', () => {
+    const statuses = [[good], [warned], [warned, '--strict'], []].map((args) => ksmlLambda('check', ...args).status);
+    expect(statuses).toEqual([0, 0, 1, 2]);
+  });
+
+  it('prints JSON and nothing else', () => {
+    const { status, stdout } = ksmlLambda('check', '--json', bad);
+    expect(JSON.parse(stdout)).toEqual([
+      { file: bad, line: 8, column: 17, severity: 'error', message: expect.any(String) },
+    ]);
+    expect(status).toBe(1);
+  });
+
+  it('keeps a password out of a code frame', () => {
+    const runner = 'ksml: { definitions: {} }\nkafka:\n  ssl.key.password: old\n  ssl.key.password: hunter2';
+    const { stdout } = ksmlLambda('check', writeFiles({ 'runner.yaml': runner }));
+    expect(stdout).toContain('4 |   ssl.key.password: …');
+    expect(stdout).not.toContain('hunter2');
+  });
+});
