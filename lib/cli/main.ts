@@ -10,6 +10,9 @@ import { EXIT } from './exit.js';
 
 const commands: { register(program: Command): void }[] = [init, check, run, test, graph];
 
+// On Node 20 the SDK would put eight lines about its future releases into every run that has state.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+
 const { version } = createRequire(import.meta.url)('../../../package.json') as { version: string };
 const program = new Command('ksml-lambda')
   .description('Run, check and test KSML definitions, and look after them on AWS Lambda.')

@@ -1,12 +1,13 @@
 // Hands a test's outputs and stores to its assert blocks, which run in Python.
 import { suggest } from '../../definition/findings.js';
 import type { Side } from '../../notations/codec.js';
-import { listStores, StateReader } from '../../runtime/inspect.js';
+import { StateReader } from '../../runtime/inspect.js';
 import { describeType } from '../../types/describe.js';
 import { DataError, KsmlError } from '../../types/errors.js';
 import { JsonText, type Datum } from '../../types/value.js';
 import { toPython } from '../../types/python.js';
 import { windowedKey } from '../../types/windowed.js';
+import { findStore } from '../find-store.js';
 import type { LocalStage } from '../stage.js';
 import type { RecordType } from '../topic-types.js';
 import type { SentRecord } from '../transport.js';
@@ -56,12 +57,7 @@ function recordsJson(topic: string, { stage, streams, outputs }: Outcome): strin
 }
 
 async function storeJson(name: string, { stage: { services } }: Outcome): Promise<string> {
-  const stores = listStores(services.plan);
-  const location = stores.find(({ spec }) => spec.name === name);
-  if (!location) {
-    const names = stores.map(({ spec }) => spec.name);
-    throw new KsmlError(`No pipeline uses a store "${name}".${suggest(name, names)}`);
-  }
+  const location = findStore(services.plan, name);
   const entries: string[] = [];
   for await (const { key, value, window } of new StateReader(await services.table(), services.notations).scan(
     location,

@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, parse } from 'node:path';
 import { Field, type Fields } from '../../definition/fields.js';
 import { hasErrors, Report, sortFindings } from '../../definition/findings.js';
-import { findFolder } from '../../definition/folders.js';
+import { findFolder, holdsSchemas } from '../../definition/folders.js';
 import type { Finding } from '../../definition/model.js';
 import { Scope, type TypeSettings } from '../../definition/scope.js';
 import { readYamlFile } from '../../definition/yaml-file.js';
-import { loadPlan } from '../../plan/load.js';
+import { loadPlan, type LoadOptions } from '../../plan/load.js';
 import { STRING } from '../../types/data-type.js';
 import { isBare } from '../registry-setup.js';
 import { STREAM_KEYS, SUITE_KEYS } from './keys.js';
@@ -37,7 +37,7 @@ async function readSuite(fields: Fields, file: string, report: Report): Promise<
     schemaDirectory: findFolder(fields.get('schemaDirectory'), home),
     moduleDirectory: findFolder(fields.get('moduleDirectory'), home),
   };
-  const loaded = definition === undefined ? undefined : await loadPlan(definition, { topicPrefix: 'test', ...folders });
+  const loaded = definition === undefined ? undefined : await loadTested(definition, folders, home);
   report.findings.push(...(loaded?.findings ?? []));
   const settings: TypeSettings = {
     schemaDirectory: loaded?.project?.schemaDirectory ?? folders.schemaDirectory ?? home,
@@ -58,6 +58,14 @@ async function readSuite(fields: Fields, file: string, report: Report): Promise<
     streams: new Map([...streams.values()].flatMap((stream) => (stream ? [[stream.topic, stream.type]] : []))),
     tests,
   };
+}
+
+/** Schemas that are not with the definition may be with the suite, or in the working directory as in KSML. */
+async function loadTested(definition: string, folders: Partial<LoadOptions>, home: string): ReturnType<typeof loadPlan> {
+  const loaded = await loadPlan(definition, { topicPrefix: 'test', ...folders });
+  if (folders.schemaDirectory || !loaded.project || holdsSchemas(loaded.project.schemaDirectory)) return loaded;
+  const schemaDirectory = [home, join(home, 'schemas'), '.'].find(holdsSchemas);
+  return schemaDirectory ? loadPlan(definition, { topicPrefix: 'test', ...folders, schemaDirectory }) : loaded;
 }
 
 /** Beside the suite, or else from the working directory. */

@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import type { StateCommands } from '../state.js';
+
+const EXAMPLES = `
+In a service's folder, serverless.yml gives the stack, the region and the definition.
+
+Examples:
+  ksml-lambda state list --stage prod
+  ksml-lambda state get counts sensor1
+  ksml-lambda state scan counts --stack orders-prod --definition orders.yaml --region eu-west-1
+  ksml-lambda state reset-producers --yes`;
+
+export function register(program: Command): void {
+  const state = program
+    .command('state')
+    .summary('read or reset the state of a deployed stage')
+    .description("Read or reset a deployed stage's stores and the progress of its producers.")
+    .addHelpText('after', EXAMPLES);
+
+  const add = (usage: string, description: string, act: (commands: StateCommands, ...args: string[]) => Promise<void>) =>
+    state
+      .command(usage)
+      .description(description)
+      .option('--stage <NAME>', "the stage of this folder's service (default: as in serverless.yml, or dev)")
+      .option('--stack <NAME>', 'the CloudFormation stack, for use without serverless.yml')
+      .option('--definition <SOURCE>', 'the definition or ksml-runner.yaml that is deployed')
+      .option('--schemas <DIR>', 'the folder of the schema files')
+      .option('--region <NAME>', 'the AWS region')
+      .option('--profile <NAME>', 'the AWS profile')
+      .action(async function (this: Command) {
+        const { StateCommands } = await import('../state.js');
+        await act(await StateCommands.open(this), ...this.args);
+      });
+  const unasked = ['--yes', 'do not ask first'] as const;
+
+  add('list', 'list the stores', (commands) => commands.list());
+  add('get <STORE> <KEY>', "print a key's entry, or all its windows", (commands, store, key) => commands.get(store, key));
+  add('scan <STORE>', 'print every entry of a store', (commands, store) => commands.scan(store));
+  add('reset [FUNCTION...]', 'delete the stores and offsets of pipeline functions, by default all', (commands, ...ids) =>
+    commands.reset(ids),
+  ).option(...unasked);
+  add('producers', "print each producer's progress", (commands) => commands.producers());
+  add('reset-producers [FUNCTION...]', 'start producers again from nothing, by default all', (commands, ...ids) =>
+    commands.resetProducers(ids),
+  ).option(...unasked);
+}

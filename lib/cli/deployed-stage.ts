@@ -1,0 +1,72 @@
+// Finds the stack that the `state` command is about, and the plan that gives its entries their types.
+import type { Command } from 'commander';
+import { existsSync } from 'node:fs';
+import { readDeployedRecord } from '../../infra/aws.js';
+import { Names } from '../../infra/names.js';
+import type { DeployRecord } from '../../infra/record.js';
+import { formatFinding, Report } from '../definition/findings.js';
+import { readYamlFile, type YamlNode } from '../definition/yaml-file.js';
+import { loadPlan } from '../plan/load.js';
+import type { Plan } from '../plan/model.js';
+import { SetupError } from '../types/errors.js';
+
+export interface StageChoice {
+  stage?: string;
+  stack?: string;
+  definition?: string;
+  schemas?: string;
+  region?: string;
+  profile?: string;
+}
+
+export interface DeployedStage {
+  names: Names;
+  record: DeployRecord;
+  plan: Plan;
+}
+
+export async function findStage(choice: StageChoice, command: Command): Promise<DeployedStage> {
+  const written = serviceSettings();
+  const needed = (option: string, path: string): string =>
+    written(path) ?? command.error(`error: give ${option}, or run this beside a serverless.yml with a plain "${path}".`);
+  if (choice.stack && choice.stage) command.error('error: give --stack or --stage, not both.');
+  const stage = () => choice.stage ?? (written('provider.stage', true) ? needed('--stage', 'provider.stage') : 'dev');
+  const ownStack = () =>
+    written('provider.stackName', true) ? needed('--stack', 'provider.stackName') : `${needed('--stack', 'service')}-${stage()}`;
+  const stack = choice.stack ?? ownStack();
+  const source = choice.definition ?? needed('--definition', 'custom.ksml.definition');
+
+  // Through the environment they reach every client, also the one in the thread that reads a store's pages.
+  const serverlessRegion = choice.stack || written('provider.region', true) ? undefined : 'us-east-1';
+  const region = choice.region ?? written('provider.region') ?? serverlessRegion;
+  const profile = choice.profile ?? written('provider.profile');
+  Object.assign(process.env, region && { AWS_REGION: region }, profile && { AWS_PROFILE: profile });
+
+  const record = await readDeployedRecord(stack, {});
+  if (!record) throw new SetupError(`There is no ksml-lambda stack "${stack}" in ${region ?? 'the default region'}.`);
+  const names = new Names(stack, record.generation);
+  const { plan, findings } = await loadPlan(source, {
+    topicPrefix: names.prefix,
+    applyTopicPattern: true,
+    deployedIds: record.functions.map(({ id }) => id),
+    schemaDirectory: choice.schemas ?? written('custom.ksml.schemaDirectory'),
+  });
+  if (!plan) throw new SetupError(findings.map(formatFinding).join('\n'));
+  const deployed = record.functions.map(({ id }) => id);
+  if (![...plan.pipelines, ...plan.producers].some(({ id }) => deployed.includes(id))) {
+    throw new SetupError(`${source} is not what the stack "${stack}" runs. Its functions are ${deployed.join(', ')}.`);
+  }
+  return { names, record, plan };
+}
+
+/** Reads serverless.yml by dotted path. Only Serverless can resolve its variables, so those count as absent. */
+function serviceSettings(): (path: string, evenVariable?: boolean) => string | undefined {
+  const file = ['serverless.yml', 'serverless.yaml'].find(existsSync);
+  const root = file === undefined ? undefined : readYamlFile(file, new Report());
+  const child = (node: YamlNode | undefined, name: string) =>
+    node?.kind === 'map' ? node.entries.find(({ key }) => key.source === name)?.value : undefined;
+  return (path, evenVariable = false) => {
+    const node = path.split('.').reduce(child, root);
+    return node?.kind === 'scalar' && (evenVariable || !node.text.includes('${')) ? node.text : undefined;
+  };
+}

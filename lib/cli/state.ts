@@ -1,0 +1,131 @@
+import type { Command } from 'commander';
+import { createInterface } from 'node:readline/promises';
+import { suggest } from '../definition/findings.js';
+import { loadNotations } from '../notations/load.js';
+import type { Notations } from '../notations/codec.js';
+import { typesOf } from '../plan/types.js';
+import { eventBridgeSchedule } from '../producers/eventbridge.js';
+import { readProducers, resetProducers } from '../producers/inspect.js';
+import { listStores, resetFunction, StateReader, type StoredEntry } from '../runtime/inspect.js';
+import { StateTable } from '../state/table.js';
+import { NO_TIMESTAMP } from '../stores/store.js';
+import { STRING } from '../types/data-type.js';
+import { describeType } from '../types/describe.js';
+import { KsmlError, messageOf } from '../types/errors.js';
+import { writeJson } from '../types/json.js';
+import type { Datum } from '../types/value.js';
+import { findStore } from '../local/find-store.js';
+import { findStage, type DeployedStage, type StageChoice } from './deployed-stage.js';
+import { Terminal } from './terminal.js';
+
+/** The subcommands of `state`. What they read goes to standard output as JSON Lines. */
+export class StateCommands {
+  private readonly terminal = new Terminal();
+  private readonly table: StateTable;
+
+  private constructor(
+    private readonly stage: DeployedStage,
+    private readonly notations: Notations,
+    private readonly command: Command,
+  ) {
+    this.table = new StateTable({ tableName: stage.record.table.name });
+  }
+
+  static async open(command: Command): Promise<StateCommands> {
+    const stage = await findStage(command.opts<StageChoice>(), command);
+    return new StateCommands(stage, await loadNotations(typesOf(stage.plan), stage.plan.runner.notations), command);
+  }
+
+  async list(): Promise<void> {
+    for (const { planned, spec } of listStores(this.stage.plan)) {
+      const types = { keyType: describeType(spec.keyType), valueType: describeType(spec.valueType) };
+      await this.print({ store: spec.name, function: planned.id, type: spec.type, ...types });
+    }
+  }
+
+  async get(store: string, text: string): Promise<void> {
+    const location = findStore(this.stage.plan, store);
+    let key: Datum;
+    try {
+      key = this.notations.convert(text, STRING, location.spec.keyType);
+    } catch (error) {
+      throw new KsmlError(`The keys of "${store}" are ${describeType(location.spec.keyType)}: ${messageOf(error)}`);
+    }
+    const count = await this.printEntries(new StateReader(this.table, this.notations).get(location, key));
+    if (count === 0) throw new KsmlError(`The store "${store}" has no entry for ${text}.`);
+  }
+
+  async scan(store: string): Promise<void> {
+    await this.printEntries(new StateReader(this.table, this.notations).scan(findStore(this.stage.plan, store)));
+  }
+
+  async reset(ids: string[]): Promise<void> {
+    const functions = this.choose(this.stage.plan.pipelines, ids, 'pipeline');
+    const stores = listStores({ ...this.stage.plan, pipelines: functions }).map(({ spec }) => spec.name);
+    await this.confirm(
+      `This deletes for good all that ${functions.map(({ id }) => id).join(', ')} stored` +
+        `${stores.length > 0 ? `, with the stores ${stores.join(', ')}` : ''}. Records that were consumed do not come ` +
+        'again. The functions must not be running: deploy with "mappings: paused" first.',
+    );
+    for (const { id } of functions) this.terminal.note(`${id}: ${await resetFunction(this.table, id)} items deleted.`);
+  }
+
+  async producers(): Promise<void> {
+    for (const { id, producers } of this.stage.plan.producers) {
+      const started = await readProducers(this.table, id);
+      const waiting = producers.map(({ name }) => ({ producer: name, produced: 0, done: false, queued: 0 }));
+      for (const status of started.length > 0 ? started : waiting) await this.print({ function: id, ...status });
+    }
+  }
+
+  async resetProducers(ids: string[]): Promise<void> {
+    const functions = this.choose(this.stage.plan.producers, ids, 'producer');
+    const names = functions.flatMap(({ producers }) => producers.map(({ name }) => name));
+    await this.confirm(`The producers ${names.join(', ')} will lose their counts and globals, and send their records again.`);
+    for (const fn of functions) {
+      const schedule = eventBridgeSchedule(fn, { name: this.stage.names.function(fn.id).name });
+      await resetProducers(this.table, fn.id, schedule).catch((error: unknown) => {
+        throw new KsmlError(`${fn.id} could not be restarted: ${messageOf(error)}`);
+      });
+      this.terminal.note(`${fn.id} starts again within a minute.`);
+    }
+  }
+
+  private choose<Fn extends { id: string }>(planned: Fn[], ids: string[], kind: string): Fn[] {
+    const functions = planned.filter((fn) => this.stage.record.functions.some(({ id }) => id === fn.id));
+    const known = functions.map(({ id }) => id);
+    const unknown = ids.find((id) => !known.includes(id));
+    if (unknown !== undefined) throw new KsmlError(`There is no ${kind} function "${unknown}".${suggest(unknown, known)}`);
+    if (functions.length === 0) throw new KsmlError(`The stack "${this.stage.names.stack}" has no ${kind} function.`);
+    return functions.filter(({ id }) => ids.length === 0 || ids.includes(id));
+  }
+
+  private async confirm(consequence: string): Promise<void> {
+    if (this.command.opts<{ yes?: boolean }>().yes) return;
+    this.terminal.note(consequence);
+    if (!process.stdin.isTTY) this.command.error('error: nobody is there to ask. Add --yes to go on.');
+    const prompt = createInterface({ input: process.stdin, output: process.stderr });
+    const ended = new Promise<string>((resolve) => prompt.once('close', () => resolve('')));
+    const question = prompt.question(`Go on with the stack ${this.stage.names.stack}? [y/N] `).catch(() => '');
+    const answer = await Promise.race([question, ended]);
+    prompt.close();
+    if (!/^y(es)?$/i.test(answer.trim())) throw new KsmlError('Nothing was changed.');
+  }
+
+  private async printEntries(entries: AsyncIterable<StoredEntry>): Promise<number> {
+    let count = 0;
+    for await (const { key, value, window, timestamp, partition } of entries) {
+      if (!process.stdout.writable) break;
+      const place = JSON.stringify({ window, timestamp: timestamp === NO_TIMESTAMP ? undefined : timestamp, partition });
+      this.terminal.result(`{"key":${writeJson(key)},"value":${writeJson(value)},${place.slice(1)}`);
+      await this.terminal.flush();
+      count++;
+    }
+    return count;
+  }
+
+  private print(fields: object): Promise<void> {
+    this.terminal.result(JSON.stringify(fields));
+    return this.terminal.flush();
+  }
+}
