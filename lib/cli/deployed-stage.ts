@@ -28,11 +28,14 @@ export interface DeployedStage {
 export async function findStage(choice: StageChoice, command: Command): Promise<DeployedStage> {
   const written = serviceSettings();
   const needed = (option: string, path: string): string =>
-    written(path) ?? command.error(`error: give ${option}, or run this beside a serverless.yml with a plain "${path}".`);
+    written(path) ??
+    command.error(`error: give ${option}, or run this beside a serverless.yml with a plain "${path}".`);
   if (choice.stack && choice.stage) command.error('error: give --stack or --stage, not both.');
   const stage = () => choice.stage ?? (written('provider.stage', true) ? needed('--stage', 'provider.stage') : 'dev');
   const ownStack = () =>
-    written('provider.stackName', true) ? needed('--stack', 'provider.stackName') : `${needed('--stack', 'service')}-${stage()}`;
+    written('provider.stackName', true)
+      ? needed('--stack', 'provider.stackName')
+      : `${needed('--stack', 'service')}-${stage()}`;
   const stack = choice.stack ?? ownStack();
   const source = choice.definition ?? needed('--definition', 'custom.ksml.definition');
 

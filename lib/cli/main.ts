@@ -24,7 +24,8 @@ for (const command of commands) command.register(program);
 // A reader that has seen enough, such as `head`, is no fault.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') process.exitCode = report(new KsmlError(`Cannot write the output: ${error.message}`));
+    if (error.code === 'EPIPE' || stream === process.stderr) return;
+    process.exitCode = report(new KsmlError(`Cannot write the output: ${error.message}`));
   });
 }
 
@@ -39,6 +40,6 @@ function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.usage;
   // Only a fault in this program is worth a stack trace.
   const expected = error instanceof KsmlError || (error instanceof Error && 'syscall' in error);
-  if (process.stderr.writable) console.error(expected ? error.message : error);
+  console.error(expected ? error.message : error);
   return EXIT.fault;
 }

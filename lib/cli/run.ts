@@ -118,7 +118,7 @@ class Run {
       await stage?.close();
       interruption.release();
     }
-    if (interruption.cause === 'closed output') return;
+    if (interruption.cause === 'closed output' || !terminal.hasReader) return;
     if (interruption.cause) process.exitCode = EXIT[interruption.cause];
     terminal.note(`${interruption.cause ? 'Stopped: ' : ''}${tally.summary(telemetry)}`);
   }

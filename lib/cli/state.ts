@@ -81,7 +81,9 @@ export class StateCommands {
   async resetProducers(ids: string[]): Promise<void> {
     const functions = this.choose(this.stage.plan.producers, ids, 'producer');
     const names = functions.flatMap(({ producers }) => producers.map(({ name }) => name));
-    await this.confirm(`The producers ${names.join(', ')} will lose their counts and globals, and send their records again.`);
+    await this.confirm(
+      `The producers ${names.join(', ')} will lose their counts and globals, and send their records again.`,
+    );
     for (const fn of functions) {
       const schedule = eventBridgeSchedule(fn, { name: this.stage.names.function(fn.id).name });
       await resetProducers(this.table, fn.id, schedule).catch((error: unknown) => {
@@ -95,7 +97,8 @@ export class StateCommands {
     const functions = planned.filter((fn) => this.stage.record.functions.some(({ id }) => id === fn.id));
     const known = functions.map(({ id }) => id);
     const unknown = ids.find((id) => !known.includes(id));
-    if (unknown !== undefined) throw new KsmlError(`There is no ${kind} function "${unknown}".${suggest(unknown, known)}`);
+    if (unknown !== undefined)
+      throw new KsmlError(`There is no ${kind} function "${unknown}".${suggest(unknown, known)}`);
     if (functions.length === 0) throw new KsmlError(`The stack "${this.stage.names.stack}" has no ${kind} function.`);
     return functions.filter(({ id }) => ids.length === 0 || ids.includes(id));
   }
@@ -115,8 +118,12 @@ export class StateCommands {
   private async printEntries(entries: AsyncIterable<StoredEntry>): Promise<number> {
     let count = 0;
     for await (const { key, value, window, timestamp, partition } of entries) {
-      if (!process.stdout.writable) break;
-      const place = JSON.stringify({ window, timestamp: timestamp === NO_TIMESTAMP ? undefined : timestamp, partition });
+      if (!this.terminal.hasReader) break;
+      const place = JSON.stringify({
+        window,
+        timestamp: timestamp === NO_TIMESTAMP ? undefined : timestamp,
+        partition,
+      });
       this.terminal.result(`{"key":${writeJson(key)},"value":${writeJson(value)},${place.slice(1)}`);
       await this.terminal.flush();
       count++;

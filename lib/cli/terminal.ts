@@ -1,11 +1,12 @@
-import { once } from 'node:events';
-
 const REDRAW_MS = 200;
 const FLUSH_CHARACTERS = 1 << 16;
 const CLEAR_LINE = '\r\x1b[K';
 
 /** Results on standard output and notes on standard error, with a line of progress below both on a terminal. */
 export class Terminal {
+  /** False once standard output has failed, as it does when `head` has seen enough. */
+  hasReader = true;
+  private written?: Promise<void>;
   private results = '';
   private showsProgress = false;
   /** A short run shows no progress. */
@@ -19,7 +20,7 @@ export class Terminal {
   note(line: string): void {
     this.writeResults();
     this.clearProgress();
-    if (process.stderr.writable) process.stderr.write(`${line}\n`);
+    process.stderr.write(`${line}\n`);
   }
 
   progress(describe: () => string): void {
@@ -37,14 +38,16 @@ export class Terminal {
   /** Waits for a slow reader, so that results do not pile up in memory. */
   async flush(): Promise<void> {
     this.writeResults();
-    // A failed stream is dealt with where its error arrives.
-    if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain').catch(() => undefined);
+    await this.written;
   }
 
   private writeResults(): void {
     if (this.results === '') return;
     if (process.stdout.isTTY) this.clearProgress();
-    if (process.stdout.writable) process.stdout.write(this.results);
+    const text = this.results;
     this.results = '';
+    this.written = new Promise((resolve) =>
+      process.stdout.write(text, (error) => resolve(void (this.hasReader &&= !error))),
+    );
   }
 }

@@ -65,6 +65,7 @@ export class ClusterTransport implements Transport {
           ? [partitions]
           : await Promise.all(partitions.like.map((topic) => this.client.partitionCount(topic)));
       this.created.push(...(await this.admin.createTopics([{ name, partitions: Math.max(1, ...counts) }])));
+      this.options.telemetry.log('info', 'run', `Created the internal topic ${name} for this run.`);
     }
   }
 

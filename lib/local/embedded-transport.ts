@@ -13,7 +13,7 @@ export class EmbeddedTransport implements Transport {
   /** With a batch size of 1: the records that wait for their readers, in the order written. */
   private readonly waiting?: InputRecord[];
 
-  constructor(plan: Plan, { invoke, batchSize, onSent }: TransportOptions, partitions: number) {
+  constructor(plan: Plan, { invoke, batchSize, onSent }: Omit<TransportOptions, 'telemetry'>, partitions: number) {
     this.kafka = new EmbeddedTopics(plan, {
       partitions,
       forgetUnread: true,

@@ -142,10 +142,11 @@ export class LocalStage {
   }
 
   private async connect(): Promise<Transport> {
-    const { batchSize, partitions = 1, brokers } = this.options;
+    const { batchSize, partitions = 1, brokers, telemetry } = this.options;
     const internal = new Set(this.plan.internalTopics.map(({ name }) => name));
     const options: TransportOptions = {
       batchSize,
+      telemetry,
       invoke: (fn, event) => this.invoke(fn, event),
       onSent: (record) => internal.has(record.topic) || this.options.onOutput(record, this),
     };

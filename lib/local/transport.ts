@@ -1,4 +1,5 @@
 import type { KafkaClient, OutputRecord } from '../kafka/client.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Invoke } from './mapping.js';
 
 /** A record with the partition that it went to. */
@@ -7,6 +8,7 @@ export type SentRecord = OutputRecord & { partition: number };
 export interface TransportOptions {
   invoke: Invoke;
   batchSize: number;
+  telemetry: Telemetry;
   /** Sees each record that a handler has written, to an internal topic too. */
   onSent(record: SentRecord): void;
 }

@@ -17,7 +17,11 @@ export function register(program: Command): void {
     .description("Read or reset a deployed stage's stores and the progress of its producers.")
     .addHelpText('after', EXAMPLES);
 
-  const add = (usage: string, description: string, act: (commands: StateCommands, ...args: string[]) => Promise<void>) =>
+  const add = (
+    usage: string,
+    description: string,
+    act: (commands: StateCommands, ...args: string[]) => Promise<void>,
+  ) =>
     state
       .command(usage)
       .description(description)
@@ -34,10 +38,14 @@ export function register(program: Command): void {
   const unasked = ['--yes', 'do not ask first'] as const;
 
   add('list', 'list the stores', (commands) => commands.list());
-  add('get <STORE> <KEY>', "print a key's entry, or all its windows", (commands, store, key) => commands.get(store, key));
+  add('get <STORE> <KEY>', "print a key's entry, or all its windows", (commands, store, key) =>
+    commands.get(store, key),
+  );
   add('scan <STORE>', 'print every entry of a store', (commands, store) => commands.scan(store));
-  add('reset [FUNCTION...]', 'delete the stores and offsets of pipeline functions, by default all', (commands, ...ids) =>
-    commands.reset(ids),
+  add(
+    'reset [FUNCTION...]',
+    'delete the stores and offsets of pipeline functions, by default all',
+    (commands, ...ids) => commands.reset(ids),
   ).option(...unasked);
   add('producers', "print each producer's progress", (commands) => commands.producers());
   add('reset-producers [FUNCTION...]', 'start producers again from nothing, by default all', (commands, ...ids) =>

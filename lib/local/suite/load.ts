@@ -61,7 +61,11 @@ async function readSuite(fields: Fields, file: string, report: Report): Promise<
 }
 
 /** Schemas that are not with the definition may be with the suite, or in the working directory as in KSML. */
-async function loadTested(definition: string, folders: Partial<LoadOptions>, home: string): ReturnType<typeof loadPlan> {
+async function loadTested(
+  definition: string,
+  folders: Partial<LoadOptions>,
+  home: string,
+): ReturnType<typeof loadPlan> {
   const loaded = await loadPlan(definition, { topicPrefix: 'test', ...folders });
   if (folders.schemaDirectory || !loaded.project || holdsSchemas(loaded.project.schemaDirectory)) return loaded;
   const schemaDirectory = [home, join(home, 'schemas'), '.'].find(holdsSchemas);
