@@ -134,6 +134,7 @@ export class Artifact {
 
 interface Reply {
   result?: unknown;
+  memoryMb?: number;
   error?: { name: string; message: string };
 }
 
@@ -141,6 +142,8 @@ interface Reply {
 export class LambdaInstance {
   /** All that it has written to standard output and standard error. */
   output = '';
+  /** Its resident memory after the last invocation. */
+  memoryMb = 0;
   readonly ready: Promise<unknown>;
   private readonly closed: Promise<unknown>;
   private waiting?: (reply: Reply) => void;
@@ -182,7 +185,8 @@ export class LambdaInstance {
   }
 
   private async reply(): Promise<unknown> {
-    const { result, error } = await new Promise<Reply>((resolve) => (this.waiting = resolve));
+    const { result, error, memoryMb = 0 } = await new Promise<Reply>((resolve) => (this.waiting = resolve));
+    this.memoryMb = memoryMb;
     if (error) throw Object.assign(new Error(error.message), { name: error.name });
     return result;
   }

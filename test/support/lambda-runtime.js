@@ -18,6 +18,6 @@ process.on('message', async ({ event, timeoutMs }) => {
     (error) => ({ error: { name: error.name, message: error.message } }),
   );
   // The log comes before the reply, as a test expects.
-  process.stdout.write('', () => process.send(reply));
+  process.stdout.write('', () => process.send({ ...reply, memoryMb: process.memoryUsage.rss() / 2 ** 20 }));
 });
 process.send({});

@@ -1,0 +1,22 @@
+// Loaded before a handler: logs each request to the broker, with the topics among `TAP_TOPICS` that it names.
+// In invocation number `TAP_DIES_IN`, it kills the process as soon as records have been sent.
+import { Socket } from 'node:net';
+
+const port = Number(process.env.KSML_BOOTSTRAP_SERVERS?.split(':')[1]);
+const topics = process.env.TAP_TOPICS.split(',');
+const onWire = (topic) => Buffer.concat([Buffer.of(0, topic.length), Buffer.from(topic)]);
+
+const PRODUCE = 0;
+let invocation = 0;
+process.on('message', () => invocation++);
+
+const { write } = Socket.prototype;
+Socket.prototype.write = function (data, ...rest) {
+  const written = write.call(this, data, ...rest);
+  if (this.remotePort === port) {
+    const tap = { apiKey: data.readInt16BE(4), topics: topics.filter((topic) => data.includes(onWire(topic))) };
+    process.stdout.write(`${JSON.stringify({ tap })}\n`);
+    if (tap.apiKey === PRODUCE && String(invocation) === process.env.TAP_DIES_IN) process.kill(process.pid, 'SIGKILL');
+  }
+  return written;
+};

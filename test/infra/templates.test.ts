@@ -1,0 +1,129 @@
+// The root serverless.yml, as a user of a checkout runs it.
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { osls3 } from '../../scripts/tools.js';
+import { TEMPLATE_FILE } from '../support/artifact.js';
+import { describeWithTool } from '../support/python-tools.js';
+import { CHECKOUT, folderWith, MSK, OSLS, run, serverlessYml, serviceWith, succeed } from '../support/serverless.js';
+import { copy, countByCity, secretArn, ticker } from './fixtures.js';
+
+function removedAfterTest(folder: string): string {
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** A stand-in for the checkout, so that tests do not share its `.serverless`. */
+function checkout(files: Record<string, string> = {}): string {
+  const own = ['serverless.yml', 'infra/service-name.cjs'].map((path) => [
+    path,
+    readFileSync(join(CHECKOUT, path), 'utf8'),
+  ]);
+  const folder = removedAfterTest(folderWith({ ...Object.fromEntries(own), ...files }));
+  for (const name of ['dist', 'examples']) symlinkSync(join(CHECKOUT, name), join(folder, name));
+  return folder;
+}
+
+function packaging(definition: string, serverless = OSLS): string[] {
+  const parameters = Object.entries({ definition, ...MSK }).flatMap(([name, value]) => ['--param', `${name}=${value}`]);
+  return [process.execPath, serverless, 'package', ...parameters];
+}
+
+const examples = readdirSync(join(CHECKOUT, 'examples')).flatMap((name) => {
+  const sources = ['ksml-runner.yaml', 'definition.yaml'].map((file) => join('examples', name, file));
+  return sources.find((path) => existsSync(join(CHECKOUT, path))) ?? [];
+});
+
+describeWithTool('cfn-lint', 'cfn-lint', (cfnLint) => {
+  const template = join('.serverless', TEMPLATE_FILE);
+
+  it.each(examples)('accepts the template of %s', async (example) => {
+    const folder = checkout();
+    await succeed(packaging(example), folder);
+    expect(await run([cfnLint, template], folder)).toMatchObject({ status: 0, output: '' });
+  });
+
+  it('accepts self-managed Kafka with every setting, and the example cluster', async () => {
+    const settings = {
+      ...MSK,
+      clusterArn: null,
+      definition: 'ksml-runner.yaml',
+      secretArn: secretArn('kafka'),
+      caSecretArn: secretArn('ca'),
+      secretsKeyArn: 'arn:aws:kms:us-east-1:000000000000:key/1234',
+      startingPosition: '2026-01-31T12:00:00Z',
+      batchWindow: 0,
+      provisionedPollers: { minimum: 2, maximum: 4, group: 'shop' },
+      deadLetterTopic: 'dead',
+      alarmTopicArn: 'arn:aws:sns:us-east-1:000000000000:pager',
+      permissionsBoundary: 'arn:aws:iam::000000000000:policy/boundary',
+      tags: { team: 'shop' },
+      generation: 2,
+    };
+    const namespace = `Ünusual name ${'x'.repeat(200)}`;
+    const folder = removedAfterTest(
+      serviceWith({
+        'serverless.yml': serverlessYml(settings, `long-${'s'.repeat(90)}`),
+        'app.yaml': countByCity() + ticker(),
+        'ksml-runner.yaml': `ksml: { applicationServer: { enabled: true }, definitions: { ${namespace}: app.yaml } }`,
+      }),
+    );
+    await succeed([process.execPath, OSLS, 'package'], folder);
+    const cluster = join(CHECKOUT, 'infra/example-cluster.yml');
+    expect(await run([cfnLint, template, cluster], folder)).toMatchObject({ status: 0, output: '' });
+  });
+});
+
+describe('serverless package', () => {
+  const read = (folder: string, name: string) => readFileSync(join(folder, '.serverless', name));
+  const templateIn = (folder: string) =>
+    read(folder, TEMPLATE_FILE)
+      .toString()
+      .replace(/\/\d{13}-[^/]+\//g, '/TIME/');
+
+  it('gives the same bytes and resources with osls 3 and 4, in any folder', async () => {
+    const files = { 'shop/visits.yaml': countByCity() + ticker() };
+    const [three, four] = [checkout(files), checkout(files)];
+    await succeed(packaging('shop/visits.yaml', osls3()), three);
+    await succeed(packaging('shop/visits.yaml'), four);
+    expect(read(three, 'ksml-lambda.zip').equals(read(four, 'ksml-lambda.zip'))).toBe(true);
+    expect(JSON.parse(templateIn(three)).Resources).toEqual(JSON.parse(templateIn(four)).Resources);
+    expect(templateIn(four)).toContain('"ksml-shop-visits-dev.state"');
+  });
+
+  it('reports a fault of the definition with its position, and no stack trace', async () => {
+    const { status, output } = await run(
+      packaging('bad.yaml'),
+      checkout({ 'bad.yaml': copy().replace('json', 'jsno') }),
+    );
+    expect(status).toBe(1);
+    expect(output).toMatch(/bad\.yaml:\d+:\d+: /);
+    expect(output).not.toMatch(/^\s+at /m);
+  });
+
+  it("leaves a service's own functions and resources alone, and lets it extend generated ones", async () => {
+    const own = `
+functions:
+  hello: { handler: hello.handler, runtime: nodejs24.x }
+resources:
+  Resources:
+    Queue: { Type: AWS::SQS::Queue }
+  extensions:
+    KsmlStateTable: { Properties: { DeletionProtectionEnabled: true } }
+package:
+  patterns: ['!node_modules/**']
+  excludeDevDependencies: false
+`;
+    const serverless = serverlessYml({ definition: 'app.yaml', ...MSK }).replace(
+      '- ksml-lambda',
+      '- ./dist/infra/plugin.js',
+    );
+    const folder = checkout({ 'serverless.yml': serverless + own, 'app.yaml': copy(), 'hello.js': '' });
+    await succeed([process.execPath, OSLS, 'package'], folder);
+    expect(JSON.parse(templateIn(folder)).Resources).toMatchObject({
+      Queue: { Type: 'AWS::SQS::Queue' },
+      HelloLambdaFunction: { Properties: { Code: { S3Key: expect.stringMatching(/\/test\.zip$/) } } },
+      KsmlStateTable: { Properties: { DeletionProtectionEnabled: true, BillingMode: 'PAY_PER_REQUEST' } },
+    });
+  });
+});
