@@ -60,6 +60,8 @@ def _is_glue(value: object) -> bool:
 def _is_code(value: object) -> bool:
     if isinstance(value, MethodType | BuiltinFunctionType):
         return isinstance(value.__self__, ModuleType | None) or value.__self__ is SHARED_RANDOM
+    if value is os.environ or value is sys.stdout or value is sys.stderr:
+        return True
     return isinstance(value, ModuleType | type) or hasattr(type(value), "__get__") or _is_glue(value)
 
 
@@ -89,6 +91,23 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
+class _CodeFinder(pickle.Pickler):
+    """Lists the code inside a value, such as the lambda of a defaultdict, in an order that every cold start repeats."""
+
+    def __init__(self, value: object) -> None:
+        super().__init__(io.BytesIO(), PROTOCOL)
+        self.found: list[object] = []
+        with contextlib.suppress(Exception):
+            self.dump(value)
+
+    def reducer_override(self, value: object) -> Any:
+        if value is int or not _is_code(value):
+            return NotImplemented
+        if "<" in getattr(value, "__qualname__", "") or _is_glue(value):
+            self.found.append(value)
+        return int, ()
+
+
 class _Unpickler(pickle.Unpickler):
     code: dict[str, object]
 
@@ -108,6 +127,7 @@ class Globals:
         self._first_labels: set[str] = set()
         self._code: dict[str, object] = {"<random>": SHARED_RANDOM, "stores": scope.get("stores")}
         self._labels = {id(SHARED_RANDOM): "<random>"}
+        self._opened: set[int] = set()
         self._unsaved: dict[str, str] = {}
         self._add_module("", scope)
 
@@ -194,20 +214,24 @@ class Globals:
             label = _join(owner, name)
             self._first_labels.add(label)
             if _is_code(value):
-                self._code[label] = value
-                self._labels.setdefault(id(value), label)
-                self._look_inside(label, value, home)
+                self._add_code(label, value, home)
+            else:
+                for index, code in enumerate(_CodeFinder(value).found):
+                    self._add_code(f"{label}[{index}]", code, home)
 
-    def _look_inside(self, label: str, value: object, home: dict[str, Any]) -> None:
-        # A class or function can reach itself through an attribute or its closure.
-        if any(self._code.get(label[:end]) is value for end, char in enumerate(label) if char == "."):
+    def _add_code(self, label: str, value: object, home: dict[str, Any]) -> None:
+        self._code[label] = value
+        self._labels.setdefault(id(value), label)
+        if id(value) in self._opened:
             return
         if isinstance(value, FunctionType) and value.__globals__ is home:
+            self._opened.add(id(value))
             self._add(label, _of_dict(vars(value)), home)
             cells = dict(zip(value.__code__.co_freevars, value.__closure__ or (), strict=True))
             if cells:
                 self._add(f"{label}.<closure>", _of_closure(cells), home)
         elif isinstance(value, type) and value.__module__ == home.get("__name__") and not issubclass(value, enum.Enum):
+            self._opened.add(id(value))
             self._add(label, _of_class(value), home)
 
 

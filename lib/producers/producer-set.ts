@@ -1,3 +1,4 @@
+import type { Clock } from '../io/clock.js';
 import type { OutputRecord } from '../kafka/client.js';
 import type { ProducerFunction } from '../plan/model.js';
 import { BatchMaker, type BatchServices } from './batch-maker.js';
@@ -13,7 +14,10 @@ export class ProducerSet {
   readonly #globals: Globals;
   #running: { maker: BatchMaker; cursor: Cursor }[] = [];
 
-  constructor(fn: ProducerFunction, services: BatchServices) {
+  constructor(
+    fn: ProducerFunction,
+    private readonly services: BatchServices,
+  ) {
     this.makers = fn.producers.map((producer) => new BatchMaker(producer, services));
     this.#globals = new Globals(services.scope, fn, services.warn);
   }
@@ -54,6 +58,17 @@ export class ProducerSet {
     const records = maker.make(cursor, now);
     cursor.due = followingDue(cursor.due, maker.producer.interval ?? 0, now);
     return records;
+  }
+
+  /** Makes a batch again, with Python's clock at the time of its first making. */
+  stepAt(time: number, clock: Clock): OutputRecord[] {
+    const { interpreter } = this.services.scope;
+    interpreter.useClock({ ...clock, now: () => time });
+    try {
+      return this.step(time);
+    } finally {
+      interpreter.useClock(clock);
+    }
   }
 
   /** A tie goes to the producer that is defined first. */

@@ -105,7 +105,7 @@ export class Shift {
       while (hasRoom()) {
         while (clock.now() < producers.nextDue) await clock.sleep(producers.nextDue - clock.now());
         guarded(() => {
-          do this.#addBatch(round, clock.now());
+          do this.#addBatch(round);
           while (producers.nextDue <= clock.now() && hasRoom());
         });
       }
@@ -116,7 +116,8 @@ export class Shift {
     }
   }
 
-  #addBatch(round: Round, now: number): void {
+  #addBatch(round: Round): void {
+    const now = this.services.clock.now();
     for (const record of this.options.producers.step(now)) {
       round.records.push(record);
       round.bytes += (record.key?.length ?? 0) + (record.value?.length ?? 0);
@@ -124,16 +125,13 @@ export class Shift {
     round.times.push(now);
   }
 
-  /** The failed batch may have changed globals, and copying them before every batch would cost more than this. */
+  /** Makes the good batches again, to undo what the failed one did to the globals without a copy before every batch. */
   #withoutFailedBatch(round: Round): Round {
     const { producers, guarded } = this.options;
     if (!producers.canRewind) return round;
     producers.resume(this.progress);
-    const again: Round = { records: [], bytes: 0, times: [] };
-    guarded(() => {
-      for (const time of round.times) if (producers.nextDue < Infinity) this.#addBatch(again, time);
-    });
-    return again;
+    const remake = (time: number) => (producers.nextDue < Infinity ? producers.stepAt(time, this.services.clock) : []);
+    return { ...round, records: guarded(() => round.times.flatMap(remake)) };
   }
 
   async #save(change: Partial<Progress>): Promise<boolean> {

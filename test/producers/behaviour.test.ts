@@ -126,6 +126,13 @@ describe('errorHandling', () => {
     expect(world.numbers).toEqual(oneTo(5));
   });
 
+  it('gives the batches before an exception their own time', async () => {
+    const generator = { ...failing, expression: '("k", {"n": round(time.time() * 1000)})' };
+    const world = await World.of(oneProducer({ generator, interval: 10 }));
+    await expect(world.tick()).rejects.toThrow('AssertionError');
+    expect(world.numbers).toEqual([START, START + 10]);
+  });
+
   it('skips the message with process: continueOnFail', async () => {
     const world = await World.of(oneProducer({ generator: failing, count: 4 }));
     world.plan.runner.errorHandling.process.handler = 'continue';
