@@ -2,7 +2,7 @@
 import { producerHandler } from '../../functions/producer.js';
 import type { Clock } from '../io/clock.js';
 import type { KafkaClient } from '../kafka/client.js';
-import type { ProducerFunction } from '../plan/model.js';
+import type { Plan, ProducerFunction } from '../plan/model.js';
 import {
   PRODUCER_TIMEOUT_SECONDS,
   scheduleInput,
@@ -15,6 +15,8 @@ import type { Services } from '../runtime/services.js';
 import { lambdaContext } from './context.js';
 import { SimulatedClock } from './simulated-clock.js';
 import type { LocalStage } from './stage.js';
+
+const READS_CLOCK = /\b(time|time_ns|gmtime|localtime|strftime|now|utcnow|today)\(/;
 
 /** Ends when every producer has finished, or at `stopAt`. The pipelines take what is sent as it comes. */
 export async function runProducers(stage: LocalStage, stopAt?: number): Promise<void> {
@@ -32,8 +34,7 @@ export async function runProducers(stage: LocalStage, stopAt?: number): Promise<
   const simulated = clock instanceof SimulatedClock;
   const stoppable: Clock = { now: () => clock.now(), sleep: (milliseconds) => stage.sleep(milliseconds) };
   const services = { ...stage.services, kafka: feeding, clock: stoppable };
-  // Producers of several definitions take turns more often, so that their records stay near the order of time.
-  const commitIntervalMs = simulated ? (plan.producers.length === 1 ? TICK_MS : 1000) : undefined;
+  const commitIntervalMs = simulated ? (needsPromptRecords(plan) ? 1000 : TICK_MS) : undefined;
   await Promise.all(
     plan.producers.map((fn) => {
       const work = () => tick(fn, services, { stopAt, commitIntervalMs }).catch((error: unknown) => stage.stop(error));
@@ -41,6 +42,13 @@ export async function runProducers(stage: LocalStage, stopAt?: number): Promise<
     }),
   );
   stage.signal.throwIfAborted();
+}
+
+/** Records of several definitions must stay near the order of time, and a pipeline may read the clock as they come. */
+function needsPromptRecords({ producers, pipelines }: Plan): boolean {
+  const functions = pipelines.flatMap(({ python }) => python?.functions ?? []).filter((fn) => fn.type !== 'generator');
+  const snippets = functions.flatMap(({ globalCode, code, expression }) => [globalCode, code, expression]);
+  return producers.length > 1 || snippets.some((snippet) => READS_CLOCK.test(snippet?.text ?? ''));
 }
 
 async function tick(

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,26 +9,32 @@ import { startPython, type Python } from './support.js';
 
 // Python blocks this thread while it waits, so the server has its own.
 const SERVER = `
-  const { parentPort, workerData } = require('node:worker_threads');
-  const server = require('node:http').createServer(async (request, response) => {
+  const { parentPort, workerData: { connections, pem } } = require('node:worker_threads');
+  async function answer(request, response) {
     if (request.url === '/silent') return;
     response.end(request.method + ' ' + (await require('node:stream/consumers').text(request)));
-  });
-  server.on('connection', () => Atomics.add(workerData, 0, 1));
-  server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port));`;
+  }
+  const servers = [require('node:http').createServer(answer), require('node:https').createServer({ key: pem, cert: pem }, answer)];
+  servers[0].on('connection', () => Atomics.add(connections, 0, 1));
+  Promise.all(servers.map((server) => require('node:events').once(server.listen(0, '127.0.0.1'), 'listening')))
+    .then(() => parentPort.postMessage(servers.map((server) => server.address().port)));`;
 
 const folder = mkdtempSync(join(tmpdir(), 'sandbox-'));
 const note = join(folder, 'note.txt');
 const connections = new Int32Array(new SharedArrayBuffer(4));
 let server: Worker;
 let port: number;
+let tlsPort: number;
 let closed: Python;
 
 beforeAll(async () => {
   vi.stubEnv('SANDBOX_TEST', 'from the host');
   writeFileSync(note, 'from the host');
-  server = new Worker(SERVER, { eval: true, workerData: connections });
-  [port] = await once(server, 'message');
+  const selfSigned = `req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout ${folder}/key.pem`;
+  const certificate = execFileSync('openssl', selfSigned.split(' '), { encoding: 'utf8', stdio: 'pipe' });
+  const pem = certificate + readFileSync(join(folder, 'key.pem'), 'utf8');
+  server = new Worker(SERVER, { eval: true, workerData: { connections, pem } });
+  [[port, tlsPort]] = await once(server, 'message');
   closed = await startPython();
 });
 
@@ -117,6 +124,13 @@ describe('with pythonContext', () => {
     expect(() => python.run('urlopen(url + "/silent", timeout=0.1)')).toThrow('timed out');
     expect(() => python.run('socket.socket().recv(1)')).toThrow('not connected');
     expect(() => python.run('socket.socket(type=socket.SOCK_DGRAM)')).toThrow('only TCP');
+  });
+
+  it('speaks TLS, and checks the certificate unless told not to', async () => {
+    const python = await startPython({ allowHostSocketAccess: true });
+    python.run(`from urllib.request import urlopen; import ssl; url = "https://127.0.0.1:${tlsPort}"`);
+    expect(() => python.run('urlopen(url)')).toThrow('self-signed certificate');
+    expect(python.run('urlopen(url, context=ssl._create_unverified_context()).read().decode()')).toBe('GET ');
   });
 
   it('reaches JavaScript, ctypes and the shell', async () => {

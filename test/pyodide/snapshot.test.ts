@@ -13,6 +13,8 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
+import { boot } from '../../lib/python/pyodide/boot.js';
+import type { EmscriptenModule } from '../../lib/python/pyodide/emscripten.js';
 import { writeToCache } from '../../lib/python/pyodide/snapshot-cache.js';
 import { pythonAssets, withSnapshot } from '../../lib/python/snapshot.js';
 import { CLOSED, startPython } from './support.js';
@@ -58,6 +60,16 @@ it('makes a new snapshot when the stored one does not start', async () => {
   const start = vi.fn().mockRejectedValueOnce(new Error('unreachable')).mockResolvedValue('started');
   expect(await withSnapshot(start)).toBe('started');
   expect(warn).toHaveBeenCalledWith(expect.stringContaining('unreachable'));
+});
+
+it('starts from the snapshot of a Node that calls C functions in another way', async () => {
+  const module = Reflect.get((await startPython()).pyodide, '_module') as EmscriptenModule;
+  const trampoline = module.__PyRuntime + module.HEAP32[module.__PyEM_EMSCRIPTEN_TRAMPOLINE_OFFSET / 4]!;
+  const foreign = Buffer.from(await withSnapshot(async (snapshot) => snapshot));
+  const memoryStart = foreign.readUInt32LE(4);
+  foreign.writeUInt32LE(1_000_000, memoryStart + trampoline);
+  const pyodide = await boot({ snapshot: foreign, print() {}, now: Date.now, memoryLimitMb: 100, sandboxed: true });
+  expect(pyodide.runPython('"a".upper()')).toBe('A');
 });
 
 it('does without a cache that cannot be written', () => {
