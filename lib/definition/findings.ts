@@ -19,7 +19,9 @@ export class Report {
 }
 
 export function formatFinding({ severity, message, at }: Finding): string {
-  return `${at.file}:${at.line}:${at.column}: ${severity === 'warning' ? 'warning: ' : ''}${message}`;
+  // A message can quote the user's text, and a finding stays one line.
+  const line = message.replace(/\p{Cc}+/gu, ' ');
+  return `${at.file}:${at.line}:${at.column}: ${severity === 'warning' ? 'warning: ' : ''}${line}`;
 }
 
 export function hasErrors(findings: Finding[]): boolean {

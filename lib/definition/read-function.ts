@@ -1,4 +1,4 @@
-import { ANY, type DataType } from '../types/data-type.js';
+import { ANY, STRUCT, type DataType } from '../types/data-type.js';
 import type { Field, Fields } from './fields.js';
 import { suggest } from './findings.js';
 import { FUNCTION_KEYS, FUNCTION_TYPES, PARAMETER_KEYS } from './language/functions.js';
@@ -76,18 +76,28 @@ async function readBody(
   if (spec.result === 'none') fields.get('expression')?.noEffect('A forEach has no result. Put it under "code".');
   else expression = readExpression(fields.get('expression'), names);
   if (spec.expression) expression ??= { text: spec.expression, at, folded: true };
-  const resultType = await readResultType(fields, head.type, scope);
+  const resultType = await readResultType(fields, head.type, expression, scope);
   const stores = readStoreNames(fields.get('stores'), head, scope);
   return { ...head, parameters, globalCode, code, expression, resultType, stores, at };
 }
 
-async function readResultType(fields: Fields, type: FunctionType, scope: Scope): Promise<DataType | undefined> {
+async function readResultType(
+  fields: Fields,
+  type: FunctionType,
+  expression: Snippet | undefined,
+  scope: Scope,
+): Promise<DataType | undefined> {
   const { result } = FUNCTION_TYPES[type];
   const field = fields.get('resultType');
   if (result === 'none') return field?.noEffect('A forEach has no result.');
   if (field) return scope.type(field);
-  if (result === 'required') return fields.missing('resultType', 'It is the type of what the function returns.');
-  return result === 'optional' ? undefined : result;
+  if (result !== 'required') return result === 'optional' ? undefined : result;
+  // KSML's guide leaves the type out where the expression is plainly a dict.
+  if (!/^\{.*:.*\}$/s.test(expression?.text.trim() ?? '')) {
+    return fields.missing('resultType', 'It is the type of what the function returns.');
+  }
+  fields.owner.warn('There is no "resultType", so this dict is taken for a struct. KSML itself needs the key.');
+  return STRUCT;
 }
 
 async function readParameters(field: Field | undefined, owner: FunctionType, scope: Scope): Promise<Parameter[]> {

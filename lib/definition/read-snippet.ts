@@ -67,7 +67,7 @@ function toPython(node: YamlNode, unquoted: Set<YamlNode>): string {
     if (node.style === 'plain') return pythonConstant(node.text);
     return unquoted.has(node) ? node.text : JSON.stringify(node.text);
   }
-  const edited = node.flow ? editFlow(node, unquoted) : undefined;
+  const edited = node.flow && /^[[{]/.test(node.source) ? editFlow(node, unquoted) : undefined;
   if (edited !== undefined) return edited;
   if (node.kind === 'list') return `[${node.items.map((item) => toPython(item, unquoted)).join(', ')}]`;
   return `{${node.entries.map(({ key, value }) => `${keyToPython(key)}: ${toPython(value, unquoted)}`).join(', ')}}`;

@@ -84,7 +84,7 @@ export class Scope {
     const key = `${onTopic} ${text}`;
     let type = this.types.get(key);
     try {
-      type ??= await resolveType(text, { ...this.settings, onTopic });
+      if (!type) warnOfSpreadsheet((type = await resolveType(text, { ...this.settings, onTopic })), field);
     } catch (error) {
       if (!(error instanceof KsmlError)) throw error;
       type = new KsmlError(sentence(error.message));
@@ -98,4 +98,15 @@ export class Scope {
 function typeText(node: YamlNode): string {
   if (node.kind === 'list') return `[${node.items.map(typeText).join(', ')}]`;
   return node.kind === 'scalar' ? node.text.trim() : node.source;
+}
+
+/** A CSV schema that a spreadsheet saved loads, here as in KSML, but not with the columns that were meant. */
+function warnOfSpreadsheet(type: DataType, field: Field): void {
+  if (type.kind !== 'struct' || type.notation !== 'csv' || !type.schema) return;
+  const columns = type.schema.fields.map(({ name }) => name);
+  if (!columns.some((name) => /^$|[;\t]|^sep=|^```/.test(name))) return;
+  field.warn(
+    `The schema ${type.schema.name} is read as the columns ${JSON.stringify(columns)}. ` +
+      'Its first line must hold only the names, with commas between them.',
+  );
 }

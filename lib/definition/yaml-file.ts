@@ -7,7 +7,7 @@ import { messageOf } from '../types/errors.js';
 import type { Report } from './findings.js';
 import type { Position } from './model.js';
 
-export const YAML_LIMITS = { bytes: 4 * 1024 * 1024, depth: 100, aliasedValues: 100_000 };
+export const YAML_LIMITS = { bytes: 4 * 1024 * 1024, depth: 100, aliasedValues: 100_000, charactersPerValue: 100 };
 
 export type YamlNode = YamlScalar | YamlList | YamlMap;
 
@@ -72,6 +72,7 @@ class Refusal extends Error {
   }
 }
 
+const PARSE_OPTIONS = { schema: 'failsafe', resolveKnownTags: false, uniqueKeys: false, prettyErrors: false };
 const STYLES = {
   PLAIN: 'plain',
   QUOTE_SINGLE: 'quoted',
@@ -80,6 +81,8 @@ const STYLES = {
   BLOCK_FOLDED: 'folded',
 } as const;
 const HINTS: [line: RegExp, hint: string][] = [
+  [/^```/, ' Remove the Markdown fence.'],
+  [/:\u00a0/, ' A no-break space follows the colon. Use an ordinary one.'],
   [
     /\b(expression|code|globalCode): *[^\s|>]/,
     ' YAML reads Python\'s quotes, brackets and ": " as its own. Write "|" after the key, and the Python below it.',
@@ -87,6 +90,11 @@ const HINTS: [line: RegExp, hint: string][] = [
   [/\b(keyType|valueType|resultType|into): *[^\s"']/, ' Put the type in quotes.'],
 ];
 const TOO_DEEP = `The YAML is nested deeper than the limit of ${YAML_LIMITS.depth} levels.`;
+
+/** KSML's parser takes a comment that has no space before it. */
+function failsInKsml({ message }: YAMLError): boolean {
+  return !message.startsWith('Comments must be separated');
+}
 
 function badIndent(character: string): string {
   return `This line is indented with ${character === '\t' ? 'a tab' : 'a no-break space'}. Use spaces.`;
@@ -107,13 +115,13 @@ class TreeBuilder {
   ) {}
 
   build(): YamlNode | undefined {
-    const options = { lineCounter: this.lines, schema: 'failsafe', uniqueKeys: false, prettyErrors: false };
+    const options = { ...PARSE_OPTIONS, lineCounter: this.lines };
     const [document, ...others] = parseAllDocuments(this.text, options).filter(
       ({ contents, errors }) => errors.length > 0 || (contents && contents.range[1] > contents.range[0]),
     );
     if (!document) return this.report.error({ file: this.file, line: 1, column: 1 }, 'The file is empty.');
     // What follows the first syntax error is mostly its echo.
-    const [error] = document.errors.toSorted((a, b) => a.pos[0] - b.pos[0]);
+    const [error] = document.errors.filter(failsInKsml).sort((a, b) => a.pos[0] - b.pos[0]);
     if (error) return this.syntaxError(error);
     if (others[0]) this.report.warn(this.at(others[0].range[0]), 'Only the first YAML document of a file is read.');
     try {
@@ -153,6 +161,7 @@ class TreeBuilder {
       const items = parsed.items.map((item) => this.node(item, depth + 1, offset));
       node = { ...written, kind: 'list', flow: !!parsed.flow, items };
     }
+    if (node.kind === 'scalar') this.values += Math.floor(node.text.length / YAML_LIMITS.charactersPerValue);
     if (parsed.anchor) {
       this.anchors.set(parsed.anchor, { node, values: this.values - valuesBefore, height: this.deepest - depth });
     }

@@ -79,6 +79,11 @@ ${STREAMS}`;
     expect(project?.definitions[0]?.pipelines.map(({ name }) => name)).toEqual(['third']);
   });
 
+  it('keeps a finding on one line', () => {
+    const at = { file: 'a.yaml', line: 1, column: 2 };
+    expect(formatFinding({ severity: 'warning', message: 'one\ntwo', at })).toBe('a.yaml:1:2: warning: one two');
+  });
+
   it('names a file that is missing', async () => {
     const { project, findings } = await loadProject('no such.yaml');
     expect(project).toBeUndefined();

@@ -17,6 +17,7 @@ describe('expressions', () => {
     ['{n: sum(x for x in value)}', '{"n": sum(x for x in value)}'],
     ['{key, value}', '{key, value}'],
     ['{}', '{}'],
+    ['[n: 1]', '[{"n": 1}]'],
     [
       '\n  total: 0.0\n  id: value["id"]\n  unit: "kg"\n  tags:\n    - 1',
       '{"total": 0.0, "id": value["id"], "unit": "kg", "tags": [1]}',

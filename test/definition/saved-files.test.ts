@@ -59,6 +59,8 @@ describe('files as people save them', () => {
     ['no final newline', (text) => text.trimEnd()],
     ['document markers', onYaml((text) => `%YAML 1.1\n---\n${text}...\n---\n`)],
     ['four spaces a level', onYaml((text) => text.replace(/^ +/gm, '$&$&').replace('- ', '-   '))],
+    ['a comment right after a quote', onYaml((text) => text.replace('topic: in', 'topic: "in"# source'))],
+    ['tags', onYaml((text) => text.replace('via:', 'via: !!omap').replace('topic: in', 'topic: !!str in'))],
     ['quoted keys', onYaml((text) => text.replace(/^( *)(\w+):/gm, '$1"$2":'))],
   ])('reads a runner file, definition, schemas and module with %s', async (_, save) => {
     expect(await meaningOf(save)).toBe(await meaningOf((text) => text));
@@ -80,6 +82,14 @@ pipelines:
     expect((await definitionOf(yaml)).pipelines[0]?.sink).toMatchObject({ topic: { name: 'source' } });
   });
 
+  it.each(['dish;price', 'dish\tprice', 'sep=,\ndish,price', 'dish,price,'])(
+    'warns of the CSV schema %j, which a spreadsheet saved',
+    async (schema) => {
+      const { findings } = await loadPlan(writeFiles({ ...FILES, 'Row.csv': schema }), { topicPrefix: '' });
+      expect(brief(findings)[0]).toMatch(/1\.yaml:9:5 warning: The schema Row is read as the columns \[/);
+    },
+  );
+
   const bomb = Array.from({ length: 30 }, (_, n) => `a${n + 1}: &a${n + 1} [*a${n}, *a${n}]`).join('\n');
   it.each<[string, string | Buffer, RegExp]>([
     ['a tab', 'streams:\n\tsource: {}\n', /^2:1 error: This line is indented with a tab/],
@@ -90,6 +100,13 @@ pipelines:
     ],
     ['no-break spaces', 'streams:\n\u00a0\u00a0a:\n    topic: a\n', /^2:1 error: .* a no-break space/],
     ['a legacy code page', Buffer.from('name: a\ndescription: café\n', 'latin1'), /^2:17 error: .*legacy code page/],
+    ['a no-break space after a key', 'streams:\n  a:\u00a0b\n  c: d', /^2:3 error: .*no-break space follows the colon/],
+    ['a Markdown fence', `\`\`\`yaml\n${withSteps()}\`\`\``, /^1:1 error: .*Remove the Markdown fence/],
+    [
+      'long text that aliases repeat',
+      `a: &a ${'x'.repeat(1e6)}\nb: [${'*a,'.repeat(20)}]`,
+      /^2:\d+ error: Aliases expand/,
+    ],
     ['an empty file', '# nothing yet\n', /^1:1 error: The file is empty/],
     ['Python that is no YAML', `functions:\n  f:\n    expression: {'a': value['a']}`, /^3:\d+ error: .*Write "\|"/],
     ['a type that is no YAML', 'functions:\n  f:\n    resultType: [(int, [int])]', /^3:\d+ error: .*in quotes/],

@@ -12,6 +12,7 @@ const counting = (...steps: string[]) =>
 const records = (...pairs: [unknown, unknown][]) => pairs.map(([key, value]) => ({ topic: 'in', key, value }));
 const pairsOf = async (...args: Parameters<typeof runDefinition>) => (await runDefinition(...args)).pairs;
 const ONE = records(['k', { n: 1 }]);
+const AVRO_ROW = { 'Row.avsc': '{"type": "record", "name": "Row", "fields": [{"name": "n", "type": "int"}]}' };
 
 describe('what fails in KSML 1.3.0', () => {
   it.each([
@@ -23,6 +24,16 @@ describe('what fails in KSML 1.3.0', () => {
   ])('gives the expression %j its value', async (expression, json) => {
     const { raw } = await runDefinition(mapping(expression), ONE);
     expect(raw.map(({ value }) => String(value))).toEqual([json]);
+  });
+
+  it('takes a returned dict without a resultType for a struct', async () => {
+    const yaml = mapping('|\n            return {\n              "id": key\n            }').replace(
+      / *resultType.*\n/,
+      '',
+    );
+    const { pairs, logs } = await runDefinition(yaml, ONE);
+    expect(pairs).toEqual([['k', { id: 'k' }]]);
+    expect(logs).toEqual([expect.stringContaining('warning: There is no "resultType"')]);
   });
 
   it('runs anchors, a pipeline with a dash in its name, a method, and a branch inside a branch', async () => {
@@ -151,6 +162,41 @@ describe("what KSML's users reported", () => {
   it('passes a null key and a null value to Python, and writes None as a tombstone', async () => {
     const { raw } = await runDefinition(mapping(`'[key] if value else None'`), records([null, { n: 1 }], ['k', null]));
     expect(raw.map(({ value }) => value && String(value))).toEqual(['[null]', null]);
+  });
+
+  it('nests a JSON key in the key of a windowed count', async () => {
+    const window = '{ type: windowByTime, windowType: tumbling, duration: 1s }';
+    const yaml = counting('{ type: groupByKey }', window, '{ type: count }').replace(
+      'keyType: string',
+      'keyType: json',
+    );
+    const pairs = await pairsOf(yaml, [{ topic: 'in', key: { a: 1 }, value: {}, timestamp: 1500 }]);
+    expect(pairs).toMatchObject([[{ key: { a: 1 }, start: 1000, end: 2000 }, 1]]);
+  });
+
+  it('deletes the row of a joined Avro table on a null', async () => {
+    const table = 'table: { topic: rows, keyType: string, valueType: "avro:Row" }';
+    const yaml = withSteps(
+      `{ type: leftJoin, ${table}, valueJoiner: { expression: '[value2 is None]', resultType: json } }`,
+    );
+    const row = (value: unknown) => ({ topic: 'rows', key: 'k', value });
+    const pairs = await pairsOf(yaml, [row({ n: 1 }), ...ONE, row(null), ...ONE], { files: AVRO_ROW });
+    expect(pairs.map(([, value]) => value)).toEqual([[false], [true]]);
+  });
+
+  it('puts and gets an Avro record in plain, timestamped and window stores', async () => {
+    const types = 'keyType: string, valueType: "avro:Row"';
+    const step = `type: transformValue
+        mapper:
+          stores: [plain, timed, windows]
+          code: plain.put(key, value); timed.put(key, value, 5); windows.put(key, value, 0)
+          expression: '[row["n"] for row in (plain.get(key), timed.get(key)["value"], windows.fetch(key, 0))]'
+          resultType: json`;
+    const yaml = `${withSteps(step)}stores:
+  plain: { type: keyValue, ${types} }
+  timed: { type: keyValue, persistent: true, timestamped: true, ${types} }
+  windows: { type: window, windowSize: 1s, retention: 1h, ${types} }`;
+    expect(await pairsOf(yaml, ONE, { files: AVRO_ROW })).toEqual([['k', [1, 1, 1]]]);
   });
 
   it('names the namespace and the function of an error in one of two files', async () => {

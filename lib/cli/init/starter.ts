@@ -85,7 +85,8 @@ tests:
 export const GITIGNORE = 'node_modules/\n.serverless/\n';
 
 export function serverlessFile(service: string): string {
-  return `# npx serverless deploy --param clusterArn=ARN
+  return `# On MSK:                npx serverless deploy --param clusterArn=ARN
+# On self-managed Kafka: npx serverless deploy --param bootstrapServers=HOST:PORT
 service: ${service}
 
 plugins:

@@ -35,7 +35,10 @@ export function withCurrentTables(page: string): string {
       [
         ['A YAML file', `${YAML_LIMITS.bytes / 2 ** 20} MiB`],
         ['Nesting', `${YAML_LIMITS.depth} levels`],
-        ['What the aliases of a file expand to', `${YAML_LIMITS.aliasedValues.toLocaleString('en')} values`],
+        [
+          'What the aliases of a file expand to',
+          `${YAML_LIMITS.aliasedValues.toLocaleString('en')} values, where every ${YAML_LIMITS.charactersPerValue} characters of text count as one more`,
+        ],
         ['The files under `modulePath`', `${MODULE_BYTES_LIMIT / 2 ** 20} MiB`],
       ],
     ),
