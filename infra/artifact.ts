@@ -12,7 +12,7 @@ import { writePlan } from '../lib/plan/serialise.js';
 import { typesOf } from '../lib/plan/types.js';
 import { pythonAssets } from '../lib/python/snapshot.js';
 import { MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/runtime/deployed-manifest.js';
-import { sourceOf, typesWithin } from '../lib/types/data-type.js';
+import { importsWithin, sourceOf, typesWithin } from '../lib/types/data-type.js';
 import { bundle, type Entry, type Files } from './bundle.js';
 import { notationsIn } from './manifest.js';
 
@@ -78,7 +78,10 @@ function schemasOf(plan: Plan): Files {
     const { extension = '' }: Family = FAMILIES[chooseNotation(type.notation, plan.runner.notations).family];
     // Only a record remembers the name of its file.
     const name = (type.kind === 'struct' && type.schema?.name) || `${type.kind}-${crc32(source.text)}`;
-    Object.assign(files, source.imports, { [name + extension]: source.text });
+    files[name + extension] = source.text;
+    // Avro imports a type by its name, and the others import a file.
+    const suffix = source.language === 'AVRO' ? extension : '';
+    for (const [imported, { text }] of importsWithin(source)) files[imported + suffix] = text;
   }
   return files;
 }
