@@ -1,4 +1,4 @@
-import { didYouMean } from '../definition/findings.js';
+import { didYouMean } from '../io/did-you-mean.js';
 import { ANY, BOOLEAN, BYTES, INT, LONG, STRING, STRUCT, type DataType } from '../types/data-type.js';
 import { KsmlError } from '../types/errors.js';
 import { flatten } from '../types/windowed.js';

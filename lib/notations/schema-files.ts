@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { didYouMean } from '../definition/findings.js';
+import { didYouMean } from '../io/did-you-mean.js';
 import { readTextFile } from '../io/text-file.js';
 import type { DataType, SchemaSource } from '../types/data-type.js';
 import { KsmlError, messageOf } from '../types/errors.js';
