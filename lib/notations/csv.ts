@@ -5,19 +5,21 @@ import { coerce } from '../types/coerce.js';
 import { membersOf, STRING, type DataType } from '../types/data-type.js';
 import { DataError, messageOf, SetupError } from '../types/errors.js';
 import { mismatch } from '../types/field-error.js';
-import { valueOf } from '../types/json.js';
 import { sortedKeys } from '../types/struct.js';
 import { toText } from '../types/text.js';
 import { Struct, type Value } from '../types/value.js';
 import type { Notation } from './notation.js';
+import { sinkValue } from './sink.js';
 import { textCodec } from './text-codec.js';
 
 export const notation: Notation = {
-  codec: (type) =>
-    textCodec(
+  codec(type) {
+    const written = sinkValue(type);
+    return textCodec(
       (text) => coerce(parseRow(text, type), type),
-      (datum) => writeRow(coerce(valueOf(datum), type)),
-    ),
+      (datum) => writeRow(written(datum)),
+    );
+  },
   parseText: parseRow,
   schemas: {
     language: 'CSV',

@@ -99,6 +99,18 @@ describe('an Avro schema', () => {
     }
   });
 
+  it("is refused for a default that does not fit, unless it is the registry's", async () => {
+    const fields = { n: { field: { type: 'int', default: 'none' } } };
+    await expect(open(fields)).rejects.toThrow('the default of the field "n" does not fit');
+    const id = await registry.register('careless-value', record('R', fields));
+    expect((await registry.wire('avro')).read(framed(id, hex('02')))).toBe('{"n":1}');
+  });
+
+  it('leaves an optional field null, whatever its default', async () => {
+    const topic = await open({ note: { field: { type: ['null', 'string'], default: 'null' } } });
+    expect(topic.read(topic.write('{}'))).toBe('{"note":null}');
+  });
+
   it('is registered with nothing stripped', async () => {
     const fields = { price: { field: { type: DECIMAL, 'x-owner': 'sales' } } };
     const topic = await open(fields);

@@ -1,11 +1,13 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { pythonTool } from '../support/python-tools.js';
 import { hex, payloadOf, record, useRegistry } from './support.js';
 
+const python = pythonTool('python3') ?? 'python3';
 const TITLE = "Confluent's Python client";
 const installed =
-  spawnSync('python3', ['-c', 'import confluent_kafka.schema_registry, fastavro, google.protobuf']).status === 0;
+  spawnSync(python, ['-c', 'import confluent_kafka.schema_registry, fastavro, google.protobuf']).status === 0;
 const skipped = !installed && !process.env.CI;
 if (skipped) process.stderr.write(`\nSKIPPED "${TITLE}": run pip install -r test/requirements.txt.\n`);
 
@@ -47,7 +49,7 @@ describe.skipIf(skipped)(TITLE, () => {
     }
     const input = JSON.stringify({ ...ours, avroSchema: JSON.stringify(files['Voyage.avsc']) });
     const script = join(import.meta.dirname, 'confluent_client.py');
-    theirs = JSON.parse(execFileSync('python3', [script, registry.url], { input, encoding: 'utf8' }));
+    theirs = JSON.parse(execFileSync(python, [script, registry.url], { input, encoding: 'utf8' }));
   });
 
   it('reads the Avro and Protobuf that this project writes', () => expect(theirs.misread).toEqual([]));

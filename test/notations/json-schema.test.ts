@@ -65,6 +65,13 @@ describe('jsonschema', () => {
     expect(() => topic.write('{"n":0}')).toThrow('field n: must be > 0');
   });
 
+  it("takes Java's patterns and the old id keyword", async () => {
+    const properties = { a: { pattern: '^\\p{L}+$' }, b: { pattern: '^a\\_b$' } };
+    const topic = await registry.wire('jsonschema:P', { files: { 'P.json': { id: 'p', type: 'object', properties } } });
+    expect(topic.read(topic.write('{"a":"é","b":"a_b"}'))).toBe('{"a":"é","b":"a_b"}');
+    expect(() => topic.write('{"a":"1"}')).toThrow('field a: must match pattern');
+  });
+
   it('takes a recursive schema', async () => {
     const tree = { type: 'object', properties: { size: { type: 'number' }, left: { type: 'object', $ref: '#' } } };
     const topic = await registry.wire('jsonschema:Tree', { files: { 'Tree.json': tree } });

@@ -3,13 +3,13 @@ import type { Notation } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { binaryType, readPayload } from './binary.js';
 import { deriveSource } from './derive.js';
-import { mappingOf, writeWith } from './mappings.js';
+import { mappingOf, writeWith, type Scope } from './mappings.js';
 import { inlinedSchema, undefinedNames, withoutComments } from './schema.js';
 
-function compile(source: SchemaSource): PayloadCodec {
+function compile(source: SchemaSource, badDefaults: Scope['badDefaults']): PayloadCodec {
   const schema = inlinedSchema(source);
   const binary = binaryType(schema);
-  const mapping = mappingOf(schema);
+  const mapping = mappingOf(schema, { named: new Map(), badDefaults });
   return {
     type: withSource(mapping.type, source),
     read: (payload) => mapping.read(readPayload(binary, payload) as never, 1),
@@ -24,11 +24,11 @@ function uncommented({ language, text, imports = {} }: SchemaSource): SchemaSour
 }
 
 export const notation: Notation = {
-  ...framedNotation({ language: 'AVRO', compile, derive: deriveSource }),
+  ...framedNotation({ language: 'AVRO', compile: (source) => compile(source, 'ignored'), derive: deriveSource }),
   schemas: {
     language: 'AVRO',
     importsOf: undefinedNames,
     importsByName: true,
-    typeOf: (source) => compile(uncommented(source)).type,
+    typeOf: (source) => compile(uncommented(source), 'refused').type,
   },
 };

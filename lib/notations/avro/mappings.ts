@@ -14,18 +14,24 @@ import { leafMapping } from './leaves.js';
 import type { Mapping } from './mapping.js';
 import { splitName, type AvroField, type AvroObject, type AvroSchema } from './schema.js';
 
-type Named = Map<string, Mapping>;
+export interface Scope {
+  /** The types defined so far, by full name. */
+  named: Map<string, Mapping>;
+  /** Registries accept defaults that do not fit their field, and records with such a schema must stay readable. */
+  badDefaults: 'refused' | 'ignored';
+}
+
 type UnionMapping = Mapping & { members: Mapping[] };
 
 /** The schema has passed avsc's validation. */
-export function mappingOf(schema: AvroSchema, named: Named = new Map()): Mapping {
-  if (typeof schema === 'string') return named.get(schema) ?? leafMapping({ type: schema });
-  if (Array.isArray(schema)) return unionMapping(schema.map((member) => mappingOf(member, named)));
-  if (schema.type === 'array') return listMapping(mappingOf(schema.items ?? 'null', named));
-  if (schema.type === 'map') return mapMapping(mappingOf(schema.values ?? 'null', named));
-  if (schema.fields) return recordMapping(schema, schema.fields, named);
+export function mappingOf(schema: AvroSchema, scope: Scope): Mapping {
+  if (typeof schema === 'string') return scope.named.get(schema) ?? leafMapping({ type: schema });
+  if (Array.isArray(schema)) return unionMapping(schema.map((member) => mappingOf(member, scope)));
+  if (schema.type === 'array') return listMapping(mappingOf(schema.items ?? 'null', scope));
+  if (schema.type === 'map') return mapMapping(mappingOf(schema.values ?? 'null', scope));
+  if (schema.fields) return recordMapping(schema, schema.fields, scope);
   const mapping = schema.type === 'enum' ? enumMapping(schema) : leafMapping(schema);
-  if (schema.type === 'enum' || schema.type === 'fixed') named.set(mapping.branch, mapping);
+  if (schema.type === 'enum' || schema.type === 'fixed') scope.named.set(mapping.branch, mapping);
   return mapping;
 }
 
@@ -121,7 +127,7 @@ function keepsNull({ type }: Mapping): boolean {
   return !['struct', 'list', 'enum', 'union', 'null'].includes(type.kind);
 }
 
-function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], named: Named): Mapping {
+function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], scope: Scope): Mapping {
   const schema: StructSchema = { ...splitName(name), doc, fields: [] };
   const parts: { name: string; mapping: Mapping; keepsNull: boolean; fallback: Value }[] = [];
   const record: Mapping = {
@@ -149,21 +155,28 @@ function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], 
     readDefault: (json) => defaultsWithin(json, (key) => parts.find((part) => part.name === key)?.mapping),
   };
   // Before its fields, which may refer to it.
-  named.set(name, record);
+  scope.named.set(name, record);
   for (const avroField of avroFields) {
-    const mapping = mappingOf(avroField.type, named);
-    const fallback = defaultOf(avroField, mapping);
-    schema.fields.push(fieldOf(avroField, mapping, fallback));
-    parts.push({ name: avroField.name, mapping, keepsNull: keepsNull(mapping), fallback: fallback ?? null });
+    const mapping = mappingOf(avroField.type, scope);
+    const fallback = defaultOf(avroField, mapping, scope);
+    const field = fieldOf(avroField, mapping, fallback);
+    schema.fields.push(field);
+    parts.push({
+      name: avroField.name,
+      mapping,
+      keepsNull: keepsNull(mapping),
+      fallback: field.required ? (fallback ?? null) : null,
+    });
   }
   return record;
 }
 
-function defaultOf({ name, defaultValue }: AvroField, mapping: Mapping): Value | undefined {
+function defaultOf({ name, defaultValue }: AvroField, mapping: Mapping, scope: Scope): Value | undefined {
   try {
     return defaultValue === undefined ? undefined : defaultWith(mapping, defaultValue);
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
+    if (scope.badDefaults === 'ignored') return undefined;
     throw new Error(`the default of the field "${name}" does not fit: ${error.message}`, { cause: error });
   }
 }

@@ -11,11 +11,26 @@ import { memoize } from '../../types/memoize.js';
 /** Says what is wrong with parsed JSON, if anything. */
 export type Validator = (json: unknown) => unknown;
 
-const OPTIONS: Options = { strict: false, logger: false, unicodeRegExp: false };
+/** Java's patterns may use `\p{L}`, which needs the `u` flag, or a needless escape, which that flag refuses. */
+function compilePattern(pattern: string): RegExp {
+  try {
+    return new RegExp(pattern, 'u');
+  } catch {
+    return new RegExp(pattern);
+  }
+}
+
+const OPTIONS: Options = {
+  strict: false,
+  logger: false,
+  code: { regExp: Object.assign(compilePattern, { code: 'RegExp' }) },
+};
 
 export const validatorOf = memoize((source: SchemaSource): Validator => {
   const schema = JSON.parse(source.text) as { $schema?: string; $id?: string };
   const ajv = ajvFor(schema.$schema ?? '');
+  // Later drafts have `$id`, and ajv would refuse a schema that still has the old keyword.
+  if (!(ajv instanceof draft04.default)) (ajv as Ajv).removeKeyword('id');
   // Other formats are annotations, as in KSML: Python's `isoformat()`, for one, is not a valid `date-time`.
   formats.default(ajv, ['uuid']);
   for (const [name, imported] of importsWithin(source)) {

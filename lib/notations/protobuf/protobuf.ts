@@ -33,7 +33,7 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
       return messageMapping(message).read(decoded as never);
     },
     write(value) {
-      const message = own ?? named(value instanceof Struct ? value.schema?.name : undefined) ?? first;
+      const message = named(value instanceof Struct ? value.schema?.name : undefined) ?? own ?? first;
       const encodable = messageMapping(message).write(value) as object;
       return Buffer.concat([prefix.write(message, messages), guarded(() => message.encode(encodable).finish())]);
     },

@@ -4,9 +4,10 @@ import { sourceOf, type DataType, type SchemaSource } from '../../types/data-typ
 import { DataError, messageOf, SetupError } from '../../types/errors.js';
 import { valueOf } from '../../types/json.js';
 import { memoize } from '../../types/memoize.js';
-import { Struct, type Datum, type Value } from '../../types/value.js';
+import type { Datum, Value } from '../../types/value.js';
 import type { Codec, Side } from '../codec.js';
 import type { Notation, NotationContext } from '../notation.js';
+import { writtenAs } from '../sink.js';
 import { evolve } from './evolve.js';
 import { Registry } from './registry.js';
 
@@ -54,7 +55,9 @@ function ownSource(type: DataType, format: Format): SchemaSource {
 
 class FramedCodec implements Codec {
   private readonly byId = new Map<number, Schema>();
-  private readonly writers = new Map<string, Schema>();
+  /** By the type that is written, then by topic. */
+  private readonly writers = memoize<DataType, Map<string, Schema>>(() => new Map());
+  private readonly typeOf: (value: Value) => DataType;
   private readonly latestIds = new Map<string, number | undefined>();
 
   constructor(
@@ -63,7 +66,9 @@ class FramedCodec implements Codec {
     private readonly side: Side,
     private readonly context: NotationContext,
     private readonly registry: () => Registry,
-  ) {}
+  ) {
+    this.typeOf = writtenAs(type, (schema) => schema.source?.language === format.language);
+  }
 
   decode(bytes: Buffer | null, topic: string): Datum {
     if (bytes === null) return null;
@@ -87,8 +92,9 @@ class FramedCodec implements Codec {
   encode(datum: Datum, topic: string): Buffer | null {
     const value = valueOf(datum);
     if (value === null) return null;
-    let writer = this.writers.get(topic);
-    if (!writer) this.writers.set(topic, (writer = this.chooseWriter(topic, value)));
+    const type = this.typeOf(value);
+    let writer = this.writers(type).get(topic);
+    if (!writer) this.writers(type).set(topic, (writer = this.chooseWriter(topic, type)));
     const payload = writer.write(value);
     const frame = Buffer.alloc(1 + this.registry().choice.idBytes);
     frame.writeUInt32BE(writer.id, frame.length - 4);
@@ -109,26 +115,18 @@ class FramedCodec implements Codec {
     return latestId > writer.id ? this.schema(latestId)?.type : undefined;
   }
 
-  private chooseWriter(topic: string, value: Value): Schema {
+  private chooseWriter(topic: string, type: DataType): Schema {
     const registry = this.registry();
     const { write, autoRegisterKey } = registry.choice;
     const remote = isRemote(this.type);
-    const record =
-      this.type.kind === 'struct'
-        ? (this.type.schema ?? (value instanceof Struct ? value.schema : undefined))
-        : undefined;
-    const subject = registry.choice.subject(
-      topic,
-      this.side,
-      record && [record.namespace, record.name].filter(Boolean).join('.'),
-    );
+    const record = type.kind === 'struct' ? type.schema : undefined;
+    const recordName = record && [record.namespace, record.name].filter(Boolean).join('.');
+    const subject = registry.choice.subject(topic, this.side, recordName);
 
-    let id = typeof write === 'number' ? write : remote || write === 'latest' ? registry.latestId(subject) : undefined;
-    // A topic without a schema of its own takes that of the first record, if that came with one.
-    const source = remote ? record?.source : ownSource(this.type, this.format);
-    if (id === undefined && write !== 'latest' && source?.language === this.format.language) {
-      id = registry.idOf(subject, source);
-    }
+    let id = typeof write === 'number' ? write : undefined;
+    if (remote || write === 'latest') id ??= registry.latestId(subject);
+    // A bare topic whose subject is empty takes the record's own schema, if that came with one.
+    if (write !== 'latest' && !isRemote(type)) id ??= registry.idOf(subject, ownSource(type, this.format));
     const schema = id === undefined ? undefined : this.schema(id);
     if (schema) return schema;
     if (id !== undefined) throw new SetupError(`the registry has no schema with the id ${id}`);

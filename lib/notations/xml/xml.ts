@@ -11,6 +11,7 @@ import { Struct, type Value } from '../../types/value.js';
 import { flatten } from '../../types/windowed.js';
 import { toBuffer } from '../../types/writer.js';
 import type { Notation } from '../notation.js';
+import { sinkValue } from '../sink.js';
 import { textCodec } from '../text-codec.js';
 import {
   checkName,
@@ -30,11 +31,13 @@ const DECLARATION = "<?xml version='1.1' encoding='UTF-8'?>";
 const TEXT = '';
 
 export const notation: Notation = {
-  codec: (type) =>
-    textCodec(
+  codec(type) {
+    const written = sinkValue(type);
+    return textCodec(
       (text) => coerce(parseText(text, type), type),
-      (datum) => DECLARATION + writeXml(rootOf(coerce(valueOf(datum), type))),
-    ),
+      (datum) => DECLARATION + writeXml(rootOf(written(datum))),
+    );
+  },
   checkWireType(type) {
     if (membersOf(type).every((member) => ['struct', 'map', 'null'].includes(member.kind))) return;
     throw new SetupError(`an XML document is a struct or a map, so it cannot hold ${describeType(type)}`);
