@@ -1,6 +1,6 @@
 import type { Field } from './fields.js';
 import { DEFINITION_KEYS } from './language/sections.js';
-import type { Definition, FunctionDefinition, Producer } from './model.js';
+import type { Definition, Producer } from './model.js';
 import { readNamedFunction } from './read-function.js';
 import { readPipelines } from './read-pipeline.js';
 import { readProducer } from './read-producer.js';
@@ -18,16 +18,11 @@ export async function readDefinition(
   const scope = new Scope(settings);
   const section = (name: string) => fields.get(name)?.entries() ?? [];
 
-  for (const field of section('stores')) await scope.stores.declare(field, () => readNamedStore(field, scope));
-  // A function with an error stays in the list, so that its Python is checked in the same run.
-  const named: FunctionDefinition[] = [];
-  for (const field of section('functions')) {
-    const definition = await scope.functions.declare(field, () => readNamedFunction(field, scope));
-    if (definition) named.push(definition);
-  }
+  // These lists keep what has an error: a function's Python is still checked, and a store still exists.
+  const stores = await scope.stores.declare(section('stores'), (field) => readNamedStore(field, scope));
+  const named = await scope.functions.declare(section('functions'), (field) => readNamedFunction(field, scope));
   for (const kind of ['stream', 'table', 'globalTable'] as const) {
-    for (const field of section(`${kind}s`))
-      await scope.topics.declare(field, () => readNamedTopic(field, kind, scope));
+    await scope.topics.declare(section(`${kind}s`), (field) => readNamedTopic(field, kind, scope));
   }
   // The partitioner of a declared topic also serves the producers that write to it.
   for (const inline of scope.inlineFunctions.values()) {
@@ -51,7 +46,7 @@ export async function readDefinition(
     namespace,
     file: root.node.at.file,
     topics: scope.topics.values(),
-    stores: scope.stores.values(),
+    stores,
     functions: [...named, ...inline],
     pipelines,
     producers,

@@ -137,18 +137,20 @@ function readStoreNames(
 ): string[] {
   if (!field) return [];
   if (!FUNCTION_TYPES[type].stores) return field.noEffect(`A function of type ${type} cannot use stores.`) ?? [];
-  const stores = new Set<string>();
+  const stores: string[] = [];
   for (const item of field.node.kind === 'scalar' ? [field] : field.items('store')) {
     const store = item.text();
-    if (store === undefined) continue;
-    stores.add(store);
+    if (store === undefined || stores.includes(store)) continue;
+    stores.push(store);
     scope.lastChecks.push(() => {
       const known = [...scope.stores.names(), ...scope.impliedStores];
       if (known.includes(store)) return;
+      // Otherwise the topology would report it again.
+      stores.splice(stores.indexOf(store), 1);
       const message = `Unknown store "${store}".${suggest(store, known) || ' Declare it under "stores".'}`;
       if (inline || scope.functions.used.has(name)) item.error(message);
       else item.warn(message);
     });
   }
-  return [...stores];
+  return stores;
 }

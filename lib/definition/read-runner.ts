@@ -13,7 +13,7 @@ import {
 } from './language/runner.js';
 import type { ErrorHandling, PythonSettings, RunnerSettings, Stage } from './model.js';
 
-export interface RunnerSections {
+interface RunnerSections {
   ksml?: Fields;
   kafka?: Field;
   python?: Fields;

@@ -20,13 +20,22 @@ class Names<T> {
 
   constructor(private readonly what: string) {}
 
-  async declare(field: Field, read: () => Promise<T | undefined>): Promise<T | undefined> {
-    if (this.has(field.name)) return field.error(`There is already a ${this.what} named "${field.name}".`);
-    const faults = field.report.faults;
-    const value = await read();
-    this.declared.add(field.name);
-    if (value !== undefined && field.report.faults === faults) this.sound.set(field.name, value);
-    return value;
+  /** Gives all that could be read, with or without errors. */
+  async declare(fields: Field[], read: (field: Field) => Promise<T | undefined>): Promise<T[]> {
+    const values: T[] = [];
+    for (const field of fields) {
+      if (this.has(field.name)) {
+        field.error(`There is already a ${this.what} named "${field.name}".`);
+        continue;
+      }
+      const faults = field.report.faults;
+      const value = await read(field);
+      this.declared.add(field.name);
+      if (value === undefined) continue;
+      values.push(value);
+      if (field.report.faults === faults) this.sound.set(field.name, value);
+    }
+    return values;
   }
 
   has(name: string): boolean {

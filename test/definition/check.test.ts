@@ -47,9 +47,21 @@ describe('Python syntax', () => {
   });
 });
 
+describe('stores', () => {
+  it.each([
+    ['sean: { type: keyValue }', 'Unknown store "seen"'],
+    ['seen: { type: keyValue, keyType: strnig }', 'Unknown type "strnig"'],
+  ])('reports the fault of %s once', async (store, expected) => {
+    expect(await check(`${using('    stores: [seen]\n')}stores:\n  ${store}`)).toEqual([
+      expect.stringContaining(expected),
+    ]);
+  });
+});
+
 describe('imports', () => {
   it.each([
     ['import json, numpy', '5:20 error: There is no module "numpy".'],
+    ['from . import rates', '5:7 error: A relative import works only inside a package.'],
     ['import randon', 'Did you mean "random"?'],
     ['import tkinter', '5:14 error: Pyodide cannot import "tkinter"'],
     ['from datetime import datetme', 'error: The module "datetime" has no "datetme".'],

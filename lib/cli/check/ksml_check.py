@@ -120,7 +120,10 @@ class Checker:
         own = [name for name in self._paths if name.partition(".")[0] == parts[0]]
         at = place(source.start, source.snippets, found.node.lineno, parts[0])
         severity = "warning" if found.conditional else "error"
-        if own or (source.package == "" and found.module == ""):
+        if not found.module:
+            self._report(severity, "A relative import works only inside a package.", at)
+            return []
+        if own:
             if not found.guarded and not any(f"{name}.".startswith(f"{found.module}.") for name in own):
                 self._report(severity, f'There is no module "{found.module}".', at, found.module, own)
             wanted = [".".join(parts[: index + 1]) for index in range(len(parts))]
