@@ -20,6 +20,7 @@ export function recordOf(deployment: Deployment, stack: Stack): DeployRecord {
           groupId,
           ...(start.timestamp !== undefined && { timestamp: start.timestamp }),
           ...(settings.mappings === 'removed' && { removed: true }),
+          ...(settings.mappings === 'paused' && { paused: true }),
         })),
       })),
       ...producers.map(({ planned }) => ({ id: planned.id, stores: [], mappings: [] })),

@@ -30,6 +30,8 @@ export interface RecordedMapping {
   timestamp?: number;
   /** The group is settled, but the stack holds no mapping for it. */
   removed?: boolean;
+  /** The mapping is there, but does not read. */
+  paused?: boolean;
 }
 
 export function recordIn(template: { Metadata?: Record<string, unknown> } | undefined): DeployRecord | undefined {

@@ -4,6 +4,8 @@ export type Cause = 'interrupted' | 'terminated' | 'closed output';
 
 const SIGNALS = { SIGINT: 'interrupted', SIGTERM: 'terminated' } as const;
 const STUCK_MS = 1000;
+/** npm and other wrappers pass on a signal that the terminal has already sent. */
+const ECHO_MS = 300;
 const CHECKS_PER_LOOK = 1024;
 
 /** Turns Ctrl-C, SIGTERM and a reader that has gone away into a signal. A second Ctrl-C ends the process at once. */
@@ -33,11 +35,6 @@ export class Interruption {
     pyodide.setInterruptBuffer(Object.defineProperty({}, 0, { get, set: () => undefined }) as Uint8Array);
   }
 
-  release(): void {
-    clearInterval(this.heartbeat);
-    this.stopListening();
-  }
-
   private listen(): void {
     if (this.heardAt === undefined) for (const name of Object.keys(SIGNALS)) process.on(name, this.onSignal);
     this.heardAt = performance.now();
@@ -52,7 +49,8 @@ export class Interruption {
 
   private interrupt(cause: Cause): void {
     this.cause ??= cause;
-    this.release();
+    clearInterval(this.heartbeat);
+    setTimeout(() => this.stopListening(), ECHO_MS).unref();
     this.controller.abort();
   }
 }

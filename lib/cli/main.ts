@@ -5,10 +5,11 @@ import * as check from './commands/check.js';
 import * as graph from './commands/graph.js';
 import * as init from './commands/init.js';
 import * as run from './commands/run.js';
+import * as state from './commands/state.js';
 import * as test from './commands/test.js';
 import { EXIT } from './exit.js';
 
-const commands: { register(program: Command): void }[] = [init, check, run, test, graph];
+const commands: { register(program: Command): void }[] = [init, check, run, test, graph, state];
 
 // On Node 20 the SDK would put eight lines about its future releases into every run that has state.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';

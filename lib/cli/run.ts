@@ -4,6 +4,7 @@ import { ReadStream } from 'node:fs';
 import { addAbortSignal } from 'node:stream';
 import { formatFinding, suggest } from '../definition/findings.js';
 import { isFolder } from '../definition/folders.js';
+import type { Project } from '../definition/model.js';
 import { feed } from '../local/feed.js';
 import { plainLine, rawLine } from '../local/output-line.js';
 import { SharedInterpreter } from '../local/shared-interpreter.js';
@@ -55,7 +56,7 @@ export async function run(source: string, options: RunOptions, command: Command)
   const misuse = whyMisused(plan, source, options);
   if (misuse) command.error(`error: ${misuse}`);
   const input = options.input === undefined ? undefined : openInput(options.input);
-  await new Run(input ? { ...plan, producers: [] } : plan, options).perform(project.schemaDirectory, input);
+  await new Run(project, input ? { ...plan, producers: [] } : plan, options).perform(input);
 }
 
 function whyMisused(plan: Plan, source: string, options: RunOptions): string | undefined {
@@ -79,11 +80,12 @@ class Run {
   private readonly interruption = new Interruption();
 
   constructor(
+    private readonly project: Project,
     private readonly plan: Plan,
     private readonly options: RunOptions,
   ) {}
 
-  async perform(schemaDirectory: string, input: Input | undefined): Promise<void> {
+  async perform(input: Input | undefined): Promise<void> {
     const { plan, options, terminal, tally, interruption } = this;
     const telemetry = new TerminalTelemetry((line) => terminal.note(line), options.logLevel);
     const usesPython = [...plan.pipelines, ...plan.producers].some((fn) => fn.python);
@@ -91,7 +93,7 @@ class Run {
     try {
       stage = await LocalStage.start(plan, {
         ...options,
-        schemaDirectory,
+        schemaDirectory: this.project.schemaDirectory,
         telemetry,
         // A real broker refuses timestamps that lie far ahead.
         clock:
@@ -116,7 +118,6 @@ class Run {
       await terminal.flush();
       terminal.clearProgress();
       await stage?.close();
-      interruption.release();
     }
     if (interruption.cause === 'closed output' || !terminal.hasReader) return;
     if (interruption.cause) process.exitCode = EXIT[interruption.cause];
@@ -131,6 +132,7 @@ class Run {
       chunks: addAbortSignal(stage.signal, stream),
       live: size === undefined,
       defaultTopic: this.options.topic,
+      declared: this.project.definitions.flatMap(({ topics }) => topics.map(({ topic }) => topic)),
       onRecord: () => this.tally.recordsIn++,
       onBadLine: typed ? (error) => this.terminal.note(error.message) : undefined,
     });

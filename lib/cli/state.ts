@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { createInterface } from 'node:readline/promises';
 import { suggest } from '../definition/findings.js';
-import { loadNotations } from '../notations/load.js';
+import { findStore } from '../local/find-store.js';
 import type { Notations } from '../notations/codec.js';
+import { loadNotations } from '../notations/load.js';
 import { typesOf } from '../plan/types.js';
 import { eventBridgeSchedule } from '../producers/eventbridge.js';
 import { readProducers, resetProducers } from '../producers/inspect.js';
@@ -14,7 +15,6 @@ import { describeType } from '../types/describe.js';
 import { KsmlError, messageOf } from '../types/errors.js';
 import { writeJson } from '../types/json.js';
 import type { Datum } from '../types/value.js';
-import { findStore } from '../local/find-store.js';
 import { findStage, type DeployedStage, type StageChoice } from './deployed-stage.js';
 import { Terminal } from './terminal.js';
 
@@ -61,11 +61,11 @@ export class StateCommands {
 
   async reset(ids: string[]): Promise<void> {
     const functions = this.choose(this.stage.plan.pipelines, ids, 'pipeline');
+    this.requireStopped(functions.map(({ id }) => id));
     const stores = listStores({ ...this.stage.plan, pipelines: functions }).map(({ spec }) => spec.name);
     await this.confirm(
-      `This deletes for good all that ${functions.map(({ id }) => id).join(', ')} stored` +
-        `${stores.length > 0 ? `, with the stores ${stores.join(', ')}` : ''}. Records that were consumed do not come ` +
-        'again. The functions must not be running: deploy with "mappings: paused" first.',
+      `This deletes for good the state of ${functions.map(({ id }) => id).join(', ')}` +
+        `${stores.length > 0 ? `, with the stores ${stores.join(', ')}` : ''}. Consumed records do not come again.`,
     );
     for (const { id } of functions) this.terminal.note(`${id}: ${await resetFunction(this.table, id)} items deleted.`);
   }
@@ -101,6 +101,17 @@ export class StateCommands {
       throw new KsmlError(`There is no ${kind} function "${unknown}".${suggest(unknown, known)}`);
     if (functions.length === 0) throw new KsmlError(`The stack "${this.stage.names.stack}" has no ${kind} function.`);
     return functions.filter(({ id }) => ids.length === 0 || ids.includes(id));
+  }
+
+  /** A function that commits while its items are being deleted would be left with half a store. */
+  private requireStopped(ids: string[]): void {
+    const reading = this.stage.record.functions.find(
+      ({ id, mappings }) => ids.includes(id) && mappings.some(({ paused, removed }) => !paused && !removed),
+    );
+    if (!reading || this.command.opts<{ force?: boolean }>().force) return;
+    throw new KsmlError(
+      `${reading.id} is still reading. Deploy with "mappings: paused" first, or add --force if you have stopped it otherwise.`,
+    );
   }
 
   private async confirm(consequence: string): Promise<void> {

@@ -27,7 +27,8 @@ export class Terminal {
     if (!process.stderr.isTTY || performance.now() < this.nextDraw) return;
     this.nextDraw = performance.now() + REDRAW_MS;
     this.showsProgress = true;
-    process.stderr.write(CLEAR_LINE + describe().slice(0, (process.stderr.columns || 80) - 1));
+    // The cursor goes back to the start, so that what a piped reader prints replaces the line.
+    process.stderr.write(`${CLEAR_LINE}${describe().slice(0, (process.stderr.columns || 80) - 1)}\r`);
   }
 
   clearProgress(): void {

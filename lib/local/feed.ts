@@ -1,16 +1,15 @@
 // Streams input lines through a stage.
 import { setTimeout } from 'node:timers/promises';
 import { EncodingError, readLines } from '../io/text-file.js';
+import type { OutputRecord } from '../kafka/client.js';
 import { DataError } from '../types/errors.js';
+import { Batcher } from './batcher.js';
 import { parseLine } from './input-line.js';
 import { InputRecords } from './input-records.js';
 import type { LocalStage } from './stage.js';
-import { sizeOf } from './topics.js';
 
 /** How long the lines of an unfinished batch wait for a pipe to bring more. */
 const PATIENCE_MS = 100;
-/** How much input is on its topics before a task merges several of them by timestamp. */
-const READ_AHEAD_BYTES = 32 * 2 ** 20;
 
 export interface Feed {
   /** Names the input in errors. */
@@ -19,6 +18,8 @@ export interface Feed {
   /** A pipe or a terminal, which may keep quiet for long. */
   live?: boolean;
   defaultTopic?: string;
+  /** The definition's topics. A line for any other is taken for a slip. */
+  declared?: string[];
   onRecord?(): void;
   /** Takes the error of a bad line, which otherwise ends the feed. */
   onBadLine?(error: DataError): void;
@@ -26,56 +27,57 @@ export interface Feed {
 
 /** Ends when everything is processed. The lines before a bad one are processed too. */
 export async function feed(stage: LocalStage, source: Feed): Promise<void> {
-  const { plan, notations, clock } = stage.services;
-  const { batchSize } = stage.options;
-  const defaultTopic = source.defaultTopic ?? onlySource(stage);
-  const records = new InputRecords({ topics: stage.types.read, defaultTopic, notations, clock });
-  const readsAhead =
-    batchSize > 1 && plan.pipelines.some((fn) => fn.stateful && fn.inputs.length + fn.globalTables.length > 1);
-  // A stateless function takes its inputs as they are delivered, so those have to be delivered in file order.
-  const unmerged = new Set(
-    plan.pipelines.flatMap((fn) => (fn.stateful || fn.inputs.length < 2 ? [] : fn.inputs.map(({ topic }) => topic))),
-  );
-  const pending = { records: 0, bytes: 0 };
-  const drain = async () => {
-    pending.records = pending.bytes = 0;
-    await stage.drain();
-  };
-
+  const batcher = new Batcher(stage);
+  const recordOf = lineReader(stage, source);
+  const chunks = source.live ? noticingPauses(source.chunks, () => batcher.drain()) : source.chunks;
   let lineNumber = 0;
-  let lastTopic: string | undefined;
-  const take = async (text: string) => {
-    lineNumber++;
-    try {
-      const line = parseLine(text);
-      if (!line) return;
-      const record = records.of(line);
-      if (record.topic !== lastTopic && unmerged.has(record.topic)) await drain();
-      lastTopic = record.topic;
-      await stage.write(record);
-      pending.records++;
-      pending.bytes += sizeOf(record);
-      source.onRecord?.();
-    } catch (error) {
-      if (!(error instanceof DataError)) throw error;
-      const placed = new DataError(`${source.name}, line ${lineNumber}: ${error.message}`);
-      if (source.onBadLine) return source.onBadLine(placed);
-      await drain();
-      throw placed;
-    }
-  };
-
   try {
-    for await (const text of readLines(source.live ? noticingPauses(source.chunks, drain) : source.chunks)) {
-      await take(text);
-      if (pending.bytes >= READ_AHEAD_BYTES || (pending.records >= batchSize && !readsAhead)) await drain();
+    for await (const text of readLines(chunks)) {
+      lineNumber++;
+      const refuse = async (error: unknown) => {
+        if (!(error instanceof DataError)) throw error;
+        const placed = new DataError(`${source.name}, line ${lineNumber}: ${error.message}`);
+        await batcher.drain();
+        if (!source.onBadLine) throw placed;
+        source.onBadLine(placed);
+      };
+      let record: OutputRecord | undefined;
+      try {
+        record = recordOf(text);
+      } catch (error) {
+        await refuse(error);
+      }
+      if (!record) continue;
+      if (batcher.mustPrecede(record)) await batcher.drain();
+      await batcher.write(record).then(source.onRecord, refuse);
+      if (batcher.isFull) await batcher.drain();
     }
   } catch (error) {
     if (!(error instanceof EncodingError)) throw error;
-    await drain();
+    await batcher.drain();
     throw new DataError(`${source.name}, ${error.message}`);
   }
-  await drain();
+  await batcher.drain();
+}
+
+/** Gives nothing for a blank line, or for one whose topic is known but not read. */
+function lineReader(stage: LocalStage, source: Feed): (text: string) => OutputRecord | undefined {
+  const { read, written } = stage.types;
+  const records = new InputRecords({
+    ...stage.services,
+    topics: read,
+    defaultTopic: source.defaultTopic ?? onlySource(stage),
+  });
+  const unread = new Set([...written.keys(), ...(source.declared ?? [])].filter((topic) => !read.has(topic)));
+  const unwarned = new Set(unread);
+  return (text) => {
+    const line = parseLine(text);
+    if (line?.topic === undefined || !unread.has(line.topic)) return line && records.of(line);
+    if (unwarned.delete(line.topic)) {
+      stage.services.telemetry.log('warn', 'run', `No pipeline reads "${line.topic}", so its lines have no effect.`);
+    }
+    return undefined;
+  };
 }
 
 /** The one source topic, or else the one that the definition does not write itself. */

@@ -3,16 +3,16 @@ import type { Plan } from '../plan/model.js';
 import { listStores, type StoreLocation } from '../runtime/inspect.js';
 import { KsmlError } from '../types/errors.js';
 
-/** By its name, or by `FUNCTION/NAME` where several functions have a store of that name. */
+/** By its name, or by `NAMESPACE.NAME` where several definitions have a store of that name. */
 export function findStore(plan: Plan, name: string): StoreLocation {
   const stores = listStores(plan);
-  const fullName = ({ planned, spec }: StoreLocation) => `${planned.id}/${spec.name}`;
+  const fullName = ({ planned, spec }: StoreLocation) => `${planned.namespace}.${spec.name}`;
   const found = stores.filter((store) => [store.spec.name, store.spec.alias, fullName(store)].includes(name));
   if (found.length === 1) return found[0]!;
   const names = stores.map(({ spec }) => spec.name);
   throw new KsmlError(
     found.length === 0
       ? `No pipeline uses a store "${name}".${suggest(name, names)}`
-      : `Several functions have a store "${name}". Name one of ${found.map(fullName).join(', ')}.`,
+      : `Several definitions have a store "${name}". Name one of ${found.map(fullName).join(', ')}.`,
   );
 }

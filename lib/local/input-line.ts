@@ -37,8 +37,8 @@ export function parseLine(line: string): InputLine | undefined {
   if (trimmed === '') return undefined;
   if (trimmed.startsWith('{')) return parseRecord(trimmed);
   if (trimmed.startsWith('[')) throw new DataError(`This is a list. Write one record on each line, as ${EXAMPLE}.`);
-  // A line that starts with a quote is a piece of a JSON record far more often than a key.
-  const colon = trimmed.startsWith('"') ? -1 : line.indexOf(':');
+  // These start a piece of a JSON record or a comment far more often than a key.
+  const colon = /^("|# |\/\/)/.test(trimmed) ? -1 : line.indexOf(':');
   if (colon < 0) throw new DataError(`This is neither a JSON record, such as ${EXAMPLE}, nor key:value.`);
   return { key: { text: line.slice(0, colon) }, value: { text: line.slice(colon + 1) }, headers: [] };
 }

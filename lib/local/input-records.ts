@@ -71,6 +71,7 @@ export class InputRecords {
 
   private noSuchTopic(topic: string | undefined): DataError {
     const topics = [...this.options.topics.keys()];
+    if (topics.length === 0) return new DataError('There is no pipeline to read this record.');
     const choice = ` The source topics are ${topics.map((name) => `"${name}"`).join(', ')}.`;
     return new DataError(
       topic === undefined

@@ -16,6 +16,7 @@ pipelines:
       - type: groupBy
         mapper: {expression: value, resultType: string}
       - type: count
+        store: {type: keyValue, caching: false}
       - type: toStream
     to: target`,
   });

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { startRegistry } from '../../lib/local/registry.js';
 import { folderWith } from '../support/run.js';
 import { Cli, cli } from './support.js';
 
@@ -159,5 +160,14 @@ ksml:
     const { stdout, stderr } = await cli(args, { input: 'a:{"id": 9007199254740993}' }).finally(() => server.close());
     expect(stdout, stderr).toContain('"key":"a","value":{"id":9007199254740993}');
     expect(connections).toBe(0);
+  });
+
+  it('uses the registry that --registry names', async () => {
+    const registry = await startRegistry();
+    const args = ['run', 'examples/avro/definition.yaml', '--input', 'examples/avro/input.jsonl'];
+    const { code } = await cli([...args, '--registry', registry.url]);
+    const registered = await (await fetch(`${registry.url}/subjects/freight-value/versions/latest`)).text();
+    await registry.close();
+    expect([code, registered]).toEqual([0, expect.stringContaining('Parcel')]);
   });
 });

@@ -88,6 +88,7 @@ describe('an input line', () => {
     ['{"key": "k"} {"key": "l"}', /not valid JSON/],
     ['[{"key": "k"}]', /one record on each line/],
     ['"key": "k",', /neither a JSON record/],
+    ['# exported: today', /neither a JSON record/],
     ['no colon', /neither a JSON record/],
     ['{}', /neither a key nor a value/],
     ['{"temperature": 75}', /no field "temperature". Write it as/],

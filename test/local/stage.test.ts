@@ -42,6 +42,14 @@ pipelines:
     ]);
   });
 
+  it('warns once of lines for a topic that nothing reads, and refuses an unknown topic', async () => {
+    const input = ['c', 'c', 'b', 'e'].map((topic) => line(topic, 'k', 'x'));
+    const { outputs, logs, error } = await tryDefinition(chain, input);
+    expect(outputs).toHaveLength(1);
+    expect(logs).toEqual([expect.stringContaining('No pipeline reads "c"')]);
+    expect(error?.message).toMatch(/^input, line 4: No pipeline reads the topic "e"/);
+  });
+
   it('keeps file order through a merge in a large batch', async () => {
     const merge = `${streams('a', 'b', 'c')}\npipelines:\n  both: {from: a, via: [{type: merge, stream: b}], to: c}`;
     const input = ['b', 'a', 'a', 'b', 'a'].map((topic, index) => line(topic, 'k', `${index}`));

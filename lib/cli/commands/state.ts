@@ -46,7 +46,9 @@ export function register(program: Command): void {
     'reset [FUNCTION...]',
     'delete the stores and offsets of pipeline functions, by default all',
     (commands, ...ids) => commands.reset(ids),
-  ).option(...unasked);
+  )
+    .option(...unasked)
+    .option('--force', 'go on although the deploy has left the mappings on');
   add('producers', "print each producer's progress", (commands) => commands.producers());
   add('reset-producers [FUNCTION...]', 'start producers again from nothing, by default all', (commands, ...ids) =>
     commands.resetProducers(ids),
