@@ -14,7 +14,7 @@ export function register(program: Command): void {
     .summary('find the faults in definitions and their Python')
     .description('Report every error and warning in definitions and their Python, without running them.')
     .argument('<SOURCE...>', 'definitions or ksml-runner.yaml files')
-    .option('--json', 'print the findings as one JSON array')
+    .option('--json', 'print one JSON array of {file, line, column, severity, message}')
     .option('--strict', 'fail on warnings too')
     .option('--schemas <DIR>', 'the folder of the schema files')
     .option('--modules <DIR>', 'the folder of your Python modules')
