@@ -1,6 +1,6 @@
 import type { Interpreter } from '../python/interpreter.js';
 
-export type Cause = 'interrupted' | 'terminated' | 'closed output';
+type Cause = 'interrupted' | 'terminated' | 'closed output';
 
 const SIGNALS = { SIGINT: 'interrupted', SIGTERM: 'terminated' } as const;
 const STUCK_MS = 1000;

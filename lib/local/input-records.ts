@@ -1,12 +1,13 @@
-import { didYouMean } from '../definition/findings.js';
+import { didYouMean, sentence } from '../definition/findings.js';
 import type { Clock } from '../io/clock.js';
 import type { OutputRecord } from '../kafka/client.js';
 import type { Notations, Side } from '../notations/codec.js';
 import { JSON_TYPE, STRING, type DataType } from '../types/data-type.js';
 import { describeType } from '../types/describe.js';
-import { DataError } from '../types/errors.js';
+import { DataError, SetupError } from '../types/errors.js';
 import { parseJson } from '../types/json.js';
 import type { InputLine, Payload } from './input-line.js';
+import { isBare } from './registry-setup.js';
 import type { RecordType } from './topic-types.js';
 
 const INTEGERS = new Set(['byte', 'short', 'int', 'long']);
@@ -64,6 +65,11 @@ export class InputRecords {
       const datum = notations.convert(value, typeof value === 'string' ? STRING : JSON_TYPE, type);
       return notations.codec(type, side).encode(datum, topic);
     } catch (error) {
+      if (error instanceof SetupError && isBare(type)) {
+        throw new DataError(
+          `${sentence(error.message)} The embedded registry reads it from a file of that name in --schemas.`,
+        );
+      }
       if (!(error instanceof DataError)) throw error;
       throw new DataError(`The ${side} does not fit ${describeType(type)}, the type of "${topic}": ${error.message}`);
     }

@@ -16,6 +16,8 @@ import { lambdaContext } from './context.js';
 import { SimulatedClock } from './simulated-clock.js';
 import type { LocalStage } from './stage.js';
 
+const SHORTEST_ROUND_MS = 1000;
+const ROUNDS = 200;
 const READS_CLOCK = /\b(time|time_ns|gmtime|localtime|strftime|now|utcnow|today)\(/;
 
 /** Ends when every producer has finished, or at `stopAt`. The pipelines take what is sent as it comes. */
@@ -34,7 +36,7 @@ export async function runProducers(stage: LocalStage, stopAt?: number): Promise<
   const simulated = clock instanceof SimulatedClock;
   const stoppable: Clock = { now: () => clock.now(), sleep: (milliseconds) => stage.sleep(milliseconds) };
   const services = { ...stage.services, kafka: feeding, clock: stoppable };
-  const commitIntervalMs = simulated ? (needsPromptRecords(plan) ? 1000 : TICK_MS) : undefined;
+  const commitIntervalMs = simulated ? simulatedRound(plan, (stopAt ?? Infinity) - clock.now()) : undefined;
   await Promise.all(
     plan.producers.map((fn) => {
       const work = () => tick(fn, services, { stopAt, commitIntervalMs }).catch((error: unknown) => stage.stop(error));
@@ -42,6 +44,13 @@ export async function runProducers(stage: LocalStage, stopAt?: number): Promise<
     }),
   );
   stage.signal.throwIfAborted();
+}
+
+/** How much simulated time is sent in one go. Each round costs a write, and is one batch to a cached store. */
+function simulatedRound(plan: Plan, duration: number): number {
+  return needsPromptRecords(plan)
+    ? SHORTEST_ROUND_MS
+    : Math.min(Math.max(duration / ROUNDS, SHORTEST_ROUND_MS), TICK_MS);
 }
 
 /** Records of several definitions must stay near the order of time, and a pipeline may read the clock as they come. */

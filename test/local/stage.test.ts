@@ -104,6 +104,15 @@ pipelines:
     );
   });
 
+  it.each([
+    ['jsonschema', 'a-value.json', '{"type": "object", "properties": {"n": {"type": "integer"}}}'],
+    ['protobuf', 'a-value.proto', 'syntax = "proto3"; message Count { int32 n = 1; }'],
+  ])('takes the schema of a bare %s topic from %s, and says so when that is missing', async (type, file, schema) => {
+    const yaml = `pipelines:\n  copy: {from: {topic: a, keyType: string, valueType: ${type}}, to: {topic: b}}`;
+    expect((await runDefinition(yaml, ['k:{"n": 1}'], { files: { [file]: schema } })).pairs).toEqual([['k', { n: 1 }]]);
+    await expect(runDefinition(yaml, ['k:{"n": 1}'])).rejects.toThrow(/line 1: .*"a-value".*--schemas/);
+  });
+
   it('gives each run fresh globals, in the user’s modules too', async () => {
     const yaml = `${streams('a', 'b')}
 pipelines:
@@ -195,6 +204,14 @@ producers:
     expect(
       outputs.filter(({ topic }) => topic === 'b').map(({ key, timestamp }) => `${key} ${(timestamp - START) / 1000}`),
     ).toEqual(['quick 0', 'slow 0', 'quick 50', 'quick 100', 'slow 120', 'quick 150', 'quick 200']);
+  });
+
+  it('reach a cached store one by one in a short run', async () => {
+    const steps = '[{type: groupByKey}, {type: count}, {type: toStream}]';
+    const pipeline = `\npipelines:\n  count: {from: a, via: ${steps}, to: {topic: b}}`;
+    const yaml = streams('a') + producer('p', 'interval: 3s') + pipeline;
+    const { outputs } = await runDefinition(yaml, [], { for: '10s', batchSize: 1000 });
+    expect(outputs.filter(({ topic }) => topic === 'b').map(({ value }) => value)).toEqual([1, 2, 3, 4]);
   });
 
   it('stop with the error of a pipeline that they feed', async () => {
