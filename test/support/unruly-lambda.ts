@@ -1,0 +1,110 @@
+// Event source mappings that do all that Lambda is allowed to do, and a little more.
+import type { InputRecord } from '../../lib/kafka/client.js';
+import { ServiceError } from '../../lib/types/errors.js';
+import { Stopped, type Gate, type Instance, type World } from './world.js';
+
+export type Random = (below: number) => number;
+
+export function seeded(seed: number): Random {
+  let state = seed;
+  return (below) => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return Math.floor(((Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) >>> 0) / 2 ** 32) * below);
+  };
+}
+
+interface Lane {
+  functionId: string;
+  topic: string;
+  partition: number;
+  acknowledged: number;
+  /** Where the batches began that have failed and not been delivered again. */
+  retries: number[];
+}
+
+export class UnrulyLambda {
+  readonly faults = { stops: 0, freezes: 0, coldStarts: 0, redeliveries: 0 };
+  /** Sees every call first, so that a test can break the protocol. */
+  sabotage: Gate = () => undefined;
+  private readonly lanes: Lane[] = [];
+  private readonly idle = new Map<string, Instance[]>();
+
+  constructor(
+    private readonly world: World,
+    partitions: number,
+    private readonly random: Random,
+  ) {
+    for (const { id, inputs } of world.plan.pipelines) {
+      this.idle.set(id, []);
+      for (const { topic } of inputs) {
+        for (let partition = 0; partition < partitions; partition++) {
+          this.lanes.push({ functionId: id, topic, partition, acknowledged: 0, retries: [] });
+        }
+      }
+    }
+  }
+
+  /** Until every record of the chosen topics is acknowledged. One topic lags: it is seldom picked. */
+  async drain(chosen: (topic: string) => boolean = () => true, faulty = true): Promise<void> {
+    const lagging = this.lanes[this.random(this.lanes.length)]!.topic;
+    for (let busy = this.busyLanes(chosen); busy.length > 0; busy = this.busyLanes(chosen)) {
+      const lane = busy[this.random(busy.length)]!;
+      if (lane.topic !== lagging || this.random(5) === 0) await this.invoke(lane, faulty ? 2 : 0);
+    }
+  }
+
+  private recordsOf({ topic, partition }: Lane): InputRecord[] {
+    return this.world.topics.records(topic).filter((record) => record.partition === partition);
+  }
+
+  private busyLanes(chosen: (topic: string) => boolean): Lane[] {
+    return this.lanes.filter(
+      (lane) => chosen(lane.topic) && (lane.retries.length > 0 || lane.acknowledged < this.recordsOf(lane).length),
+    );
+  }
+
+  /** `depth` is how many invocations may yet be frozen inside one another; at 0 there are no faults. */
+  private async invoke(lane: Lane, depth: number): Promise<void> {
+    const { random, faults } = this;
+    const start = lane.retries.shift() ?? lane.acknowledged;
+    const records = this.recordsOf(lane).slice(start, start + 1 + random(9));
+    if (records.length === 0) return;
+    const pool = this.idle.get(lane.functionId)!;
+    const warm = random(6) > 0 ? pool.splice(random(pool.length), 1)[0] : undefined;
+    if (!warm) faults.coldStarts++;
+    const instance = warm ?? this.world.instance(lane.topic, lane.functionId);
+
+    const freezeAt = depth > 0 && random(3) === 0 ? random(11) : -1;
+    const stopAt = depth > 0 && random(3) === 0 ? Math.max(freezeAt, 0) + random(freezeAt < 0 ? 14 : 6) : Infinity;
+    let calls = 0;
+    let frozen: Promise<void> | undefined;
+    instance.gate = async (call) => {
+      await this.sabotage(call);
+      const number = calls++;
+      if (number === freezeAt) frozen = this.meanwhile(lane, depth - 1);
+      await frozen;
+      if (number >= stopAt) throw new Stopped();
+    };
+    const failure = await instance.invoke(records).then(
+      () => undefined,
+      (error: Error) => error,
+    );
+    await frozen;
+
+    if (calls > stopAt) faults.stops++;
+    else if (failure && !(failure instanceof ServiceError)) throw failure;
+    else pool.push(instance);
+    // Even after a success, Lambda can fail to commit the offset.
+    const lostCommit = !failure && depth > 0 && random(8) === 0;
+    if (lostCommit) faults.redeliveries++;
+    if (failure || lostCommit || calls > stopAt) lane.retries.push(start);
+    else if (start <= lane.acknowledged) lane.acknowledged = Math.max(lane.acknowledged, start + records.length);
+  }
+
+  /** Other instances work on the same task, through the same mapping or another. */
+  private async meanwhile({ functionId, partition }: Lane, depth: number): Promise<void> {
+    this.faults.freezes++;
+    const lanes = this.lanes.filter((lane) => lane.functionId === functionId && lane.partition === partition);
+    for (let turns = 1 + this.random(3); turns > 0; turns--) await this.invoke(lanes[this.random(lanes.length)]!, depth);
+  }
+}
