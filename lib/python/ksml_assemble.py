@@ -5,6 +5,8 @@ import keyword
 import re
 from typing import NamedTuple, NotRequired, TypedDict
 
+from ksml_wording import REWORD
+
 LOGGER_FACTORY = "_ksml_logger"
 
 
@@ -109,6 +111,9 @@ def _parse(lines: list[_Line], file: str) -> ast.Module:
             # Columns would be those of the assembled text, and `expression` may stand above `code`.
             line = number(vars(node)["lineno"])
             vars(node).update(lineno=line, end_lineno=line, col_offset=0, end_col_offset=0)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ExceptHandler) and node.name:
+            _begin_with(node, ast.Expr(ast.Call(ast.Name(REWORD), [ast.Name(node.name)])))
     return tree
 
 
@@ -122,6 +127,9 @@ def _provide_log(function: ast.FunctionDef) -> None:
         for node in nodes
     )
     if used and not taken:
-        call = ast.Call(ast.Name(LOGGER_FACTORY, ast.Load()), [ast.Constant(function.name)], [])
-        statement = ast.copy_location(ast.Assign([ast.Name("log", ast.Store())], call), function)
-        function.body.insert(0, ast.fix_missing_locations(statement))
+        call = ast.Call(ast.Name(LOGGER_FACTORY), [ast.Constant(function.name)])
+        _begin_with(function, ast.Assign([ast.Name("log", ast.Store())], call))
+
+
+def _begin_with(block: ast.FunctionDef | ast.ExceptHandler, statement: ast.stmt) -> None:
+    block.body.insert(0, ast.fix_missing_locations(ast.copy_location(statement, block)))

@@ -16,6 +16,7 @@ from ksml_log import LoggerBridge
 from ksml_metrics import Metrics
 from ksml_stores import Store
 from ksml_values import encode, parse_sorted, scan
+from ksml_wording import REWORD, reword
 
 
 class Scope:
@@ -38,6 +39,7 @@ class Scope:
             polyglot=sys.modules["polyglot"],
             log=loggers.getLogger(f"{namespace}.function"),
         )
+        self.globals[REWORD] = reword
         self.globals[ksml_assemble.LOGGER_FACTORY] = lambda name: loggers.getLogger(
             f"{namespace}.{self._logger_kinds.get(name, 'function')}.{name}"
         )

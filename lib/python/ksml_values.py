@@ -38,10 +38,14 @@ def _as_plain(value: object) -> object:
     raise TypeError(f"a {type(value).__name__} cannot leave Python; use a dict, list, str, number, bool or None")
 
 
+# The containers that are being written. Without it, a value that holds itself would crash the interpreter.
+_open_containers: dict[int, object] = {}
+
+
 def _make_encoder(sort_keys: bool) -> Callable[[object, int], tuple[str, ...]]:
     internals = vars(_encoder)
     made: Callable[[object, int], tuple[str, ...]] = internals["c_make_encoder"](
-        None, _as_plain, internals["encode_basestring"], None, ":", ",", sort_keys, False, True
+        _open_containers, _as_plain, internals["encode_basestring"], None, ":", ",", sort_keys, False, True
     )
     return made
 
@@ -52,6 +56,10 @@ _encode_sorted = _make_encoder(True)
 def encode(value: object) -> str:
     try:
         return "".join(_encode_sorted(value, 0))
-    except TypeError:
-        # Keys of mixed types cannot be sorted until they have become strings.
+    except BaseException:
+        _open_containers.clear()
+    try:
+        # Keys of mixed types cannot be sorted until they have become strings. Any other failure just comes again.
         return "".join(_encode_sorted(scan("".join(_make_encoder(False)(value, 0)), 0)[0], 0))
+    finally:
+        _open_containers.clear()

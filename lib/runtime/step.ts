@@ -118,7 +118,7 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
     failure = error;
   }
   chunk = undefined;
-  if (draft) watched(wired.flush);
+  if (topology.stores.some((store) => store.caching)) watched(wired.flush);
   await processor.decidePartitions();
   for (const cursor of feed.cursors) cursor.close();
   const outputs = feed.cursors.some((cursor) => cursor.moved) ? processor.outputs : undefined;

@@ -5,9 +5,12 @@ import { World } from '../support/world.js';
 const PAIR = `valueJoiner: {expression: 'f"{value1}+{value2}"', resultType: string}`;
 const TOPIC = '{topic: rows, keyType: string, valueType: string}';
 const TABLE = pipeline([`{type: leftJoin, table: rows, ${PAIR}}`], { more: `tables: {rows: ${TOPIC}}` });
-const GLOBAL = pipeline([`{type: leftJoin, globalTable: rows, mapper: {expression: key, resultType: string}, ${PAIR}}`], {
-  more: `globalTables: {rows: ${TOPIC}}`,
-});
+const GLOBAL = pipeline(
+  [`{type: leftJoin, globalTable: rows, mapper: {expression: key, resultType: string}, ${PAIR}}`],
+  {
+    more: `globalTables: {rows: ${TOPIC}}`,
+  },
+);
 const values = (world: World) => world.read('out').map(([, value]) => value);
 
 describe.each([
@@ -36,10 +39,16 @@ describe.each([
       const instance = world.instance('in');
       let fetches = 0;
       instance.gate = ({ name, phase }) => name === 'fetch' && phase === 'after' && fetches++;
-      done = await instance.invoke(batch, () => (fetches < 3 ? 600_000 : 200_000)).then(
-        () => true,
-        (error: Error) => (expect(error.message).toContain('Time ran out'), expect(invocations).toBeLessThan(10), false),
-      );
+      done = await instance
+        .invoke(batch, () => (fetches < 3 ? 600_000 : 200_000))
+        .then(
+          () => true,
+          (error: Error) => (
+            expect(error.message).toContain('Time ran out'),
+            expect(invocations).toBeLessThan(10),
+            false
+          ),
+        );
     }
 
     expect(invocations).toBeGreaterThan(1);

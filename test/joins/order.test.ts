@@ -10,10 +10,14 @@ const VERSIONED = ', store: {type: keyValue, persistent: true, versioned: true, 
 function definition(kinds: { left: string; right: string }, steps: string, rightOptions = ''): string {
   const sections: Record<string, string[]> = {};
   for (const [name, kind] of Object.entries(kinds)) {
-    (sections[kind] ??= []).push(`${name}: {topic: ${name}, keyType: string, valueType: string${name === 'right' ? rightOptions : ''}}`);
+    (sections[kind] ??= []).push(
+      `${name}: {topic: ${name}, keyType: string, valueType: string${name === 'right' ? rightOptions : ''}}`,
+    );
   }
   return `
-${Object.entries(sections).map(([kind, lines]) => `${kind}: {${lines.join(', ')}}`).join('\n')}
+${Object.entries(sections)
+  .map(([kind, lines]) => `${kind}: {${lines.join(', ')}}`)
+  .join('\n')}
 functions:
   pair: {type: valueJoiner, expression: 'f"{value1}+{value2}"', resultType: string}
   named: {type: keyValueMapper, expression: 'value and value.split(":")[0]', resultType: string}
@@ -44,7 +48,10 @@ const COPARTITIONED = {
   'table-table inner': definition(tables, `${keyed('join')}, {type: toStream}`),
   'table-table left': definition(tables, `${keyed('leftJoin')}, {type: toStream}`),
   'table-table outer': definition(tables, `${keyed('outerJoin')}, {type: toStream}`),
-  'merge before an aggregate': definition(streams, `{type: merge, stream: right}, {type: groupByKey}, ${APPEND}, {type: toStream}`),
+  'merge before an aggregate': definition(
+    streams,
+    `{type: merge, stream: right}, {type: groupByKey}, ${APPEND}, {type: toStream}`,
+  ),
 };
 
 type Line = [topic: string, key: string, value: string | null, timestamp: number, partition?: number];
@@ -101,7 +108,10 @@ describe.each(SEEDS)('whichever trigger fires first, and whatever fails (seed %i
   });
 
   it.each(['join', 'leftJoin'])('a global table %s sees all the rows that were there', async (type) => {
-    const yaml = definition({ left: 'streams', right: 'globalTables' }, `{type: ${type}, globalTable: right, mapper: named, valueJoiner: pair}`);
+    const yaml = definition(
+      { left: 'streams', right: 'globalTables' },
+      `{type: ${type}, globalTable: right, mapper: named, valueJoiner: pair}`,
+    );
     const random = seeded(seed);
     const input = [...lines(random, 30, ['right']), ...lines(random, 40, ['left'])];
     const expected = await orderedRun(yaml, input);
@@ -114,7 +124,11 @@ describe.each(SEEDS)('whichever trigger fires first, and whatever fails (seed %i
 
   it("a join behind a repartition follows the internal topic's order", async () => {
     const input = lines(seeded(seed), 80);
-    const { world, lambda } = await unruly(definition(lookup, `{type: transformKey, mapper: named}, ${keyed('join')}`), seed, input);
+    const { world, lambda } = await unruly(
+      definition(lookup, `{type: transformKey, mapper: named}, ${keyed('join')}`),
+      seed,
+      input,
+    );
 
     await lambda.drain((topic) => topic === 'left');
     await lambda.drain();
@@ -123,7 +137,8 @@ describe.each(SEEDS)('whichever trigger fires first, and whatever fails (seed %i
     const direct = await World.of(definition(lookup, keyed('join')), { partitions: PARTITIONS });
     const moved = world.topics.records(world.plan.internalTopics[0]!.name);
     const originals = moved.filter((record, n) => moved.findIndex(({ value }) => value!.equals(record.value!)) === n);
-    for (const { key, value, timestamp } of originals) direct.write('left', String(key), JSON.parse(String(value)), timestamp);
+    for (const { key, value, timestamp } of originals)
+      direct.write('left', String(key), JSON.parse(String(value)), timestamp);
     for (const line of input) if (line[0] === 'right') direct.write(...line);
     await direct.deliver('left');
     expect(originals).toHaveLength(input.filter(([topic, , value]) => topic === 'left' && value !== null).length);
@@ -133,7 +148,11 @@ describe.each(SEEDS)('whichever trigger fires first, and whatever fails (seed %i
 
   it.each(['join', 'leftJoin'])('a foreign-key %s ends with the join of the final tables', async (type) => {
     const input = lines(seeded(seed + 10), 90);
-    const { world, lambda } = await unruly(definition(tables, `${keyed(type, ', foreignKeyExtractor: refers')}, {type: toStream}`), seed, []);
+    const { world, lambda } = await unruly(
+      definition(tables, `${keyed(type, ', foreignKeyExtractor: refers')}, {type: toStream}`),
+      seed,
+      [],
+    );
 
     for (let start = 0; start < input.length; start += 30) {
       for (const line of input.slice(start, start + 30)) world.write(...line);
@@ -144,7 +163,11 @@ describe.each(SEEDS)('whichever trigger fires first, and whatever fails (seed %i
         const right = left && rows('right').get(left.split(':')[0]!);
         return left && (right || type === 'leftJoin') ? [[key, `${left}+${right ?? 'None'}`]] : [];
       });
-      expect(Object.entries(outputsOf(world).last).filter(([, value]) => value !== null).sort()).toEqual(expected.sort());
+      expect(
+        Object.entries(outputsOf(world).last)
+          .filter(([, value]) => value !== null)
+          .sort(),
+      ).toEqual(expected.sort());
     }
   });
 });

@@ -36,7 +36,12 @@ describe('a redeploy', () => {
   it.each([
     ['a renamed store', COUNT, COUNT.replace('name: counts', 'name: totals'), /"counts".*removed or renamed/],
     ['another window', windowed('10s'), windowed('20s'), /"counts".*10000 ms.*20000 ms/],
-    ['another type', COUNT, COUNT.replace('type: count,', 'type: reduce, reducer: {expression: \'"1"\', resultType: string},'), /string -> long.*string -> string/],
+    [
+      'another type',
+      COUNT,
+      COUNT.replace('type: count,', 'type: reduce, reducer: {expression: \'"1"\', resultType: string},'),
+      /string -> long.*string -> string/,
+    ],
   ])('with %s is refused until the store is discarded', async (_, before, after, message) => {
     const world = await afterOneRecord(before);
 

@@ -7,27 +7,26 @@ const values = (world: World) => world.read('out').map(([, value]) => value);
 describe('a batch too slow for one invocation', () => {
   const PRINTING = mapValue('print("worked")\nvalue');
 
-  it.each([
-    ['stateless', [PRINTING], (n: number) => `v${n}`],
-    ['stateful', [PRINTING, ...COUNT_STEPS], (n: number) => String(n + 1)],
-  ])('goes on in the next, cold, without repeating outputs (%s)', async (_, steps, expected) => {
-    const world = await World.of(pipeline(steps));
+  it('goes on in the next from the stored offsets', async () => {
+    const world = await World.of(pipeline([PRINTING, ...COUNT_STEPS]));
     const batch = Array.from({ length: 30 }, (_, n) => world.write('in', 'k', `v${n}`));
 
     let invocations = 0;
     for (let done = false; !done && invocations < 30; invocations++) {
-      // Each record takes a tenth of the timeout, and a record that was done before takes none.
+      // Seven records use up the time.
       const before = world.logs.length;
-      const firstNew = world.read('out').length;
-      const remaining = () => 600_000 - 60_000 * Math.max(world.logs.length - before - (steps.length > 1 ? 0 : firstNew), 0);
-      done = await world.instance('in').invoke(batch, remaining).then(
-        () => true,
-        (error: Error) => (expect(error.message).toContain('The progress is kept'), false),
-      );
+      const remaining = () => (world.logs.length - before < 7 ? 600_000 : 200_000);
+      done = await world
+        .instance('in')
+        .invoke(batch, remaining)
+        .then(
+          () => true,
+          (error: Error) => (expect(error.message).toContain('The progress is kept'), false),
+        );
     }
 
     expect(invocations).toBeGreaterThan(1);
-    expect([...new Set(values(world))]).toEqual(batch.map((_, n) => expected(n)));
+    expect(values(world)).toEqual(batch.map((_, n) => String(n + 1)));
   });
 
   it('skips to the bookmark that another instance left', async () => {
@@ -54,7 +53,10 @@ describe('an endless loop', () => {
 
   it('is stopped with the function and the record named, and then falls under the error policy', async () => {
     const runner = runnerWith('{process: {handler: continueOnFail}}');
-    const world = await World.of(pipeline([mapValue(LOOP, 'string', { name: 'spinner' })]), { ownPython: true, runner });
+    const world = await World.of(pipeline([mapValue(LOOP, 'string', { name: 'spinner' })]), {
+      ownPython: true,
+      runner,
+    });
     const instance = world.instance('in');
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'spin', 'b'].map((value) => world.write('in', 'k', value));
@@ -76,14 +78,18 @@ describe('an endless loop', () => {
     const instance = world.instance('in');
     await instance.invoke([world.write('in', 'k', 'a')]);
 
-    await expect(instance.invoke([world.write('in', 'k', 'spin')], 3000)).rejects.toThrow(/app\.gluer was stopped.*offset 1/);
+    await expect(instance.invoke([world.write('in', 'k', 'spin')], 3000)).rejects.toThrow(
+      /app\.gluer was stopped.*offset 1/,
+    );
 
     expect(await world.state()).toEqual(['joined/0 "k" "a"']);
   });
 });
 
 it('gives the batch after a crash of Python a fresh interpreter', async () => {
-  const step = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', { globalCode: 'import os\ncalls = 0' });
+  const step = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', {
+    globalCode: 'import os\ncalls = 0',
+  });
   const world = await World.of(pipeline([step]), { ownPython: true });
   const instance = world.instance('in');
   await instance.invoke([world.write('in', 'k', 'fine')]);

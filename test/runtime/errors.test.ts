@@ -23,7 +23,9 @@ pipelines:
   copy: {from: tallied, to: {topic: copies}}
   divide: {from: tallied, via: [${DIVIDE}], to: {topic: out}}
 `;
-const CONTINUE = runnerWith('{consume: {handler: continueOnFail}, process: {handler: continueOnFail}, produce: {handler: continueOnFail}}');
+const CONTINUE = runnerWith(
+  '{consume: {handler: continueOnFail}, process: {handler: continueOnFail}, produce: {handler: continueOnFail}}',
+);
 
 async function withBadSecond(yaml: string, options: WorldOptions = {}, bad: unknown = { n: 0 }) {
   const world = await World.of(yaml, options);
@@ -73,7 +75,11 @@ describe.each([
   });
 
   it('dead-letters the original bytes with the cause', async () => {
-    const { world, batch, instance } = await withBadSecond(yaml, { settings: { deadLetterTopic: 'dead' } }, '{ "n":  0 }');
+    const { world, batch, instance } = await withBadSecond(
+      yaml,
+      { settings: { deadLetterTopic: 'dead' } },
+      '{ "n":  0 }',
+    );
 
     await instance.invoke(batch);
 
@@ -89,7 +95,7 @@ describe.each([
     expect(values(world)).toEqual(['12', '4']);
   });
 
-  it("lets the other partitions finish when one fails", async () => {
+  it('lets the other partitions finish when one fails', async () => {
     const world = await World.of(yaml, { partitions: 2 });
     const batch = [world.write('in', 'a', { n: 0 }, 1, 0), world.write('in', 'b', { n: 2 }, 1, 1)];
 
@@ -180,5 +186,7 @@ it.each([
 it('refuses records of a topic that the function does not read', async () => {
   const world = await World.of(STATELESS);
 
-  await expect(world.instance('in').invoke([world.write('stray', 'k', '{}')])).rejects.toThrow('topic stray, but reads in');
+  await expect(world.instance('in').invoke([world.write('stray', 'k', '{}')])).rejects.toThrow(
+    'topic stray, but reads in',
+  );
 });

@@ -66,13 +66,20 @@ describe('sizes', () => {
 
   it('pages through a store larger than a fetch ahead, for a key that nobody could predict', async () => {
     const world = await World.of(
-      manual('if key: kept.put(key, value)\nif value == "count": return str(sum(1 for _ in kept.all()))\nkept.get(value)'),
+      manual(
+        'if key: kept.put(key, value)\nif value == "count": return str(sum(1 for _ in kept.all()))\nkept.get(value)',
+      ),
     );
     await world.instance('in').invoke(many(world, 6000, (n) => `${n} ${'.'.repeat(1000)}`));
 
     await world.instance('in').invoke([world.write('in', null, 'key-1234'), world.write('in', null, 'count')]);
 
-    expect(world.read('out').slice(-2).map(([, value]) => value!.slice(0, 5))).toEqual(['1234 ', '6000']);
+    expect(
+      world
+        .read('out')
+        .slice(-2)
+        .map(([, value]) => value!.slice(0, 5)),
+    ).toEqual(['1234 ', '6000']);
   });
 });
 
@@ -118,7 +125,12 @@ describe('DynamoDB', () => {
       await instance.invoke(many(world, count));
     }
 
-    expect(world.read('out').slice(-2000).every(([, count]) => count === '2')).toBe(true);
+    expect(
+      world
+        .read('out')
+        .slice(-2000)
+        .every(([, count]) => count === '2'),
+    ).toBe(true);
     expect(Math.min(...Object.values(withheld))).toBeGreaterThan(0);
   });
 

@@ -57,7 +57,9 @@ describe('a sender that was overtaken', () => {
   it('keeps its entry in the log: the other mapping waits rather than overwrite it', async () => {
     const { world, failures } = await overtaken(RING_SIZE, false);
 
-    expect(failures).toEqual([expect.objectContaining({ message: expect.stringContaining('waits for the batch from in') })]);
+    expect(failures).toEqual([
+      expect.objectContaining({ message: expect.stringContaining('waits for the batch from in') }),
+    ]);
     await world.deliver('other');
     expect(counts(world).slice(-3)).toEqual(['a1', 'a3', `b${RING_SIZE - 2}`]);
   });

@@ -57,7 +57,12 @@ async function worldWithVisits(seed: number, count: number): Promise<World> {
   const world = await World.of(DEFINITION, { partitions: PARTITIONS });
   const random = seeded(seed);
   for (let n = 0; n < count; n++) {
-    world.write('visits', `guest-${random(20)}`, { shop: `shop-${random(5)}`, cents: random(1000) }, 60_000 + random(90_000));
+    world.write(
+      'visits',
+      `guest-${random(20)}`,
+      { shop: `shop-${random(5)}`, cents: random(1000) },
+      60_000 + random(90_000),
+    );
   }
   return world;
 }
@@ -126,7 +131,10 @@ describe('counts, windows and a manual store behind a repartition', () => {
       // Of these two commits, the second folds.
       let calls = 0;
       instance.gate = stopAt(({ name, phase }) => calls++ === victim && Boolean(stoppedAt.add(`${phase} ${name}`)));
-      await instance.invoke(mine.slice(2, 4)).then(() => instance.invoke(mine.slice(4, 7))).catch(() => undefined);
+      await instance
+        .invoke(mine.slice(2, 4))
+        .then(() => instance.invoke(mine.slice(4, 7)))
+        .catch(() => undefined);
       reached = calls > victim;
 
       await world.instance(topic).invoke(mine.slice(2, 5));
@@ -135,7 +143,9 @@ describe('counts, windows and a manual store behind a repartition', () => {
       expect(await outcome(world), `stopped at call ${victim}`).toEqual(expected);
     }
     const names = ['GetItem', 'PutItem', 'BatchWriteItem', 'Query', 'send', 'UpdateItem'];
-    expect([...stoppedAt]).toEqual(expect.arrayContaining(names.flatMap((name) => [`before ${name}`, `after ${name}`])));
+    expect([...stoppedAt]).toEqual(
+      expect.arrayContaining(names.flatMap((name) => [`before ${name}`, `after ${name}`])),
+    );
   });
 });
 
@@ -161,7 +171,8 @@ describe('the same check catches a protocol', () => {
   it('without the condition on the commit', async () => {
     await expectCaught(({ name, input }) => {
       if (name !== 'PutItem') return;
-      for (const field of ['ConditionExpression', 'ExpressionAttributeNames', 'ExpressionAttributeValues']) delete input[field];
+      for (const field of ['ConditionExpression', 'ExpressionAttributeNames', 'ExpressionAttributeValues'])
+        delete input[field];
     });
   });
 });

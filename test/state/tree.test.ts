@@ -5,50 +5,55 @@ import { AFTER_ALL } from '../../lib/stores/space.js';
 import { dynamoDb } from '../support/run.js';
 import { seeded } from '../support/unruly-lambda.js';
 
-it.each([1, 2])('reads like a sorted map through writes, rollbacks, expiry, folds and reloads (seed %i)', async (seed) => {
-  Object.assign(FOLDING, { entries: 2, inlineBytes: 0 });
-  const { table } = await dynamoDb.createTable();
-  const random = seeded(seed);
-  // Long keys make the tree tall.
-  const anyKey = () => String(random(400)).padStart(3, '0').padEnd(1500, 'k');
-  const model = new Map<string, string>();
-  let [floor, tallest] = ['', 0];
+it.each([1, 2])(
+  'reads like a sorted map through writes, rollbacks, expiry, folds and reloads (seed %i)',
+  async (seed) => {
+    Object.assign(FOLDING, { entries: 2, inlineBytes: 0 });
+    const { table } = await dynamoDb.createTable();
+    const random = seeded(seed);
+    // Long keys make the tree tall.
+    const anyKey = () => String(random(400)).padStart(3, '0').padEnd(1500, 'k');
+    const model = new Map<string, string>();
+    let [floor, tallest] = ['', 0];
 
-  for (let round = 0; round < 24; round++) {
-    const task = new Task(table, 'model', 0, pageCache(200_000));
-    await task.refresh(true);
-    const draft = task.draft();
-    const space = draft.space('store', 'shape');
-    if (round % 8 === 7) space.expireBelow((floor = String(round * 10).padStart(3, '0')));
-    for (const key of model.keys()) if (key < floor) model.delete(key);
-    for (let writes = round % 3 === 0 ? 150 : 5; writes > 0; writes--) {
-      const [key, value] = [anyKey(), random(round < 16 ? 4 : 2) === 0 ? null : `value ${random(1000)}`];
-      if (key < floor) continue;
-      const savepoint = draft.savepoint();
-      space.put(key, value);
-      if (random(10) === 0) expect([...space.range(key, key + AFTER_ALL)]).toEqual(value === null ? [] : [[key, value]]);
-      if (random(5) === 0) draft.rollBack(savepoint);
-      else if (value === null) model.delete(key);
-      else model.set(key, value);
+    for (let round = 0; round < 24; round++) {
+      const task = new Task(table, 'model', 0, pageCache(200_000));
+      await task.refresh(true);
+      const draft = task.draft();
+      const space = draft.space('store', 'shape');
+      if (round % 8 === 7) space.expireBelow((floor = String(round * 10).padStart(3, '0')));
+      for (const key of model.keys()) if (key < floor) model.delete(key);
+      for (let writes = round % 3 === 0 ? 150 : 5; writes > 0; writes--) {
+        const [key, value] = [anyKey(), random(round < 16 ? 4 : 2) === 0 ? null : `value ${random(1000)}`];
+        if (key < floor) continue;
+        const savepoint = draft.savepoint();
+        space.put(key, value);
+        if (random(10) === 0)
+          expect([...space.range(key, key + AFTER_ALL)]).toEqual(value === null ? [] : [[key, value]]);
+        if (random(5) === 0) draft.rollBack(savepoint);
+        else if (value === null) model.delete(key);
+        else model.set(key, value);
+      }
+
+      const [from = '', to = ''] = [anyKey(), anyKey()].map((key) => (key < floor ? floor : key)).sort();
+      const sorted = [...model].sort(([a], [b]) => (a < b ? -1 : 1));
+      const between = sorted.filter(([key]) => key >= from && key < to);
+      expect([...space.range(floor, AFTER_ALL)]).toEqual(sorted);
+      expect([...space.range(from, to)]).toEqual(between);
+      expect([...space.range(from, to, true)]).toEqual(between.reverse());
+      for (const key of Array.from({ length: 20 }, anyKey))
+        if (key >= floor) expect(space.get(key)).toBe(model.get(key));
+
+      const entry = await task.append(draft, [], { id: randomId(), topic: '', offset: 0, deadline: 0 });
+      await task.outbox.markSent(entry!);
+      await task.sweep(entry!.sequence + 1);
+      tallest = Math.max(tallest, draft.header.tree?.height ?? 0);
+      if (round === 23) {
+        const stored = await table.keysStartingWith('model#0#blob');
+        expect(stored).toHaveLength(draft.header.tree!.pages);
+        expect(draft.header.tree!.root[0].slice(4) >= '150').toBe(true);
+      }
     }
-
-    const [from = '', to = ''] = [anyKey(), anyKey()].map((key) => (key < floor ? floor : key)).sort();
-    const sorted = [...model].sort(([a], [b]) => (a < b ? -1 : 1));
-    const between = sorted.filter(([key]) => key >= from && key < to);
-    expect([...space.range(floor, AFTER_ALL)]).toEqual(sorted);
-    expect([...space.range(from, to)]).toEqual(between);
-    expect([...space.range(from, to, true)]).toEqual(between.reverse());
-    for (const key of Array.from({ length: 20 }, anyKey)) if (key >= floor) expect(space.get(key)).toBe(model.get(key));
-
-    const entry = await task.append(draft, [], { id: randomId(), topic: '', offset: 0, deadline: 0 });
-    await task.outbox.markSent(entry!);
-    await task.sweep(entry!.sequence + 1);
-    tallest = Math.max(tallest, draft.header.tree?.height ?? 0);
-    if (round === 23) {
-      const stored = await table.keysStartingWith('model#0#blob');
-      expect(stored).toHaveLength(draft.header.tree!.pages);
-      expect(draft.header.tree!.root[0].slice(4) >= '150').toBe(true);
-    }
-  }
-  expect(tallest).toBeGreaterThan(1);
-});
+    expect(tallest).toBeGreaterThan(1);
+  },
+);

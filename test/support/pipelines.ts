@@ -1,7 +1,10 @@
 // Small definitions that several test files share.
 
 /** One pipeline from `in` to `out`. `steps` are YAML flow maps. */
-export function pipeline(steps: string[], { types = 'string, string', more = '', sink = 'to: {topic: out}' } = {}): string {
+export function pipeline(
+  steps: string[],
+  { types = 'string, string', more = '', sink = 'to: {topic: out}' } = {},
+): string {
   const [keyType, valueType] = types.split(', ');
   return `
 streams:
@@ -26,7 +29,11 @@ export function mapValue(source: string, resultType = 'string', more: Record<str
   return `{type: transformValue, mapper: ${python(source, resultType, more)}}`;
 }
 
-export const COUNT_STEPS = ['{type: groupByKey}', '{type: count, store: {name: counts, type: keyValue}}', '{type: toStream}'];
+export const COUNT_STEPS = [
+  '{type: groupByKey}',
+  '{type: count, store: {name: counts, type: keyValue}}',
+  '{type: toStream}',
+];
 export const COUNT = pipeline(COUNT_STEPS);
 
 /** A runner file for `app.yaml`. */

@@ -105,6 +105,7 @@ export class UnrulyLambda {
   private async meanwhile({ functionId, partition }: Lane, depth: number): Promise<void> {
     this.faults.freezes++;
     const lanes = this.lanes.filter((lane) => lane.functionId === functionId && lane.partition === partition);
-    for (let turns = 1 + this.random(3); turns > 0; turns--) await this.invoke(lanes[this.random(lanes.length)]!, depth);
+    for (let turns = 1 + this.random(3); turns > 0; turns--)
+      await this.invoke(lanes[this.random(lanes.length)]!, depth);
   }
 }

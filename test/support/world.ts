@@ -119,8 +119,18 @@ export class Instance {
   readonly table: StateTable;
   private readonly handler;
 
-  constructor(world: World, functionId: string, shared: Pick<Services, 'notations' | 'python'>, settings?: PipelineSettings) {
-    const gated = async <T>(name: string, input: unknown, call: () => Promise<T>, outputOf = (result: T): unknown => result) => {
+  constructor(
+    world: World,
+    functionId: string,
+    shared: Pick<Services, 'notations' | 'python'>,
+    settings?: PipelineSettings,
+  ) {
+    const gated = async <T>(
+      name: string,
+      input: unknown,
+      call: () => Promise<T>,
+      outputOf = (result: T): unknown => result,
+    ) => {
       await this.gate({ name, phase: 'before', input });
       const result = await call();
       await this.gate({ name, phase: 'after', input, output: outputOf(result) });
@@ -130,7 +140,12 @@ export class Instance {
     table.client.middlewareStack.add(
       (next, { commandName }) =>
         (args) =>
-          gated(commandName!.replace('Command', ''), args.input, () => next(args), (result) => result.output),
+          gated(
+            commandName!.replace('Command', ''),
+            args.input,
+            () => next(args),
+            (result) => result.output,
+          ),
       { step: 'initialize' },
     );
     const { topics } = world;
@@ -147,7 +162,11 @@ export class Instance {
     };
     const clock = { now: () => world.now, sleep: async () => undefined };
     const { plan, telemetry } = world;
-    this.handler = pipelineHandler({ ...shared, plan, kafka, table: async () => table, telemetry, clock }, functionId, settings);
+    this.handler = pipelineHandler(
+      { ...shared, plan, kafka, table: async () => table, telemetry, clock },
+      functionId,
+      settings,
+    );
   }
 
   /** `time` is the function's timeout, or tells how much of it is left. */

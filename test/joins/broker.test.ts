@@ -1,0 +1,74 @@
+import kafkajs from 'kafkajs';
+import { afterAll, expect, it } from 'vitest';
+import { toEvent } from '../../lib/kafka/event.js';
+import { packageDefinition } from '../support/artifact.js';
+import { describeWithKafka, uniqueName } from '../support/kafka.js';
+import { dynamoDb } from '../support/run.js';
+
+describeWithKafka('a packaged stream-table join', (kafka) => {
+  const cleanups: (() => Promise<void>)[] = [];
+  afterAll(() => Promise.all(cleanups.map((cleanup) => cleanup())));
+
+  it("sees the committed rows though the table's trigger never fired, and no aborted one even if it does", async () => {
+    const [orders, prices, out] = await Promise.all([1, 2, 3].map(() => kafka.createTopic()));
+    const definition = `
+streams: {orders: {topic: ${orders}, keyType: string, valueType: string}}
+tables: {prices: {topic: ${prices}, keyType: string, valueType: string}}
+pipelines:
+  main:
+    from: orders
+    via: [{type: leftJoin, table: prices, valueJoiner: {expression: 'f"{value1} at {value2}"', resultType: string}}]
+    to: {topic: ${out}}
+`;
+    const artifact = await packageDefinition(
+      { definition: 'app.yaml', bootstrapServers: kafka.brokers },
+      { 'app.yaml': definition },
+    );
+    cleanups.push(() => artifact.remove());
+    const { endpoint } = (await dynamoDb.createTable()).config;
+    await artifact.createTable(endpoint!);
+    const lambda = await artifact.start('app.main', { endpoint });
+
+    const client = new kafkajs.Kafka({ brokers: kafka.brokers, logLevel: kafkajs.logLevel.NOTHING });
+    const producer = client.producer({
+      transactionalId: uniqueName('prices'),
+      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+    });
+    await producer.connect();
+    cleanups.push(() => producer.disconnect());
+    const transact = async (outcome: 'commit' | 'abort', key: string, value: string) => {
+      const transaction = await producer.transaction();
+      await transaction.send({ topic: prices!, messages: [{ key, value, timestamp: '1000' }] });
+      await transaction[outcome]();
+      // The marker lands a moment after the answer.
+      await expect
+        .poll(
+          async () => {
+            const { endOffset, highWatermark } = await kafka.client.fetch(prices!, 0, 0);
+            return highWatermark - endOffset;
+          },
+          { timeout: 20_000 },
+        )
+        .toBe(0);
+    };
+    const order = async (...keys: string[]) => {
+      await kafka.write(
+        orders!,
+        keys.map((key) => ({ key, value: key, timestamp: 2000 })),
+      );
+      await lambda.invoke(toEvent((await kafka.read(orders!)).slice(-keys.length)));
+    };
+
+    await transact('commit', 'tea', '3');
+    await transact('abort', 'tea', '99');
+    await transact('abort', 'jam', '99');
+    await order('tea', 'jam');
+
+    await transact('abort', 'fig', '99');
+    const [row] = await kafka.read(prices!);
+    await lambda.invoke(toEvent([{ ...row!, offset: 6, key: Buffer.from('fig'), value: Buffer.from('99') }]));
+    await order('fig');
+
+    expect(await kafka.readValues(out!)).toEqual(['tea at 3', 'jam at None', 'fig at None']);
+  });
+});
