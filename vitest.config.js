@@ -7,5 +7,6 @@ export default defineConfig({
     hookTimeout: 180_000,
     globalSetup: ['test/support/kafka-setup.ts'],
     maxWorkers: 2,
+    env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
   },
 });
