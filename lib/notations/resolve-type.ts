@@ -7,7 +7,7 @@ import { readSchemaType } from './schema-files.js';
 import { chooseNotation, FAMILIES, notationNames, type Family } from './table.js';
 import { parseTypeSyntax, type TypeSyntax } from './type-syntax.js';
 
-export interface TypeOptions {
+interface TypeOptions {
   schemaDirectory: string;
   notations: NotationSettings;
   /** The type is a topic's: it needs a wire format, and may leave its schema to the registry. */

@@ -4,7 +4,7 @@ import { checkDepth } from './limits.js';
 import { Float32, Struct, type Value } from './value.js';
 
 /** `extended` adds NaN, Infinity, integers of any size, `0.1f` and `b"base64"`: what Python and `pack` write. */
-export type Dialect = 'strict' | 'extended';
+type Dialect = 'strict' | 'extended';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;

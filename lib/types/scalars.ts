@@ -3,7 +3,7 @@ import { mapItems, mismatch } from './field-error.js';
 import { Float32, type Value } from './value.js';
 
 export const INTEGER_BITS = { byte: 8, short: 16, int: 32, long: 64 } as const;
-export type IntegerKind = keyof typeof INTEGER_BITS;
+type IntegerKind = keyof typeof INTEGER_BITS;
 
 const INTEGER = /^[+-]?\d+$/;
 const DECIMAL = /^\s*([+-]?(?:NaN|Infinity|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?))[fFdD]?\s*$/;

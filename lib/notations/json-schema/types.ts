@@ -26,7 +26,7 @@ interface JsonSchema {
 }
 
 /** `dropped` is KSML's rule for `jsonschema`: a record has only the properties that its schema lists. */
-export type ExtraProperties = 'dropped' | 'kept';
+type ExtraProperties = 'dropped' | 'kept';
 
 const SCALARS = new Map<unknown, DataType>([
   ['null', { kind: 'null' }],

@@ -9,7 +9,7 @@ import { inField } from '../../types/field-error.js';
 import { memoize } from '../../types/memoize.js';
 
 /** Says what is wrong with parsed JSON, if anything. */
-export type Validator = (json: unknown) => unknown;
+type Validator = (json: unknown) => unknown;
 
 /** Java's patterns may use `\p{L}`, which needs the `u` flag, or a needless escape, which that flag refuses. */
 function compilePattern(pattern: string): RegExp {

@@ -3,7 +3,7 @@ import protobuf from 'protobufjs';
 import descriptor, { type IFileDescriptorProto } from 'protobufjs/ext/descriptor.js';
 import { importsWithin, type SchemaSource } from '../../types/data-type.js';
 
-export interface ProtoFile {
+interface ProtoFile {
   package: string;
   imports: string[];
   /** The top-level messages and enums, in the file's order. */

@@ -9,7 +9,7 @@ export interface Reference {
   group?: string;
 }
 
-export interface SchemaContent {
+interface SchemaContent {
   text: string;
   references: Reference[];
 }

@@ -18,7 +18,7 @@ export interface PayloadCodec {
   write(value: Value): Buffer;
 }
 
-export interface Format {
+interface Format {
   language: SchemaSource['language'];
   /** `declared` is the topic's type, which picks a message where a schema has several. */
   compile(source: SchemaSource, context: NotationContext, declared: DataType): PayloadCodec;

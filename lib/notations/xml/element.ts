@@ -76,7 +76,7 @@ const ESCAPED_IN_ATTRIBUTE = /[&<"\x01-\x1f\x7f-\x9f\u2028]/g;
 const FORBIDDEN = { '1.0': /[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/, '1.1': /[\x00\ufffe\uffff]/ };
 /* eslint-enable no-control-regex */
 
-export type XmlVersion = keyof typeof FORBIDDEN;
+type XmlVersion = keyof typeof FORBIDDEN;
 
 export function checkName(name: string): string {
   if (!NAME.test(name)) throw mismatch('a name that XML allows', name);
