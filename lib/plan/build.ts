@@ -43,7 +43,7 @@ function planPipelines(definition: Definition, { subTopologies }: Topology, iden
     const { nodes } = topology;
     return {
       ...identify(definition.namespace, topology.names),
-      python: nodes.some((node) => functionsOf(node).length > 0) ? python : undefined,
+      python: nodes.some((node) => node.op === 'branch' || functionsOf(node).length > 0) ? python : undefined,
       topology,
       pipelines: [...new Set(nodes.map((node) => node.pipeline).filter(Boolean))],
       inputs: inputsOf(topology),

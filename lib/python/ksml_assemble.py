@@ -8,6 +8,8 @@ from typing import NamedTuple, NotRequired, TypedDict
 from ksml_wording import REWORD
 
 LOGGER_FACTORY = "_ksml_logger"
+STORE_FINDER = "_ksml_store"
+PROVIDED_NAMES = (LOGGER_FACTORY, STORE_FINDER, REWORD)
 
 
 class Position(TypedDict):
@@ -62,7 +64,7 @@ def definition(function: Function) -> ast.Module:
     parameters = function["parameters"]
     signature = ", ".join(_identifier(p["name"], function) + ("=None" if p["optional"] else "") for p in parameters)
     head = [f"def _({signature}):", "  pass"]
-    head += [f"  {name} = stores[{name!r}]" for name in function["stores"] if _is_identifier(name)]
+    head += [f"  {name} = {STORE_FINDER}({name!r})" for name in function["stores"] if _is_identifier(name)]
     head += [f"  if {p['name']} is None: {p['name']} = {p['defaultValue']}" for p in parameters if "defaultValue" in p]
     lines = [_Line(text, start) for text in head]
     if "code" in function:

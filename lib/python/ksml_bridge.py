@@ -24,6 +24,7 @@ class Scope:
         self._host = host
         self._namespace = namespace
         self._functions: list[CompiledFunction] = []
+        self._stores: dict[str, Store] = {}
         self._metrics = Metrics()
         self._logger_kinds: dict[str, str] = {}
         loggers = LoggerBridge(host, log_level)
@@ -33,13 +34,14 @@ class Scope:
         sys.modules[module.__name__] = module
         self.globals: dict[str, Any] = vars(module)
         self.globals.update(
-            stores={},
+            stores=self._stores,
             metrics=self._metrics,
             loggerBridge=loggers,
             polyglot=sys.modules["polyglot"],
             log=loggers.getLogger(f"{namespace}.function"),
         )
         self.globals[REWORD] = reword
+        self.globals[ksml_assemble.STORE_FINDER] = lambda name: self._stores[name]
         self.globals[ksml_assemble.LOGGER_FACTORY] = lambda name: loggers.getLogger(
             f"{namespace}.{self._logger_kinds.get(name, 'function')}.{name}"
         )
@@ -74,7 +76,7 @@ class Scope:
                 self._functions.append(CompiledFunction(name, tree, function["at"]["file"], self.globals))
             except SyntaxError as error:
                 return self._load_failure(function, error)
-            self.globals["stores"].update({store: Store(self._host, store) for store in function["stores"]})
+            self._stores.update({store: Store(self._host, store) for store in function["stores"]})
         return ""
 
     def _define(self, function: Function, compiled: CompiledFunction) -> None:

@@ -1,9 +1,13 @@
+import { setTimeout } from 'node:timers/promises';
 import type { InputRecord, KafkaClient } from '../kafka/client.js';
 import type { InputPosition, OriginMark } from '../state/stored.js';
 import { ServiceError } from '../types/errors.js';
 import { nextMark, originOf } from './origins.js';
 import { landmarkOf, topicRecreated } from './positions.js';
 import type { Item, TopicReader } from './sources.js';
+
+/** An event can come before the commit of its records' transaction, which usually follows within a second. */
+const TRANSACTION_WAITS_MS = [50, 100, 200, 400, 800, 1600];
 
 export interface CursorOptions {
   topic: string;
@@ -56,7 +60,13 @@ export class Cursor {
     const { topic, partition, position, until } = this.options;
     // What lies between the last record and `fetchFrom` is aborted, compacted or expired.
     this.moveTo(this.fetchFrom);
-    const { records, nextOffset, endOffset, highWatermark } = await kafka.fetch(topic, partition, this.fetchFrom);
+    let fetched = await kafka.fetch(topic, partition, this.fetchFrom);
+    for (const pause of until === undefined ? [] : TRANSACTION_WAITS_MS) {
+      if (fetched.nextOffset > this.fetchFrom || fetched.endOffset === fetched.highWatermark) break;
+      await setTimeout(pause);
+      fetched = await kafka.fetch(topic, partition, this.fetchFrom);
+    }
+    const { records, nextOffset, endOffset, highWatermark } = fetched;
     if (position.last && highWatermark <= position.last[0]) {
       throw topicRecreated(
         topic,

@@ -5,7 +5,7 @@ import { SetupError } from '../types/errors.js';
 import { OutOfTime, type Budget } from './budget.js';
 import { ErrorPolicy } from './error-policy.js';
 import { Pacing } from './pacing.js';
-import { publish } from './publisher.js';
+import { Publisher } from './publisher.js';
 import type { PipelineSettings, Services } from './services.js';
 
 /** What one pipeline function keeps between invocations, whether or not it has state. */
@@ -15,6 +15,7 @@ export class Engine {
   readonly pacing = new Pacing();
   /** Of the topics that a partitioner writes to. */
   readonly partitionCounts = new Map<string, number>();
+  private readonly publisher: Publisher;
   private readonly internalTopics: Set<string>;
 
   constructor(
@@ -24,6 +25,7 @@ export class Engine {
   ) {
     this.planned = findFunction(services.plan, functionId);
     this.policy = new ErrorPolicy(services, functionId, settings);
+    this.publisher = new Publisher(services, this.policy, settings.deadLetterTopic);
     this.internalTopics = new Set(services.plan.internalTopics.map((topic) => topic.name));
   }
 
@@ -48,7 +50,7 @@ export class Engine {
   }
 
   publish(records: readonly OutputRecord[]): Promise<void> {
-    return publish(this.services, this.policy, records, this.settings.deadLetterTopic);
+    return this.publisher.send(records);
   }
 
   report(counts: Partial<Record<Counter, number>>): void {

@@ -1,30 +1,57 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { OutputRecord } from '../kafka/client.js';
 import { RecordError, type ErrorPolicy } from './error-policy.js';
 import type { Services } from './services.js';
 
+/** How long a refusal is taken to stand before Kafka is asked again. */
+const REFUSAL_MS = 5 * 60_000;
+
 /** Sends records, under the `produce` policy for those that Kafka can never take. */
-export async function publish(
-  { kafka, telemetry }: Services,
-  policy: ErrorPolicy,
-  records: readonly OutputRecord[],
-  deadLetterTopic?: string,
-): Promise<void> {
-  if (records.length === 0) return;
-  const deadLetters: OutputRecord[] = [];
-  let rejected = 0;
-  await kafka.send(records, (record, cause) => {
-    if (record.topic === deadLetterTopic) throw deadLetterRefused(record, cause);
-    const letter = policy.handle('produce', cause, record);
-    if (letter) deadLetters.push(letter);
-    rejected++;
-  });
-  if (deadLetters.length > 0) {
-    await kafka.send(deadLetters, (record, cause) => {
-      throw deadLetterRefused(record, cause);
-    });
+export class Publisher {
+  /** Each retry of a stopped batch would otherwise send all that comes before its refused record again. */
+  private refusals: { record: OutputRecord; error: RecordError; until: number }[] = [];
+
+  constructor(
+    private readonly services: Services,
+    private readonly policy: ErrorPolicy,
+    private readonly deadLetterTopic: string | undefined,
+  ) {}
+
+  async send(records: readonly OutputRecord[]): Promise<void> {
+    if (records.length === 0) return;
+    const { kafka, telemetry, clock } = this.services;
+    this.refusals = this.refusals.filter(({ until }) => until > clock.now());
+    const standing = this.refusals.find(({ record }) => records.some((other) => isSame(record, other)));
+    if (standing) throw standing.error;
+
+    /** Each with the record that it stands for. */
+    const deadLetters = new Map<OutputRecord, OutputRecord>();
+    let rejected = 0;
+    const onRejected = (record: OutputRecord, cause: string) => {
+      try {
+        if (record.topic === this.deadLetterTopic) throw deadLetterRefused(record, cause);
+        const letter = this.policy.handle('produce', cause, record);
+        if (letter) deadLetters.set(letter, record);
+        rejected++;
+      } catch (error) {
+        this.refusals.push({
+          record: deadLetters.get(record) ?? record,
+          error: error as RecordError,
+          until: clock.now() + REFUSAL_MS,
+        });
+        throw error;
+      }
+    };
+    await kafka.send(records, onRejected);
+    if (deadLetters.size > 0) await kafka.send([...deadLetters.keys()], onRejected);
+    telemetry.count('RecordsOut', records.length - rejected);
+    if (rejected > 0) telemetry.count(deadLetters.size > 0 ? 'RecordsDeadLettered' : 'RecordsSkipped', rejected);
   }
-  telemetry.count('RecordsOut', records.length - rejected);
-  if (rejected > 0) telemetry.count(deadLetters.length > 0 ? 'RecordsDeadLettered' : 'RecordsSkipped', rejected);
+}
+
+function isSame(a: OutputRecord, b: OutputRecord): boolean {
+  const placed = a.topic === b.topic && a.partition === b.partition && a.timestamp === b.timestamp;
+  return placed && isDeepStrictEqual([a.key, a.value], [b.key, b.value]);
 }
 
 /** Dropping it would lose the record for good, so the partition waits. */

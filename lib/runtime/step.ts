@@ -65,7 +65,7 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
     processor.outputBytes > MOST_OUTPUT_BYTES ||
     processor.outputs.length > 4 * MOST_RECORDS ||
     (draft?.changedBytes ?? 0) > MOST_CHANGED_BYTES ||
-    (taken > 0 && (now - started > budget.stepMs || budget.isSpent));
+    ((now - started > budget.stepMs || budget.isSpent) && feed.cursors.some((cursor) => cursor.moved));
 
   function runSlice(): void {
     const sliceStarted = performance.now();

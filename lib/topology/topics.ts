@@ -29,7 +29,9 @@ export function addSource(graph: Graph, site: Site, topic: TopicDefinition): Top
 
 /** A table is read once, however many pipelines use it. Its store is named after its topic. */
 export function tableOf(graph: Graph, table: TopicDefinition, pipeline: string): TopologyNode & { store: string } {
-  const existing = graph.nodes.find((node) => node.op === 'table' && node.store === table.topic);
+  const existing = graph.nodes.find(
+    (node) => node.op === 'table' && node.label === table.kind && node.store === table.topic,
+  );
   if (existing) return existing as TopologyNode & { store: string };
   const site = { pipeline, label: table.kind, at: table.at };
   const source = addSource(graph, site, table);

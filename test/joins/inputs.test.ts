@@ -95,3 +95,31 @@ it('fetches a stream that starts late only from where its mapping began', async 
 
   expect(values(world)).toEqual(['first+row', 'second+row']);
 });
+
+it("waits for the transaction that holds a table's event", async () => {
+  const world = await World.of(TABLE);
+  world.write('rows', 'k', 'row', 1);
+  vi.spyOn(world.topics, 'fetch').mockResolvedValueOnce({ records: [], nextOffset: 0, endOffset: 0, highWatermark: 1 });
+
+  await world.deliver('rows');
+
+  expect(await world.state()).toEqual(['rows/0 "k" "row"']);
+});
+
+it('commits its way through a long stretch of aborted records', async () => {
+  const world = await World.of(TABLE);
+  const batch = [world.write('in', 'k', 'event', 2)];
+  const asked: number[] = [];
+  vi.spyOn(world.topics, 'fetch').mockImplementation(async (_topic, _partition, offset) => {
+    asked.push(offset);
+    return { records: [], nextOffset: offset + 1, endOffset: 10, highWatermark: 10 };
+  });
+
+  await expect(world.instance('in').invoke(batch, () => (asked.length < 3 ? 600_000 : 200_000))).rejects.toThrow(
+    'Time ran out',
+  );
+  await world.instance('in').invoke(batch);
+
+  expect(asked.filter((offset) => offset === 0)).toHaveLength(1);
+  expect(values(world)).toEqual(['event+None']);
+});

@@ -213,3 +213,9 @@ it('stops when a buffer that may not emit early is full', async () => {
     'buffer of suppress in pipeline main is full',
   );
 });
+
+it('runs a branch without any condition', async () => {
+  expect(await pairsOf(pipeline([], { sink: 'branch: [{to: {topic: out}}]' }), records(['k', 'v']))).toEqual([
+    ['k', 'v'],
+  ]);
+});

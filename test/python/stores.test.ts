@@ -143,3 +143,9 @@ it('fails the batch for a fault of DynamoDB that the function catches', async ()
 
   expect(world.read('out')).toEqual([['k', '[]']]);
 });
+
+it('finds its store in a function that has a variable called stores', async () => {
+  const { pairs } = await runDefinition(withStore('type: keyValue', 'stores = [s.name()]\nstores'), [{ value: 'v' }]);
+
+  expect(pairs).toEqual([[null, ['s']]]);
+});

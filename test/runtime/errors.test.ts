@@ -162,6 +162,19 @@ describe('an output that Kafka can never take', () => {
     await expect(run({ runner: runnerWith(`{produce: {handler: ${handler}}}`) })).rejects.toThrow(/bytes.*topic out/);
   });
 
+  it('does not have the records before it sent again at every retry', async () => {
+    const world = await World.of(GROW);
+    const batch = ['1', '2000000'].map((size) => world.write('in', 'k', size));
+    const instance = world.instance('in');
+
+    for (const pause of [0, 1000, 1000, 300_000]) {
+      world.now += pause;
+      await expect(instance.invoke(batch)).rejects.toThrow('topic out');
+    }
+
+    expect(values(world)).toEqual(['x', 'x']);
+  });
+
   it('is not lost when the dead-letter topic refuses it too', async () => {
     await expect(run({ settings: { deadLetterTopic: 'dead' } })).rejects.toThrow('max.message.bytes');
   });

@@ -172,3 +172,9 @@ it('warns of a key that has no effect where it stands', async () => {
     expect.stringContaining('"foreignKeyExtractor" has no effect'),
   ]);
 });
+
+it("does not take a step's store for the table whose topic has its name", async () => {
+  const steps = ['{type: toTable, store: {name: rows, type: keyValue}}', `{type: join, table: rows, ${PAIR}}`];
+
+  await expect(planOf(pipeline(steps, { more: TABLE }))).rejects.toThrow('"rows" already belongs to another step');
+});

@@ -12,7 +12,7 @@ import ksml_check_imports as imports
 import ksml_check_names as names
 from ksml_assemble import Function, Position, Snippet
 
-PROVIDED = frozenset({"metrics", "stores", "polyglot", "loggerBridge", ksml_assemble.LOGGER_FACTORY, *vars(builtins)})
+PROVIDED = frozenset({"metrics", "stores", "polyglot", "loggerBridge", *ksml_assemble.PROVIDED_NAMES, *vars(builtins)})
 
 
 class Definition(TypedDict):
