@@ -8,34 +8,26 @@ const READ_AHEAD_BYTES = 32 * 2 ** 20;
 /** Writes input to a stage, and knows when what has gathered there has to be processed. */
 export class Batcher {
   private readonly limit: number;
-  /** The inputs of stateless functions that have several. Those take them as they are delivered. */
-  private readonly unmerged: Set<string>;
-  private pending = { records: 0, bytes: 0, topic: '' };
+  private pending = { records: 0, bytes: 0 };
 
   constructor(private readonly stage: LocalStage) {
     const { batchSize } = stage.options;
-    const joining = stage.services.plan.pipelines.filter((fn) => fn.inputs.length + fn.globalTables.length > 1);
-    this.limit = batchSize > 1 && joining.some((fn) => fn.stateful) ? Infinity : batchSize;
-    this.unmerged = new Set(joining.flatMap((fn) => (fn.stateful ? [] : fn.inputs.map(({ topic }) => topic))));
+    const merges = stage.services.plan.pipelines.some((fn) => fn.inputs.length + fn.globalTables.length > 1);
+    this.limit = batchSize > 1 && merges ? Infinity : batchSize;
   }
 
   get isFull(): boolean {
     return this.pending.records >= this.limit || this.pending.bytes >= READ_AHEAD_BYTES;
   }
 
-  /** Whether the pending records have to be processed first, to keep file order. */
-  mustPrecede({ topic }: OutputRecord): boolean {
-    return this.pending.records > 0 && topic !== this.pending.topic && this.unmerged.has(topic);
-  }
-
   async write(record: OutputRecord): Promise<void> {
     await this.stage.write(record);
     const { records, bytes } = this.pending;
-    this.pending = { records: records + 1, bytes: bytes + sizeOf(record), topic: record.topic };
+    this.pending = { records: records + 1, bytes: bytes + sizeOf(record) };
   }
 
   drain(): Promise<void> {
-    this.pending = { records: 0, bytes: 0, topic: '' };
+    this.pending = { records: 0, bytes: 0 };
     return this.stage.drain();
   }
 }

@@ -48,7 +48,6 @@ export async function feed(stage: LocalStage, source: Feed): Promise<void> {
         await refuse(error);
       }
       if (!record) continue;
-      if (batcher.mustPrecede(record)) await batcher.drain();
       await batcher.write(record).then(source.onRecord, refuse);
       if (batcher.isFull) await batcher.drain();
     }

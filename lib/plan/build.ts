@@ -13,12 +13,14 @@ const FUNCTION_ID_LENGTH = 200;
 type Identify = (namespace: string, names: string[]) => { id: string; namespace: string; name: string };
 
 /** Tables come first, so that a row beats a stream record of the same timestamp. */
-function inputsOf({ nodes }: SubTopology): Input[] {
+function inputsOf({ nodes, global }: SubTopology): Input[] {
   const inputs = new Map<string, Input>();
   for (const node of nodes) {
     if (node.op !== 'source' || inputs.get(node.topic)?.kind === 'table') continue;
     const kind = node.internal ? 'internal' : node.definition?.kind === 'stream' ? 'stream' : 'table';
-    inputs.set(node.topic, { topic: node.topic, kind, offsetReset: node.definition?.offsetReset });
+    // Kafka Streams reads a global table from its start, whatever any policy says.
+    const offsetReset = global ? { policy: 'earliest' as const } : node.definition?.offsetReset;
+    inputs.set(node.topic, { topic: node.topic, kind, offsetReset });
   }
   return [...inputs.values()].sort((a, b) => Number(b.kind === 'table') - Number(a.kind === 'table'));
 }
@@ -33,7 +35,9 @@ function isStateful({ nodes, stores, globalStores }: SubTopology): boolean {
   });
   // Behind an internal topic, replays are dropped by marks that have to be stored.
   const dropsReplays = nodes.some((node) => node.op === 'source' && node.internal);
-  return stores.length > 0 || globalStores.length > 0 || remembersTime || dropsReplays;
+  // Merging by timestamp reads ahead of a mapping, so the offsets have to be stored too.
+  const merges = new Set(nodes.flatMap((node) => (node.op === 'source' ? [node.topic] : []))).size > 1;
+  return stores.length > 0 || globalStores.length > 0 || remembersTime || dropsReplays || merges;
 }
 
 function planPipelines(definition: Definition, { subTopologies }: Topology, identify: Identify): PipelineFunction[] {

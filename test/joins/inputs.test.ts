@@ -123,3 +123,13 @@ it('commits its way through a long stretch of aborted records', async () => {
   expect(asked.filter((offset) => offset === 0)).toHaveLength(1);
   expect(values(world)).toEqual(['event+None']);
 });
+
+it('merges by timestamp where no step has a store', async () => {
+  const world = await World.of(pipeline(['{type: merge, stream: rows}'], { more: `  rows: ${TOPIC}` }));
+  for (const time of [1, 2, 3, 4]) world.write(time % 2 ? 'rows' : 'in', 'k', `at${time}`, time);
+
+  await world.deliver('in');
+  await world.deliver('rows');
+
+  expect(values(world)).toEqual(['at1', 'at2', 'at3', 'at4']);
+});

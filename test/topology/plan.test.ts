@@ -178,3 +178,11 @@ it("does not take a step's store for the table whose topic has its name", async 
 
   await expect(planOf(pipeline(steps, { more: TABLE }))).rejects.toThrow('"rows" already belongs to another step');
 });
+
+it('reads a global table from its start, whatever its policy', async () => {
+  const more = 'globalTables: {rows: {topic: rows, keyType: string, valueType: string, offsetResetPolicy: latest}}';
+
+  const { plan } = await planOf(pipeline([], { more }));
+
+  expect(plan.pipelines[1]!.inputs).toEqual([{ topic: 'rows', kind: 'table', offsetReset: { policy: 'earliest' } }]);
+});
