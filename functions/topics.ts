@@ -6,7 +6,7 @@ import { http } from '../lib/io/http.js';
 import { connectAdmin } from '../lib/kafka/admin.js';
 import { connectKafka } from '../lib/kafka/connect.js';
 import type { KafkaSettings } from '../lib/kafka/settings.js';
-import { setUpTopics, type TopicSetup } from '../lib/runtime/deployed-topics.js';
+import { refuseLostState, setUpTopics, type TopicSetup } from '../lib/runtime/deployed-topics.js';
 import type { Telemetry } from '../lib/telemetry/telemetry.js';
 import { messageOf, ServiceError } from '../lib/types/errors.js';
 
@@ -33,12 +33,19 @@ export function topicsHandler(settings: KafkaSettings, telemetry: Telemetry) {
       if (event.RequestType === 'Delete') return;
       const [admin, kafka] = [connectAdmin(settings), connectKafka(settings)];
       try {
-        const created = await setUpTopics(JSON.parse(event.ResourceProperties.Topics) as TopicSetup, admin, kafka);
+        const setup = setupIn(event.ResourceProperties);
+        const tableBefore = event.RequestType === 'Update' ? setupIn(event.OldResourceProperties).table : undefined;
+        if (setup.table && setup.table.name !== tableBefore?.name) await refuseLostState(setup.table, admin);
+        const created = await setUpTopics(setup, admin, kafka);
         telemetry.log('info', 'topics', 'The topics are ready.', { created });
       } finally {
         await Promise.all([admin.close(), kafka.close()]);
       }
     });
+}
+
+function setupIn({ Topics }: { Topics: string }): TopicSetup {
+  return JSON.parse(Topics) as TopicSetup;
 }
 
 function isRollback(event: Event): boolean {

@@ -1,4 +1,5 @@
-// The one zip that all functions of a stack share. The same inputs give the same bytes.
+// The one zip that all functions of a stack share. The same inputs give the same bytes, so an unchanged service is not
+// deployed again. Python's snapshot is one of those inputs: each machine makes its own, once.
 import { zipSync, type Zippable } from 'fflate';
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';

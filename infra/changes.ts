@@ -23,7 +23,11 @@ export function reviewChange(before: DeployRecord, after: DeployRecord): Review 
       ...clusterErrors(before, after),
       ...movedStarts(before, after),
     ],
-    warnings: [...after.functions.flatMap((fn) => rereadWarnings(before, fn)), ...staleDiscards(before, after)],
+    warnings: [
+      ...after.functions.flatMap((fn) => rereadWarnings(before, fn)),
+      ...abandonedTopics(before, after),
+      ...staleDiscards(before, after),
+    ],
   };
 }
 
@@ -39,7 +43,8 @@ export function reviewTable(before: DeployRecord | undefined, { table }: DeployR
   if (isInStack || !exists) return [];
   return [
     `The table ${table.name} is left from an earlier deploy. ` +
-      `To go on from its state, set custom.ksml.existingTable to true. To start afresh, ${START_OVER}.`,
+      `To go on from its state, set custom.ksml.existingTable to true. To start afresh, ${START_OVER}. ` +
+      'If that deploy failed before it processed anything, just delete the table.',
   ];
 }
 
@@ -97,6 +102,15 @@ function rereadWarnings(before: DeployRecord, { id, mappings }: RecordedFunction
       ({ topic, groupId }) =>
         `${id} reads ${topic} in the new consumer group ${groupId}, from its starting position. ` +
         'If it replaces a mapping, records can be written again, or passed over.',
+    );
+}
+
+function abandonedTopics(before: DeployRecord, after: DeployRecord): string[] {
+  return before.internalTopics
+    .filter((topic) => !after.internalTopics.includes(topic))
+    .map(
+      (topic) =>
+        `The internal topic ${topic} is no longer read: what waits in it stays unprocessed. You can delete it.`,
     );
 }
 

@@ -84,9 +84,11 @@ export function useItems(table: string, functionIds: string[], access: 'read' | 
   );
 }
 
-/** What a mapping needs to find an MSK cluster, whatever the authentication. */
-export function findCluster({ arn }: Cluster): Statement[] {
-  return allow(['kafka:DescribeCluster', 'kafka:DescribeClusterV2', 'kafka:GetBootstrapBrokers'], arn ? [arn] : []);
+/** What a mapping needs to find an MSK cluster. */
+export function findCluster({ arn, access }: Cluster): Statement[] {
+  const actions = ['kafka:DescribeCluster', 'kafka:DescribeClusterV2', 'kafka:GetBootstrapBrokers'];
+  if (access.authentication === 'scram-sha-512') actions.push('kafka:ListScramSecrets');
+  return allow(actions, arn ? [arn] : []);
 }
 
 /** Statements for MSK's own actions, which apply with IAM authentication only. Otherwise Kafka's ACLs decide. */

@@ -5,7 +5,7 @@ import type { DeployRecord } from './record.js';
 import { TOPICS_RESOURCE, type Stack } from './stack.js';
 
 export function recordOf(deployment: Deployment, stack: Stack): DeployRecord {
-  const { settings, cluster, names, pipelines, producers } = deployment;
+  const { plan, settings, cluster, names, pipelines, producers } = deployment;
   return {
     topics: createHash('sha256').update(JSON.stringify(stack.resources[TOPICS_RESOURCE])).digest('hex').slice(0, 16),
     generation: settings.generation,
@@ -25,6 +25,7 @@ export function recordOf(deployment: Deployment, stack: Stack): DeployRecord {
       })),
       ...producers.map(({ planned }) => ({ id: planned.id, stores: [], mappings: [] })),
     ],
+    internalTopics: plan.internalTopics.map(({ name }) => name),
     discardStores: settings.discardStores ?? [],
     lambdas: Object.fromEntries(Object.entries(stack.functions).map(([key, { name }]) => [key, name])),
   };

@@ -12,6 +12,7 @@ export interface DeployRecord {
   /** The cluster's ARN, or the bootstrap servers of self-managed Kafka. */
   cluster: string;
   functions: RecordedFunction[];
+  internalTopics: string[];
   discardStores: string[];
   /** The name in Lambda of every function, by its key in Serverless. */
   lambdas: Record<string, string>;

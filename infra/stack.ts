@@ -96,9 +96,11 @@ function serverlessFunction(spec: FunctionSpec, { cluster, settings: service }: 
     ),
     package: { individually: true, artifact: ARTIFACT },
     versionFunction: false,
+    // The role may not write traces, whatever the provider asks of the service's other functions.
+    tracing: 'PassThrough',
     events: [],
     // New code must not run before the topics and the table that it needs exist.
-    dependsOn: entry === 'topics' ? undefined : [TOPICS_RESOURCE, ...(service.existingTable ? [] : [TABLE_RESOURCE])],
+    dependsOn: entry === 'topics' ? undefined : [service.existingTable ? TOPICS_RESOURCE : TABLE_RESOURCE],
     ...spec.extra,
   };
 }
@@ -106,8 +108,9 @@ function serverlessFunction(spec: FunctionSpec, { cluster, settings: service }: 
 function table({ names, settings }: Deployment): Resource {
   return {
     Type: 'AWS::DynamoDB::Table',
-    // Retained, except when the deploy that made it is rolled back: it is empty then, and its name must be free again.
-    DeletionPolicy: 'RetainExceptOnCreate',
+    // So that a deploy which cannot reach Kafka, or lacks a topic, leaves no table behind.
+    DependsOn: [TOPICS_RESOURCE],
+    DeletionPolicy: 'Retain',
     UpdateReplacePolicy: 'Retain',
     Properties: {
       TableName: names.table,

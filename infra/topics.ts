@@ -14,10 +14,14 @@ const INTERNAL_TOPIC_CONFIG = {
   'max.message.bytes': String(4 * 2 ** 20),
 };
 
-export function topicsOf({ plan, pipelines, producers, settings }: Deployment): TopicSetup {
+export function topicsOf({ plan, pipelines, producers, settings, names }: Deployment): TopicSetup {
   const internal = new Set(plan.internalTopics.map(({ name }) => name));
   const external = (topics: string[]) => [...new Set(topics)].filter((topic) => !internal.has(topic)).sort();
   const mappings = pipelines.flatMap((pipeline) => pipeline.mappings);
+  const feedStores = pipelines
+    .filter(({ planned }) => planned.topology.stores.length > 0)
+    .flatMap((pipeline) => pipeline.mappings.filter(({ takeOverFrom }) => !takeOverFrom))
+    .map(({ topic, groupId }) => ({ topic, groupId }));
   return {
     inputs: external(mappings.map(({ topic }) => topic)),
     outputs: external([...pipelines, ...producers].flatMap(({ planned }) => planned.outputs)),
@@ -26,6 +30,7 @@ export function topicsOf({ plan, pipelines, producers, settings }: Deployment): 
     internal: plan.internalTopics,
     internalConfig: { ...INTERNAL_TOPIC_CONFIG, ...settings.internalTopicConfig },
     copartitioned: pipelines.flatMap(({ planned }) => planned.topology.copartitioned),
+    ...(!settings.existingTable && { table: { name: names.table, readers: feedStores } }),
     takeOvers: mappings.flatMap(({ topic, groupId, takeOverFrom }) =>
       takeOverFrom ? [{ topic, from: takeOverFrom, to: groupId }] : [],
     ),
@@ -43,7 +48,10 @@ export function topicGrants(setup: TopicSetup, cluster: Cluster): Statement[] {
     ...kafka.topics(['CreateTopic'], setup.createMissing ? [...own, ...others] : own),
     // Kafka lets only a topic's readers commit offsets for it.
     ...kafka.topics(['ReadData'], ofTakeOvers('topic')),
-    ...kafka.groups(['DescribeGroup'], ofTakeOvers('from')),
+    ...kafka.groups(
+      ['DescribeGroup'],
+      [...ofTakeOvers('from'), ...(setup.table?.readers ?? []).map(({ groupId }) => groupId)],
+    ),
     ...kafka.groups(['DescribeGroup', 'AlterGroup'], ofTakeOvers('to')),
   ];
 }

@@ -15,6 +15,8 @@ export interface TopicSetup {
   internalConfig: Record<string, string>;
   /** Sets of topics that need equal partition counts. */
   copartitioned: string[][];
+  /** The table, if the stack creates it, and the consumer groups whose records fill its stores. */
+  table?: { name: string; readers: { topic: string; groupId: string }[] };
   /** Consumer groups that start from the committed offsets of another. */
   takeOvers: { topic: string; from: string; to: string }[];
 }
@@ -71,6 +73,22 @@ export async function setUpTopics(setup: TopicSetup, admin: KafkaAdmin, kafka: K
   const created = await admin.createTopics(missing);
   for (const takeOver of setup.takeOvers) await takeOverOffsets(takeOver, admin);
   return created;
+}
+
+/** Before a table is created: groups that have read records would leave its stores without them. */
+export async function refuseLostState(
+  { name, readers }: NonNullable<TopicSetup['table']>,
+  admin: KafkaAdmin,
+): Promise<void> {
+  const existing = await admin.partitionCounts(readers.map(({ topic }) => topic));
+  for (const { topic, groupId } of readers.filter((reader) => existing.has(reader.topic))) {
+    const offsets = await admin.committedOffsets(groupId, topic);
+    if (![...offsets.values()].some((offset) => offset > 0)) continue;
+    throw new SetupError(
+      `The table ${name} would start empty, but the consumer group "${groupId}" has already read "${topic}". ` +
+        'Restore the table and set custom.ksml.existingTable, or raise custom.ksml.generation to rebuild the state.',
+    );
+  }
 }
 
 /** Only into a group without offsets, so that a later deploy never moves a mapping back. */

@@ -143,6 +143,11 @@ describe('a change to state', () => {
     expect(warnings).toEqual([expect.stringContaining('discardStores still names "old"')]);
   });
 
+  it('names an internal topic that it leaves behind', async () => {
+    const { warnings } = await change(countByCity(), copy(), { discardStores: ['visits_per_city'] });
+    expect(warnings).toEqual([expect.stringMatching(/^The internal topic shop-dev\.app\.\S+ is no longer read/)]);
+  });
+
   it('is refused for another cluster', async () => {
     const { errors } = await change(copy(), copy(), { clusterArn: CLUSTER_ARN.replace('/test/', '/other/') });
     expect(errors).toEqual([expect.stringContaining('Stored offsets mean nothing on another cluster')]);
@@ -167,7 +172,7 @@ describe('the table', () => {
   it('is retained, with point-in-time recovery', async () => {
     expect((await prepared(copy())).resources('AWS::DynamoDB::Table')).toMatchObject([
       {
-        DeletionPolicy: 'RetainExceptOnCreate',
+        DeletionPolicy: 'Retain',
         UpdateReplacePolicy: 'Retain',
         Properties: {
           TableName: 'shop-dev.state',

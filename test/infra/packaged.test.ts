@@ -61,7 +61,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
     gate = await startGate({ dynamodb: dynamodb.url });
     artifact = await packageDefinition({ ...SETTINGS, bootstrapServers: kafka.brokers }, files, SERVICE);
     await artifact.createTable(dynamodb.url);
-    await artifact.setUpTopics(optionsFor('topics'));
+    started.push({ id: 'topics', lambda: await artifact.setUpTopics(optionsFor('topics')) });
   });
   afterAll(() => Promise.all([artifact?.remove(), gate?.close(), dynamodb?.close()]));
 
@@ -251,7 +251,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
   // Runs last: it looks at all that the tests above made the handlers do.
   it('made no AWS call and used no topic that the role of its function lacks', async () => {
     const { stack, deployment } = await prepared(files, SETTINGS, { stack: `${SERVICE}-dev` });
-    const topicActions: Record<number, string> = { 0: 'WriteData', 1: 'ReadData' };
+    const topicActions: Record<number, string> = { 0: 'WriteData', 1: 'ReadData', 19: 'CreateTopic' };
     const seen = new Set<string>();
     for (const { id, lambda } of started) {
       const onKafka = requests(lambda).flatMap(({ apiKey, topics }): Call[] => [
@@ -261,7 +261,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
           resource: `${CLUSTER_ARN.replace(':cluster/', ':topic/')}/${topic}`,
         })),
       ]);
-      const { logicalId } = id === 'state' ? deployment.names.own(id) : deployment.names.function(id);
+      const { logicalId } = id.includes('.') ? deployment.names.function(id) : deployment.names.own(id);
       const statements = statementsIn(stack.resources[`${logicalId}Role`]!);
       const calls = [...onKafka, ...(gate.calls[id] ?? [])];
       expect(
@@ -275,6 +275,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
       'dynamodb:PutItem',
       'kafka-cluster:ReadData',
       'kafka-cluster:WriteData',
+      'kafka-cluster:CreateTopic',
       'iam:PassRole',
     ];
     expect([...seen]).toEqual(expect.arrayContaining(kinds));

@@ -1,7 +1,7 @@
 // The root serverless.yml, as a user of a checkout runs it.
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { osls3 } from '../../scripts/tools.js';
 import { TEMPLATE_FILE } from '../support/artifact.js';
 import { describeWithTool } from '../support/python-tools.js';
@@ -83,6 +83,9 @@ describe('serverless package', () => {
 
   it('gives the same bytes and resources with osls 3 and 4, in any folder', async () => {
     const files = { 'shop/visits.yaml': countByCity() + ticker() };
+    // Another test file must not replace the cached Python snapshot in between.
+    vi.stubEnv('XDG_CACHE_HOME', removedAfterTest(folderWith({})));
+    onTestFinished(() => void vi.unstubAllEnvs());
     const [three, four] = [checkout(files), checkout(files)];
     await succeed(packaging('shop/visits.yaml', osls3()), three);
     await succeed(packaging('shop/visits.yaml'), four);

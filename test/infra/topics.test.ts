@@ -94,7 +94,7 @@ describeWithKafka('the topic set-up', (kafka) => {
 
   it('fails an update but never its rollback, and keeps topics on delete', async () => {
     const setup = { inputs: [uniqueName('missing')] };
-    const update = { RequestType: 'Update', OldResourceProperties: { Revision: '10' } };
+    const update = { RequestType: 'Update', OldResourceProperties: { Topics: '{}', Revision: '10' } };
     expect((await run(setup, { event: update, revision: '11' })).Status).toBe('FAILED');
     expect((await run(setup, { event: update, revision: '9' })).Status).toBe('SUCCESS');
 
@@ -102,6 +102,18 @@ describeWithKafka('the topic set-up', (kafka) => {
     const deletion = await run({ internal: [{ name, partitions: 1 }] }, { event: { RequestType: 'Delete' } });
     expect(deletion.Status).toBe('SUCCESS');
     expect(await counts(name)).toEqual([1]);
+  });
+
+  it('refuses a new table for a consumer group that has already read', async () => {
+    const [topic, groupId] = [await kafka.createTopic(), uniqueName('mapping')];
+    const setup = { inputs: [topic], table: { name: 'shop.state', readers: [{ topic, groupId }] } };
+    expect((await run(setup)).Status).toBe('SUCCESS');
+    await kafka.admin.commitOffsets(groupId, topic, new Map([[0, 3]]));
+    expect((await run(setup)).Reason).toContain(
+      `The table shop.state would start empty, but the consumer group "${groupId}"`,
+    );
+    const update = { RequestType: 'Update', OldResourceProperties: { Topics: JSON.stringify(setup) } };
+    expect((await run(setup, { event: update })).Status).toBe('SUCCESS');
   });
 
   it('tells CloudFormation why it cannot reach Kafka', async () => {

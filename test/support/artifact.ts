@@ -115,7 +115,7 @@ export class Artifact {
   }
 
   /** Runs the template's topic set-up as CloudFormation would, and throws its reason if it fails. */
-  async setUpTopics(options?: StartOptions): Promise<void> {
+  async setUpTopics(options?: StartOptions): Promise<LambdaInstance> {
     let answer = { Status: 'FAILED', Reason: 'The topic set-up gave no answer.' };
     const cloudFormation = await serve(({ body }) => ((answer = JSON.parse(body)), {}));
     const instance = await this.start('topics', options);
@@ -123,6 +123,7 @@ export class Artifact {
     await instance.invoke({ RequestType: 'Create', ResponseURL: cloudFormation.url, ResourceProperties });
     await Promise.all([instance.kill(), cloudFormation.close()]);
     if (answer.Status !== 'SUCCESS') throw new Error(answer.Reason);
+    return instance;
   }
 
   /** Kills every instance and removes the unpacked files. */

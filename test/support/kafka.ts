@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { afterAll, beforeAll, describe, inject, it } from 'vitest';
+import { afterAll, beforeAll, inject } from 'vitest';
 import { connectAdmin, type KafkaAdmin } from '../../lib/kafka/admin.js';
 import type { InputRecord, OutputRecord } from '../../lib/kafka/client.js';
 import { connectKafka, type ConnectedKafka } from '../../lib/kafka/connect.js';
 import { whyNoKafka } from '../../scripts/kafka/jars.js';
+import { describeUnless } from './needs.js';
 
 /** A record as a test writes it. Text is UTF-8, and what is left out is null, empty or now. */
 export interface TestRecord extends Partial<Omit<OutputRecord, 'key' | 'value'>> {
@@ -59,17 +60,7 @@ export function outputRecord(topic: string, { key = null, value = null, ...rest 
 
 /** A suite that starts a broker of its own. Without Java it is skipped with a warning, and in CI it fails. */
 export function describeWithJava(title: string, suite: () => void): void {
-  const lack = whyNoKafka();
-  if (!lack) {
-    describe(title, suite);
-  } else if (process.env.CI) {
-    it(title, () => {
-      throw new Error(`CI must not skip this suite: ${lack}.`);
-    });
-  } else {
-    process.stderr.write(`\nSKIPPED "${title}": ${lack}.\n`);
-    describe.skip(title, suite);
-  }
+  describeUnless(whyNoKafka(), title, suite);
 }
 
 /** A suite on the shared broker, which it must not stop. Topics are not created on first use. */
