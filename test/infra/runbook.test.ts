@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { runDefinition } from '../support/run.js';
 import { copy } from './fixtures.js';
 
-it("the runbook's definition writes one topic's dead letters back as they were", async () => {
+it("the runbook's runner file writes one topic's dead letters back as they were", async () => {
   const runbook = readFileSync(new URL('../../docs/runbook.md', import.meta.url), 'utf8');
   const broken = { keyBase64: btoa('k'), valueBase64: btoa('{broken'), timestamp: 5, headers: { trace: 't' } };
   const settings = { deadLetterTopic: 'shop.dead-letters' };
@@ -21,7 +21,7 @@ it("the runbook's definition writes one topic's dead letters back as they were",
   }
   expect(deadLetters).toHaveLength(2);
 
-  const { raw } = await runDefinition(/```yaml\n(.*?)```/s.exec(runbook)![1]!, deadLetters);
+  const { raw } = await runDefinition('', deadLetters, { runner: /```yaml\n(.*?)```/s.exec(runbook)![1]! });
   expect(raw).toMatchObject([
     {
       topic: 'orders',
