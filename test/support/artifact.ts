@@ -136,6 +136,7 @@ export class Artifact {
 interface Reply {
   result?: unknown;
   memoryMb?: number;
+  timing?: LambdaInstance['timing'];
   error?: { name: string; message: string };
 }
 
@@ -145,6 +146,8 @@ export class LambdaInstance {
   output = '';
   /** Its resident memory after the last invocation. */
   memoryMb = 0;
+  /** Of the last invocation, from the event's JSON text to the handler's answer. The CPU time is that of all threads. */
+  timing = { durationMs: 0, cpuMs: 0 };
   readonly ready: Promise<unknown>;
   private readonly closed: Promise<unknown>;
   private waiting?: (reply: Reply) => void;
@@ -186,8 +189,9 @@ export class LambdaInstance {
   }
 
   private async reply(): Promise<unknown> {
-    const { result, error, memoryMb = 0 } = await new Promise<Reply>((resolve) => (this.waiting = resolve));
+    const { result, error, memoryMb = 0, timing } = await new Promise<Reply>((resolve) => (this.waiting = resolve));
     this.memoryMb = memoryMb;
+    if (timing) this.timing = timing;
     if (error) throw Object.assign(new Error(error.message), { name: error.name });
     return result;
   }

@@ -13,11 +13,14 @@ process.on('message', async ({ event, timeoutMs }) => {
     awsRequestId: randomUUID(),
     getRemainingTimeInMillis: () => deadline - Date.now(),
   };
+  const [started, cpuBefore] = [performance.now(), process.cpuUsage()];
   const reply = await handler(JSON.parse(event), context).then(
     (result) => ({ result }),
     (error) => ({ error: { name: error.name, message: error.message } }),
   );
+  const { user, system } = process.cpuUsage(cpuBefore);
+  const timing = { durationMs: performance.now() - started, cpuMs: (user + system) / 1000 };
   // The log comes before the reply, as a test expects.
-  process.stdout.write('', () => process.send({ ...reply, memoryMb: process.memoryUsage.rss() / 2 ** 20 }));
+  process.stdout.write('', () => process.send({ ...reply, timing, memoryMb: process.memoryUsage.rss() / 2 ** 20 }));
 });
 process.send({});

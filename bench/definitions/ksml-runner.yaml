@@ -1,0 +1,11 @@
+kafka:
+  application.id: bench
+
+ksml:
+  definitions:
+    stateless: stateless.yaml
+    aggregate: aggregate.yaml
+    windowedCount: windowed-count.yaml
+    tableJoin: table-join.yaml
+    avro: avro.yaml
+    manualStore: manual-store.yaml

@@ -1,0 +1,73 @@
+// Runs quix_peer.py on the same broker. Its rate comes from the times at which the broker stored its outputs.
+import { execFileSync, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { benchPath, type Lab } from './lab.js';
+import type { Load } from './throughput.js';
+import { checkOutputs, expectedOutputs, readings, type Workload } from './workloads.js';
+
+const INPUT = 'quix_readings';
+const POLL_MS = 250;
+const LONGEST_RUN_MS = 300_000;
+
+export const QUIX_REQUIREMENT = readFileSync(benchPath('requirements.txt'), 'utf8').trim();
+
+/** The Python of a virtual environment in .cache/, which the first call makes. */
+export function installQuix(): string {
+  const folder = benchPath(`../.cache/${QUIX_REQUIREMENT.replace('==', '-')}`);
+  const [python, stamp] = [join(folder, 'bin/python'), join(folder, '.installed')];
+  if (!existsSync(stamp)) {
+    execFileSync('python3', ['-m', 'venv', '--clear', folder], { stdio: ['ignore', 2, 2] });
+    const install = ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', QUIX_REQUIREMENT];
+    execFileSync(python, install, { stdio: ['ignore', 2, 2] });
+    writeFileSync(stamp, '');
+  }
+  return python;
+}
+
+/** All of its input is waiting when it starts. */
+async function fillInput(lab: Lab, workload: Workload, { batchSize, warmUp, timed }: Load): Promise<void> {
+  await lab.admin.createTopics([{ name: INPUT, partitions: 1 }]);
+  for (let offset = await lab.endOf(INPUT); offset < warmUp + timed; offset += batchSize) {
+    await lab.kafka.send(readings({ ...workload, input: INPUT }, offset, batchSize));
+  }
+}
+
+async function runUntil(lab: Lab, workload: Workload, topic: string, outputCount: number): Promise<void> {
+  const cwd = mkdtempSync(join(tmpdir(), 'ksml-lambda-quix-'));
+  const parameters = ['-W', 'ignore', benchPath('quix_peer.py'), workload.name, lab.brokers[0]!, INPUT, topic];
+  const child = spawn(installQuix(), parameters, { cwd, stdio: ['ignore', 2, 2], timeout: LONGEST_RUN_MS });
+  const exited = once(child, 'exit');
+  try {
+    while ((await lab.endOf(topic)) < outputCount) {
+      if (await Promise.race([setTimeout(POLL_MS), exited])) throw new Error('Quix Streams ended before it was done.');
+    }
+  } finally {
+    child.kill('SIGKILL');
+    await exited;
+    rmSync(cwd, { recursive: true });
+  }
+}
+
+/** Input records a second, after the warm-up. */
+export async function measureQuix(lab: Lab, workload: Workload, load: Load): Promise<number> {
+  const topic = `quix_${randomUUID()}`;
+  const count = load.warmUp + load.timed;
+  const expected = expectedOutputs(workload, count);
+  await fillInput(lab, workload, load);
+  await lab.admin.createTopics([{ name: topic, partitions: 1, config: { 'message.timestamp.type': 'LogAppendTime' } }]);
+  await runUntil(lab, workload, topic, expected.length);
+  const outputs = await lab.read(topic, 0);
+  checkOutputs(workload, count, outputs);
+
+  // Only the record that ends a batch was stored as soon as it was made. The last batch waited for more, so it is left out.
+  const batchEnds = expected
+    .map(({ reading }, n) => ({ reading, time: outputs[n]!.timestamp }))
+    .filter(({ reading, time }, n) => reading >= load.warmUp && time < (outputs[n + 1]?.timestamp ?? 0));
+  const [first, last] = [batchEnds[0]!, batchEnds.at(-1)!];
+  return (1000 * (last.reading - first.reading)) / (last.time - first.time);
+}

@@ -1,0 +1,8 @@
+export const sum = (numbers: number[]) => numbers.reduce((total, number) => total + number, 0);
+
+/** The run in the middle, so that all of its figures belong together. */
+export function medianBy<Run>(runs: Run[], figure: (run: Run) => number): Run {
+  return runs.toSorted((a, b) => figure(a) - figure(b))[runs.length >> 1]!;
+}
+
+export const median = (numbers: number[]) => medianBy(numbers, Number);
