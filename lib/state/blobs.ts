@@ -1,8 +1,13 @@
 // Bytes of any size, written once under a name that is never used again, in as many items as it takes.
+import { attributesOf, isBytes } from './attributes.js';
 import type { Item, ItemKey } from './table.js';
 
 /** `<batch id>:<first part>:<number of parts>` */
 export type BlobRef = string;
+
+export function isBlobRef(value: unknown): value is BlobRef {
+  return typeof value === 'string' && /^[\w-]+:\d{1,6}:\d{1,6}$/.test(value);
+}
 
 const PART_BYTES = 380_000;
 
@@ -38,6 +43,6 @@ export function blobKeys(owner: string, ref: BlobRef): ItemKey[] {
 /** Undefined when a part is gone. */
 export function joinBlob(parts: (Item | undefined)[]): Buffer | undefined {
   return parts.every((part) => part !== undefined)
-    ? Buffer.concat(parts.map((part) => part.data as Uint8Array))
+    ? Buffer.concat(parts.map((part) => attributesOf(part, { data: isBytes }).data))
     : undefined;
 }

@@ -5,15 +5,18 @@ import { deliver, finishDeliveries, type Courier } from './delivery.js';
 import type { Draft } from './draft.js';
 import { Overtaken } from './stored.js';
 import { randomId, type Task } from './task.js';
+import { Turn } from './turn.js';
 
 const ATTEMPTS = 10;
+/** One loss is no reason to claim the turn: the winner has often done the loser's work. */
+const LOSSES_BEFORE_CLAIM = 2;
 
 export interface Step {
   /** Absent when the draft has nothing new, so that there is nothing to commit. */
   outputs?: readonly OutputRecord[];
 }
 
-export interface Caller extends Courier {
+export interface Caller extends Omit<Courier, 'turn'> {
   onConflict(): void;
   warn(message: string): void;
 }
@@ -27,7 +30,22 @@ export async function commitStep<Result extends Step>(
   caller: Caller,
   process: (draft: Draft) => Promise<Result>,
 ): Promise<Result> {
+  const turn = new Turn(task.outbox, caller.clock, caller.batch.deadline);
+  try {
+    return await commitInTurn(task, { ...caller, turn }, process);
+  } finally {
+    // A claim that stays behind runs out.
+    await turn.release().catch((error: unknown) => caller.warn(messageOf(error)));
+  }
+}
+
+async function commitInTurn<Result extends Step>(
+  task: Task,
+  caller: Caller & Courier,
+  process: (draft: Draft) => Promise<Result>,
+): Promise<Result> {
   for (let attempt = 1; ; attempt++) {
+    const startedAt = caller.clock.now();
     try {
       // 1. Read the log past what this instance knows, and send what an earlier writer left unsent.
       await finishDeliveries(task, caller, attempt > 1);
@@ -53,6 +71,7 @@ export async function commitStep<Result extends Step>(
       if (attempt === ATTEMPTS)
         throw new ServiceError(`Gave up after ${ATTEMPTS} attempts to commit: ${error.message}.`);
       caller.onConflict();
+      if (attempt >= LOSSES_BEFORE_CLAIM) await caller.turn.claim(startedAt);
       await caller.clock.sleep(Math.random() * 10 * attempt ** 2);
     }
   }

@@ -1,9 +1,14 @@
 // Blobs are written before the entry that names them. A note, written before the blobs, lets a later commit delete
 // those that were never committed or are no longer used.
-import { blobKeys, joinBlob, type BlobBatch, type BlobRef } from './blobs.js';
-import { RING_SIZE, type EntryHead, type Log } from './log.js';
-import { expandJson } from './stored.js';
+import { attributesOf, isCount, isText, optional } from './attributes.js';
+import { blobKeys, isBlobRef, joinBlob, type BlobBatch, type BlobRef } from './blobs.js';
+import { RING_SIZE, type EntryHead, type Log, type Writer } from './log.js';
+import { damaged, expandJson } from './stored.js';
 import type { Item, StateTable } from './table.js';
+
+/** What follows the writer's id in the name of a write. */
+export const OVERFLOW = 'e';
+export const PAGES = 'p';
 
 interface Note {
   sequence: number;
@@ -14,7 +19,21 @@ interface Note {
   freed?: BlobRef;
 }
 
+const NOTE_ATTRIBUTES = { sequence: isCount, writer: isText, blobs: isBlobRef, freed: optional(isBlobRef) };
+
+/** Sweeping by a damaged note could delete pages that are in use. A write's name starts with its writer's. */
+function noteOf(item: Item): Note {
+  const note = attributesOf(item, NOTE_ATTRIBUTES);
+  const names = [note.blobs, note.freed ?? note.blobs].map((ref) => ref.split(':')[0]);
+  const kind = note.freed === undefined ? OVERFLOW : PAGES;
+  if (item.sk === note.writer + kind && names.every((name) => name === item.sk)) return note;
+  throw damaged(`note ${item.sk} of ${item.pk} contradicts its name`);
+}
+
 export class Garbage {
+  /** The notes of the latest try to commit. */
+  private written: (Item & Note)[] = [];
+
   constructor(
     private readonly table: StateTable,
     private readonly task: string,
@@ -23,14 +42,21 @@ export class Garbage {
 
   async write({ sequence, writer }: EntryHead, batch: BlobBatch, freed?: BlobRef): Promise<void> {
     if (batch.items.length === 0) return;
-    const note: Note = { sequence, writer: writer.id, blobs: batch.whole, freed };
-    await this.table.put({ pk: `${this.task}#notes`, sk: batch.id, ...note });
+    const note = { pk: `${this.task}#notes`, sk: batch.id, sequence, writer: writer.id, blobs: batch.whole, freed };
+    this.written = [...this.written.filter((earlier) => earlier.writer === writer.id), note];
+    await this.table.put(note);
     await this.table.putMany(batch.items);
+  }
+
+  /** For a writer that has lost: the winner may have swept its notes away before all its blobs were there. */
+  async renewNotes({ id }: Writer): Promise<void> {
+    await this.table.putMany(this.written.filter((note) => note.writer === id));
   }
 
   /** `newest` has been committed. Its own leavings stay for the next sweep, as readers may be one entry behind. */
   async sweep(newest: number): Promise<void> {
-    const notes = (await this.table.query(`${this.task}#notes`)) as (Item & Note)[];
+    const items = await this.table.query(`${this.task}#notes`);
+    const notes = items.map((item) => ({ ...item, ...noteOf(item) }));
     const decided = notes.filter((note) => note.sequence < newest);
     const inRing = [...new Set(decided.map((note) => note.sequence))].filter(
       (sequence) => sequence > newest - RING_SIZE,

@@ -1,7 +1,8 @@
 // A task's log is a ring of items. Entry n replaces entry n - RING_SIZE and nothing else, so no sequence number can
 // be taken twice however late a writer is, and old entries go without the cost of deleting them.
 import type { OutputRecord } from '../kafka/client.js';
-import { blobKeys, joinBlob, type BlobBatch } from './blobs.js';
+import { attributesOf, fieldsOf, isBytes, isCount, isText } from './attributes.js';
+import { blobKeys, isBlobRef, joinBlob, type BlobBatch, type BlobRef } from './blobs.js';
 import { decodeOutputs } from './outputs.js';
 import { expandJson, Overtaken, type Change, type Header } from './stored.js';
 import type { Item, ItemKey, StateTable } from './table.js';
@@ -21,6 +22,8 @@ export interface Writer {
   deadline: number;
 }
 
+export const WRITER_FIELDS = { id: isText, topic: isText, offset: isCount, deadline: isCount };
+
 export interface EntryHead {
   sequence: number;
   epoch: string;
@@ -34,6 +37,8 @@ export interface EntryState {
 }
 
 type Part = 'state' | 'outputs';
+
+const isPart = (value: unknown): value is Uint8Array | BlobRef => isBytes(value) || isBlobRef(value);
 
 export class Log {
   constructor(
@@ -55,7 +60,7 @@ export class Log {
 
   async outputs(sequence: number): Promise<OutputRecord[] | undefined> {
     const [item] = await this.read([sequence], ['outputs']);
-    return item && (item.outputs === undefined ? [] : decodeOutputs(await this.part(item, 'outputs')));
+    return item && (headOf(item).outputCount === 0 ? [] : decodeOutputs(await this.part(item, 'outputs')));
   }
 
   /** What does not fit into the item goes to `overflow`, which has to be written first. */
@@ -88,12 +93,12 @@ export class Log {
   private async read(sequences: number[], parts: Part[]): Promise<(Item | undefined)[]> {
     const keys = sequences.map((sequence) => this.slot(sequence));
     const items = await this.table.getMany(keys, ['sequence', 'epoch', 'writer', 'outputCount', ...parts]);
-    return items.map((item, n) => (item?.sequence === sequences[n] ? item : undefined));
+    return items.map((item, n) => (item && headOf(item).sequence === sequences[n] ? item : undefined));
   }
 
   private async part(item: Item, part: Part): Promise<Uint8Array> {
-    const stored = item[part];
-    if (typeof stored !== 'string') return stored as Uint8Array;
+    const stored = attributesOf(item, { [part]: isPart })[part]!;
+    if (isBytes(stored)) return stored;
     const bytes = joinBlob(await this.table.getMany(blobKeys(this.task, stored)));
     if (!bytes) throw new Overtaken(`the ${part} of entry ${item.sequence} of ${this.task} is gone`);
     return bytes;
@@ -101,6 +106,6 @@ export class Log {
 }
 
 function headOf(item: Item): EntryHead {
-  const { sequence, epoch, outputCount } = item as Item & Omit<EntryHead, 'writer'>;
-  return { sequence, epoch, outputCount, writer: JSON.parse(item.writer as string) as Writer };
+  const head = attributesOf(item, { sequence: isCount, epoch: isText, outputCount: isCount });
+  return { ...head, writer: fieldsOf(item, 'writer', WRITER_FIELDS) };
 }

@@ -60,6 +60,10 @@ export class Overtaken extends KsmlError {
   override readonly name = 'Overtaken';
 }
 
+export function damaged(cause: string): SetupError {
+  return new SetupError(`A stored item is damaged (${cause}). Restore the table, or reset the function's state.`);
+}
+
 export function compress(bytes: Buffer | string): Promise<Buffer> {
   return promisify(deflate)(bytes, { level: 3, chunkSize: Math.max(bytes.length >> 2, 1024) });
 }
@@ -69,9 +73,7 @@ export function expand<T>(bytes: Uint8Array | undefined, read: (plain: Buffer) =
   try {
     return read(inflateSync(bytes!));
   } catch (error) {
-    throw new SetupError(
-      `A stored item is damaged (${messageOf(error)}). Restore the table, or reset the function's state.`,
-    );
+    throw damaged(messageOf(error));
   }
 }
 

@@ -3,7 +3,7 @@ import type { OutputRecord } from '../kafka/client.js';
 import { BlobBatch } from './blobs.js';
 import { Draft } from './draft.js';
 import { Fold, isWithin } from './fold.js';
-import { Garbage } from './garbage.js';
+import { Garbage, OVERFLOW, PAGES } from './garbage.js';
 import { Log, type EntryHead, type EntryState, type Writer } from './log.js';
 import { Outbox, type OutboxState } from './outbox.js';
 import { encodeOutputs } from './outputs.js';
@@ -63,14 +63,14 @@ export class Task {
     const outbox = await this.outbox.read();
     const { sent } = outbox;
     const known =
-      this.snapshot.epoch === outbox.epoch && this.snapshot.sequence <= sent ? this.snapshot : emptySnapshot();
+      this.snapshot.epoch === outbox.epoch && this.snapshot.sequence <= sent + 1 ? this.snapshot : emptySnapshot();
     if (known.sequence > 0 && known.sequence === sent && !thorough) return outbox;
 
     const probed = await this.log.states([sent, sent + 1].filter((sequence) => sequence > known.sequence));
     const newest = probed.findLast((entry) => entry !== undefined);
     if (!newest) {
-      if (known.sequence !== sent) throw new Overtaken(`entry ${sent} of ${this.name} is gone`);
-      if (sent === 0) [this.snapshot, this.head] = [known, undefined];
+      if (known.sequence < sent) throw new Overtaken(`entry ${sent} of ${this.name} is gone`);
+      if (known.sequence === 0) [this.snapshot, this.head] = [known, undefined];
       return outbox;
     }
     const { checkpoint } = newest.header;
@@ -109,11 +109,14 @@ export class Task {
       this.changesToLog(draft, head),
       head.sequence === 1 && this.table.put({ pk: registryOf(this.functionId), sk: String(this.partition) }),
     ]);
-    const overflow = new BlobBatch(this.name, `${writer.id}e`);
+    const overflow = new BlobBatch(this.name, writer.id + OVERFLOW);
     const state: EntryState = { header, changes };
     const item = this.log.item(head, await compress(JSON.stringify(state)), encodedOutputs, overflow);
     await this.garbage.write(head, overflow);
-    if (!(await this.log.append(item))) return undefined;
+    if (!(await this.log.append(item))) {
+      await this.garbage.renewNotes(writer);
+      return undefined;
+    }
     if (this.snapshot.sequence < head.sequence) {
       this.snapshot = { sequence: head.sequence, epoch: head.epoch, header, ...memory };
       this.head = head;
@@ -143,7 +146,7 @@ export class Task {
     const keptBytes = applyChanges(kept, changes);
     if (keptBytes <= FOLDING.inlineBytes) return { changes, recent: kept, recentBytes: keptBytes };
 
-    const batch = new BlobBatch(this.name, `${head.writer.id}p`);
+    const batch = new BlobBatch(this.name, head.writer.id + PAGES);
     const fold = new Fold(this.pages, batch, dead);
     header.tree = await fold.apply(header.tree, changes);
     await this.garbage.write(head, batch, batch.add(await compress(JSON.stringify(fold.freed))));

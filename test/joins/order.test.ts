@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { FOLDING } from '../../lib/state/task.js';
-import { seeded, UnrulyLambda, type Random } from '../support/unruly-lambda.js';
+import { seeded, type Random } from '../support/random.js';
+import { UnrulyLambda } from '../support/unruly-lambda.js';
 import { textOf, World } from '../support/world.js';
 
 const PARTITIONS = 3;

@@ -191,6 +191,27 @@ describe('the log', () => {
     expect(await blobs()).toBeLessThan(steady + 10);
   });
 
+  it('gets rid of pages that a slow loser wrote after its note had been swept', async () => {
+    const world = await World.of(SWAP);
+    const fold = () => many(world, 50, () => '.'.repeat(90_000));
+    await world.instance('in').invoke([world.write('in', 'first', 'x')]);
+    const batch = fold();
+    const slow = world.instance('in');
+    let overtaking: Promise<unknown> | undefined;
+    let loser = '';
+    slow.gate = ({ name, input }) => {
+      if (name === 'PutItem' && input.Item.pk.S.endsWith('#notes')) loser ||= input.Item.sk.S;
+      if (name !== 'BatchWriteItem') return;
+      return (overtaking ??= world.deliver('in').then(() => world.instance('in').invoke(fold())));
+    };
+    await slow.invoke(batch);
+    expect(await world.table.keysStartingWith(`app.main#0#blob#${loser}`)).not.toEqual([]);
+
+    await world.instance('in').invoke(fold());
+
+    expect(await world.table.keysStartingWith(`app.main#0#blob#${loser}`)).toEqual([]);
+  });
+
   it('starts afresh after a reset, in a warm instance too', async () => {
     const world = await World.of(COUNT);
     const warm = world.instance('in');

@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { RING_SIZE } from '../../lib/state/log.js';
-import { COUNT_STEPS, pipeline } from '../support/pipelines.js';
-import { Stopped, World } from '../support/world.js';
+import { Outbox } from '../../lib/state/outbox.js';
+import { ServiceError } from '../../lib/types/errors.js';
+import { COUNT_STEPS, pipeline, python } from '../support/pipelines.js';
+import { stopAt, Stopped, World, type Call } from '../support/world.js';
 
 /** Two mappings feed one task. */
 const DEFINITION = pipeline(['{type: merge, stream: other}', ...COUNT_STEPS], {
@@ -10,8 +12,8 @@ const DEFINITION = pipeline(['{type: merge, stream: other}', ...COUNT_STEPS], {
 const counts = (world: World) => world.read('out').map(([key, count]) => `${key}${count}`);
 
 /** The sender of `a1` is frozen before it sends, while the other mapping makes `commits` commits. */
-async function overtaken(commits: number, diesAfterSending: boolean) {
-  const world = await World.of(DEFINITION);
+async function overtaken(commits: number, diesAfterSending: boolean, definition = DEFINITION) {
+  const world = await World.of(definition);
   const batch = [world.write('in', 'a', 'x')];
   const [slow, other] = [world.instance('in'), world.instance('other')];
   const failures: unknown[] = [];
@@ -73,4 +75,121 @@ it('sends nothing again for a batch that was finished', async () => {
   await world.deliver('in');
 
   expect(counts(world)).toEqual(['a1']);
+});
+
+it('does not take a record without a key for one with the key "undefined"', async () => {
+  const rekey = `{type: toStream, mapper: ${python('"undefined" if key == "a" else None', 'string')}}`;
+  const { world } = await overtaken(3, false, DEFINITION.replace('{type: toStream}', rekey));
+
+  expect(world.read('out').findLast(([key]) => key === 'undefined')).toEqual(['undefined', '3']);
+});
+
+it("sends nothing old for another's entry if the ring has gone round since it was read", async () => {
+  const world = await World.of(DEFINITION);
+  const batch = [world.write('in', 'a', 'x')];
+  const [doomed, retry, other] = [world.instance('in'), world.instance('in'), world.instance('other')];
+  doomed.gate = stopAt(({ name }) => name === 'send');
+  await expect(doomed.invoke(batch)).rejects.toThrow('stopped');
+  let updates = 0;
+  retry.gate = async ({ name }) => {
+    if (name !== 'UpdateItem' || updates++ > 0) return;
+    await world.deliver('in');
+    for (let n = 0; n < RING_SIZE + 2; n++) await other.invoke([world.write('other', n < 1 ? 'a' : 'b', 'x', 2000)]);
+  };
+
+  await retry.invoke(batch);
+
+  expect(counts(world).findLast((count) => count.startsWith('a'))).toBe('a2');
+});
+
+it('keeps the outbox small however often a send fails', async () => {
+  const world = await World.of(DEFINITION);
+  const batch = [world.write('in', 'a', 'x')];
+  const instance = world.instance('in');
+  instance.gate = ({ name }) => {
+    if (name === 'send') throw new ServiceError('Kafka is away');
+  };
+  for (let n = 0; n < 30; n++) await expect(instance.invoke(batch)).rejects.toThrow('Kafka is away');
+
+  expect((await new Outbox(world.table, 'app.main#0').read()).senders.length).toBeLessThanOrEqual(2);
+  await world.deliver('in');
+  expect(counts(world)).toEqual(['a1']);
+});
+
+describe('a sender on record does not hold up the ring', () => {
+  async function expectFullTurn(world: World) {
+    const other = world.instance('other');
+    for (let n = 0; n <= RING_SIZE; n++) await other.invoke([world.write('other', 'b', 'x', 2000)]);
+    expect(counts(world).at(-1)).toBe(`b${RING_SIZE + 1}`);
+  }
+
+  it('when the other mapping has put it there during the retry of its batch', async () => {
+    const world = await World.of(DEFINITION);
+    const batch = [world.write('in', 'a', 'x')];
+    const [doomed, retry] = [world.instance('in'), world.instance('in')];
+    doomed.gate = stopAt(({ name }) => name === 'send');
+    await expect(doomed.invoke(batch)).rejects.toThrow('stopped');
+    let sends = 0;
+    retry.gate = ({ name }) => name === 'send' && sends++ === 0 && world.deliver('other');
+    world.write('other', 'c', 'x', 2000);
+
+    await retry.invoke(batch);
+
+    await expectFullTurn(world);
+  });
+
+  it('when its request to be put there has landed after its batch was finished', async () => {
+    const world = await World.of(DEFINITION);
+    await world.instance('in').invoke([world.write('in', 'a', 'x')]);
+    const late = { id: 'late', topic: 'in', offset: 0, deadline: world.now + 600_000, from: 1, through: 1 };
+    await new Outbox(world.table, 'app.main#0').enrol(late);
+
+    await world.instance('in').invoke([world.write('in', 'a', 'x')]);
+
+    await expectFullTurn(world);
+  });
+});
+
+describe('a slow mapping beside a busy one', () => {
+  /** The busy one commits whenever the slow one is at a `vulnerable` call, unless it waits for its turn. */
+  async function race(vulnerable: (call: Call) => boolean) {
+    const world = await World.of(DEFINITION);
+    const [slow, busy] = [world.instance('in'), world.instance('other')];
+    let waiting: Promise<unknown> | undefined;
+    let resume = () => {};
+    slow.gate = async (call) => {
+      if (waiting || call.phase === 'after' || !vulnerable(call)) return;
+      await new Promise((goOn) => {
+        const invocation = busy.invoke([world.write('other', 'a', 'x', 1000)]).then(goOn);
+        busy.gate = ({ name, output }) => {
+          if (name !== 'GetItem' || !output?.Item?.turn || waiting) return;
+          waiting = invocation;
+          goOn(undefined);
+          return new Promise<void>((resolve) => (resume = resolve));
+        };
+      });
+    };
+
+    await slow.invoke([world.write('in', 'a', 'x', 5000)]);
+    resume();
+    await waiting;
+
+    const total = world.read('other').length + 1;
+    expect(counts(world).at(-1)).toBe(`a${total}`);
+    expect(total).toBeLessThan(7);
+    expect((await new Outbox(world.table, 'app.main#0').read()).turn).toBeUndefined();
+  }
+
+  it('gets its turn to commit', () => race(({ name, input }) => name === 'PutItem' && /#log#/.test(input.Item.pk.S)));
+
+  it('gets its turn to send its newest records again', () => race(({ name }) => name === 'send'));
+
+  it('is not waited for once it has died with the turn', async () => {
+    const world = await World.of(DEFINITION);
+    await new Outbox(world.table, 'app.main#0').claimTurn({ id: 'dead', until: world.now + 5000 });
+
+    await world.instance('in').invoke([world.write('in', 'a', 'x')]);
+
+    expect(counts(world)).toEqual(['a1']);
+  });
 });

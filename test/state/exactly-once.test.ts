@@ -2,7 +2,8 @@ import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
 import * as origins from '../../lib/runtime/origins.js';
 import * as positions from '../../lib/runtime/positions.js';
 import { FOLDING } from '../../lib/state/task.js';
-import { seeded, UnrulyLambda } from '../support/unruly-lambda.js';
+import { seeded } from '../support/random.js';
+import { UnrulyLambda } from '../support/unruly-lambda.js';
 import { stopAt, textOf, World, type Gate } from '../support/world.js';
 
 const PARTITIONS = 3;

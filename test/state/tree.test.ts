@@ -3,7 +3,7 @@ import { pageCache } from '../../lib/state/pages.js';
 import { FOLDING, randomId, Task } from '../../lib/state/task.js';
 import { AFTER_ALL } from '../../lib/stores/space.js';
 import { dynamoDb } from '../support/run.js';
-import { seeded } from '../support/unruly-lambda.js';
+import { seeded } from '../support/random.js';
 
 it.each([1, 2])(
   'reads like a sorted map through writes, rollbacks, expiry, folds and reloads (seed %i)',

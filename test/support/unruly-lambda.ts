@@ -1,17 +1,8 @@
 // Event source mappings that do all that Lambda is allowed to do, and a little more.
 import type { InputRecord } from '../../lib/kafka/client.js';
 import { ServiceError } from '../../lib/types/errors.js';
+import type { Random } from './random.js';
 import { Stopped, type Gate, type Instance, type World } from './world.js';
-
-export type Random = (below: number) => number;
-
-export function seeded(seed: number): Random {
-  let state = seed;
-  return (below) => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return Math.floor(((Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) >>> 0) / 2 ** 32) * below);
-  };
-}
 
 interface Lane {
   functionId: string;
