@@ -1,15 +1,13 @@
 import { coerce } from '../types/coerce.js';
 import type { DataType } from '../types/data-type.js';
 import { mismatch } from '../types/field-error.js';
-import { nestsTooDeep, parseJson, valueOf, writeJson } from '../types/json.js';
+import { parseJson, valueOf, writeJson } from '../types/json.js';
 import { passesAsText } from '../types/matching.js';
+import { isPlainJson } from '../types/plain-json.js';
 import { JsonText, Struct, type Datum, type Value } from '../types/value.js';
 import type { Codec, Side } from './codec.js';
 import type { Notation } from './notation.js';
 import { textCodec } from './text-codec.js';
-
-/** An integer that may pass 64 bits, or a float that may overflow. */
-const HUGE_NUMBER = /\d{19}|\d[eE]\+?\d{3}/;
 
 export const notation: Notation = { codec: jsonCodec, writeText: writeJson };
 
@@ -31,16 +29,6 @@ export function jsonCodec(type: DataType, side: Side): Codec {
   }
 
   return textCodec(parse, write);
-}
-
-/** When this says no, the exact parser decides, and words the error. */
-function isPlainJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-  } catch {
-    return false;
-  }
-  return !HUGE_NUMBER.test(text) && !nestsTooDeep(text);
 }
 
 function container(value: Value): Value {

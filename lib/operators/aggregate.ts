@@ -1,31 +1,56 @@
+import type { Row } from '../stores/store.js';
 import { valueOf } from '../types/json.js';
-import { aggregatorOf } from './aggregator.js';
+import { aggregatorOf, type Aggregator } from './aggregator.js';
+import { Lookahead } from './lookahead.js';
 import { fromField, type Field } from './messages.js';
-import { lacksValue, type Operator, type Wiring } from './operator.js';
+import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 import { sessionWindows } from './session-windows.js';
 import { slidingWindows } from './sliding-windows.js';
 import { materialised } from './table-output.js';
 import { timeWindows } from './time-windows.js';
 
 export function aggregate(wiring: Wiring<'aggregate'>): Operator {
-  const { node, parents, context } = wiring;
+  const { node, context } = wiring;
   const aggregator = aggregatorOf(node.aggregation, context);
   if (node.window?.type === 'time') return timeWindows(wiring, node.window, aggregator);
   if (node.window?.type === 'sliding') return slidingWindows(wiring, node.window, aggregator);
   if (node.window?.type === 'session') return sessionWindows(wiring, node.window, aggregator);
+  return runningTotals(wiring, aggregator);
+}
+
+function runningTotals(wiring: Wiring<'aggregate'>, aggregator: Aggregator): Operator {
+  const { node, parents, context } = wiring;
   const output = materialised(wiring, node.store);
+  const { keys } = context.store(node.store);
+  const counts = (record: StreamRecord) => record.key !== null && !lacksValue(record, parents[0]!);
+
+  // Up to the first key that comes again, no record depends on another. A key's first record is added by itself.
+  const ahead = new Lookahead((records, start) => {
+    const seen = new Set<string>();
+    const rows: (Row | undefined)[] = [];
+    for (let n = start; n < records.length; n++) {
+      const record = records[n]!;
+      if (counts(record) && seen.size === seen.add(keys.encode(record.key)).size) break;
+      rows.push(counts(record) ? output.view(record.key) : undefined);
+    }
+    const totals = aggregator.addMany!(
+      rows.map((row, n) => row && [records[start + n]!.key, records[start + n]!.value, row.value]),
+    );
+    return rows.map((row, n) => ({ row, total: totals[n] }));
+  });
+
   return {
     ...output,
+    expect: aggregator.addMany && ahead.expect,
     process(record) {
       const { key, headers } = record;
-      if (key === null || lacksValue(record, parents[0]!)) return;
-      const row = output.view(key);
+      const known = ahead.take(record);
+      if (!counts(record)) return;
+      const row = known ? known.row : output.view(key);
       const old = row ? row.value : aggregator.initial();
+      const value = known?.total ?? aggregator.add(key, record.value, old);
       const timestamp = Math.max(record.timestamp, row?.timestamp ?? 0);
-      output.update(
-        { key, value: aggregator.add(key, record.value, old), old, timestamp, headers },
-        row?.value ?? null,
-      );
+      output.update({ key, value, old, timestamp, headers }, row?.value ?? null);
     },
   };
 }

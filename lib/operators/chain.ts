@@ -2,7 +2,8 @@
 import type { FunctionDefinition } from '../definition/model.js';
 import type { TopologyNode } from '../topology/model.js';
 import type { Datum } from '../types/value.js';
-import type { Context, Forward, StreamRecord } from './operator.js';
+import { Lookahead } from './lookahead.js';
+import type { Context, Forward, Operator, StreamRecord } from './operator.js';
 
 const CHAINED = [
   'filter',
@@ -29,41 +30,24 @@ export interface ChainExit {
   value: Datum | undefined;
 }
 
-export interface Chain {
-  /** What each record gives. It may stop after a record that fails. */
-  run(records: readonly StreamRecord[]): (ChainExit[] | Error)[];
-}
+export type ChainResult = ChainExit[] | Error;
 
-export interface ChainOperator {
-  process: Forward;
-  /** Announces the next records, in order, so that they can cross into Python together. */
-  expect(records: readonly StreamRecord[]): void;
+export interface Chain {
+  /** What each record gives. It may stop after a record that fails, and of several it may leave any undefined. */
+  run(records: readonly StreamRecord[]): (ChainResult | undefined)[];
 }
 
 export function isChained(node: TopologyNode): node is ChainedNode {
   return (CHAINED as readonly string[]).includes(node.op);
 }
 
-export function chainOperator(root: ChainStep, exits: Forward[], context: Context): ChainOperator {
+export function chainOperator(root: ChainStep, exits: Forward[], context: Context): Operator {
   const chain = context.chain(root);
-  let expected: readonly StreamRecord[] = [];
-  let position = 0;
-  let results: (ChainExit[] | Error)[] = [];
-  let used = 0;
-
-  const resultOf = (record: StreamRecord): ChainExit[] | Error => {
-    if (expected[position] !== record) return chain.run([record])[0]!;
-    if (used === results.length) [results, used] = [chain.run(position === 0 ? expected : expected.slice(position)), 0];
-    position++;
-    return results[used++]!;
-  };
-
+  const ahead = new Lookahead((records, start) => chain.run(records.slice(start)));
   return {
-    expect(records) {
-      [expected, position, results, used] = [records, 0, [], 0];
-    },
+    expect: ahead.expect,
     process(record) {
-      const result = resultOf(record);
+      const result = ahead.take(record) ?? chain.run([record])[0]!;
       if (result instanceof Error) throw result;
       for (const { exit, key = record.key, value = record.value } of result) {
         exits[exit]!({ key, value, timestamp: record.timestamp, headers: record.headers });

@@ -2,6 +2,9 @@ import type { KeyValueStore } from '../stores/key-value.js';
 import { terminated, timeKey } from '../stores/keys.js';
 import { advance, increment } from '../stores/space.js';
 import type { Row } from '../stores/store.js';
+import { DataError } from '../types/errors.js';
+import type { Datum } from '../types/value.js';
+import { Lookahead } from './lookahead.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 import { waitingRoom } from './waiting-room.js';
@@ -21,9 +24,25 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
   const join = (record: StreamRecord) =>
     emit(record, record.key === null ? undefined : view(node.table)(record.key, record.timestamp));
   const room = node.buffer === undefined ? undefined : waitingRoom(context, node.buffer);
+  const joinMany = context.bulkFunction(node.joiner);
+  // No row changes between the records that were announced together.
+  const ahead = new Lookahead((records) => joinMany(records.map(argumentsOf)));
+  function argumentsOf({ key, value, timestamp }: StreamRecord): Datum[] | undefined {
+    try {
+      const row = key === null || value === null ? undefined : view(node.table)(key, timestamp);
+      return row && [key, value, row.value];
+    } catch (error) {
+      // A row that a function works out fails again in its own record's turn.
+      if (error instanceof DataError) return undefined;
+      throw error;
+    }
+  }
   return {
+    expect: room ? undefined : ahead.expect,
     process(record) {
-      const { key, timestamp } = record;
+      const { key, timestamp, headers } = record;
+      const joined = ahead.take(record);
+      if (joined !== undefined) return wiring.forward({ key, value: joined, timestamp, headers });
       const dueBy = room ? advance(room.store.space, 'streamTime', timestamp) - node.grace! : Infinity;
       if (lacksValue(record, parents[0]!)) return;
       if (!room || key === null || timestamp < dueBy) return join(record);

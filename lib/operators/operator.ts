@@ -22,6 +22,12 @@ export interface StreamRecord {
 export type Forward = (record: StreamRecord) => void;
 export type UserFunction = (...args: Datum[]) => Datum;
 
+/**
+ * Calls a pure function for each of the coming records that has arguments, in one crossing. It gives undefined where a
+ * call fails or its result is unusual. Making that call again by itself tells more.
+ */
+export type BulkFunction<Result = Datum> = (calls: readonly (Datum[] | undefined)[]) => (Result | undefined)[];
+
 /** Looks up a table's row. Only a versioned table heeds `asOf`. */
 export type TableView = (key: Datum, asOf?: number) => Row | undefined;
 
@@ -30,6 +36,8 @@ export interface Operator {
   /** For the second parent, if it is treated differently. */
   processRight?: Forward;
   view?: TableView;
+  /** Announces the next records for `process`, in order, so that they can cross into Python together. */
+  expect?(records: readonly StreamRecord[]): void;
   /** The batch has ended: emit what was held back. */
   flush?(): void;
 }
@@ -48,6 +56,7 @@ export interface Context {
   /** The input record that is being processed. */
   origin(): { topic: string; partition: number; offset: number };
   function(definition: FunctionDefinition): UserFunction;
+  bulkFunction(definition: FunctionDefinition): BulkFunction;
   chain(root: ChainStep): Chain;
   /** Whether a function provably does nothing but compute its result. */
   isPure(definition: FunctionDefinition): boolean;

@@ -1,7 +1,7 @@
 import type { TopologyNode } from '../topology/model.js';
 import { functionsOf } from '../topology/uses.js';
 import { aggregate, tableAggregate } from './aggregate.js';
-import { chainOperator, isChained, type ChainedNode, type ChainOperator, type ChainStep } from './chain.js';
+import { chainOperator, isChained, type ChainedNode, type ChainStep } from './chain.js';
 import { resolve, respond, subscribe } from './foreign-key-join.js';
 import { globalLookup, tableLookup } from './lookup-joins.js';
 import type { Context, Forward, Operator, Wiring } from './operator.js';
@@ -42,8 +42,8 @@ const OPERATORS: { [Op in Unchained]: (wiring: Wiring<Op>) => Operator } = {
 export interface WiredTopology {
   /** Takes a source's record through every step. */
   entry(source: TopologyNode): Forward;
-  /** Set if nobody could tell that the first steps run for many records before the rest does for any. */
-  lookahead?: ChainOperator['expect'];
+  /** Defined if nobody could tell that a topic's first steps run for many records before the rest does for any. */
+  lookahead(sourcesOfTopic: TopologyNode[]): Operator['expect'];
   /** Ends a batch. */
   flush(): void;
 }
@@ -59,7 +59,7 @@ function toAll(targets: Forward[]): Forward {
 export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const operators = new Map<number, Operator>();
-  const chains = new Map<number, ChainOperator>();
+  const chains = new Map<number, Operator>();
   const view = (id: number) => operators.get(id)!.view!;
 
   /** A table that is joined with itself is both parents of one node. */
@@ -68,7 +68,7 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
 
   const mayRunAhead = runAheadRule(nodes, context);
 
-  function chainFrom(root: ChainedNode): ChainOperator {
+  function chainFrom(root: ChainedNode): Operator {
     const exits: Forward[] = [];
     const stepOf = (node: ChainedNode): ChainStep => {
       const edges = edgesFrom(node);
@@ -102,13 +102,16 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
 
   const sources = nodes.filter((node) => node.op === 'source');
   const entries = new Map(sources.map((node) => [node.id, outlet(node)]));
-  const [head, ...otherHeads] = sources.flatMap(edgesFrom);
-  // A failed record's changes to a store are undone, which takes knowing which record made them.
-  const usesStores = nodes.some((node) => functionsOf(node).some((fn) => fn.stores.length > 0));
-  const batches = head && otherHeads.length === 0 && !usesStores && mayRunAhead(head.node);
+  const functions = nodes.flatMap(functionsOf);
   return {
     entry: (source) => entries.get(source.id)!,
-    lookahead: batches ? chains.get(head.node.id)?.expect : undefined,
+    lookahead(readers) {
+      const [head, ...otherHeads] = readers.flatMap(edgesFrom);
+      // A failed record's changes to a store are undone, which takes knowing which record made them.
+      if (!head || head.side > 0 || otherHeads.length > 0 || functions.some((fn) => fn.stores.length > 0)) return;
+      if (isChained(head.node)) return mayRunAhead(head.node) ? chains.get(head.node.id)!.expect : undefined;
+      return functions.every(context.isPure) ? operators.get(head.node.id)!.expect : undefined;
+    },
     flush() {
       for (const node of nodes) operators.get(node.id)?.flush?.();
     },

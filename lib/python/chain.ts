@@ -1,7 +1,7 @@
 // The engine's half of ksml_chain.py.
 import type { FunctionDefinition } from '../definition/model.js';
 import type { Notations } from '../notations/codec.js';
-import type { Chain, ChainExit, ChainStep } from '../operators/chain.js';
+import type { Chain, ChainResult, ChainStep } from '../operators/chain.js';
 import type { DataType } from '../types/data-type.js';
 import { DataError } from '../types/errors.js';
 import { passesAsText } from '../types/matching.js';
@@ -62,7 +62,7 @@ export function chainOf(run: (batch: string) => string, exits: ExitReaders[], no
     run(records) {
       const texts = records.map(({ key, value }) => notations.toPython(key) + SEPARATOR + notations.toPython(value));
       const fields = run(texts.join(SEPARATOR)).split(SEPARATOR);
-      const results: (ChainExit[] | Error)[] = records.map(() => []);
+      const results: ChainResult[] = records.map(() => []);
       for (let at = 0; at + 3 < fields.length; at += 4) {
         const index = Number(fields[at]);
         const [exit, key, value] = [fields[at + 1]!, fields[at + 2]!, fields[at + 3]!];

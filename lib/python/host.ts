@@ -96,6 +96,7 @@ export class PythonHost {
     }
     const subject = stopped.function ? `function ${stopped.function}` : 'processing';
     const message = `${stopped.place ? `${stopped.place}: ` : ''}${subject} was stopped after ${(timeout / 1000).toFixed(1)} s, when time ran out`;
-    return new InterpreterLost(message, true, stopped.recordIndex);
+    const { recordIndex = 0 } = stopped;
+    return new InterpreterLost(message, true, this.session?.recordIndexes?.[recordIndex] ?? recordIndex);
   }
 }

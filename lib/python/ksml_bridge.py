@@ -1,6 +1,7 @@
 """One definition's global scope, as the engine calls it."""
 
 import json
+import marshal
 import sys
 import traceback
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from ksml_metrics import Metrics
 from ksml_stores import Store
 from ksml_values import encode, parse_sorted, scan
 from ksml_wording import REWORD, reword
+
+_MARSHAL_VERSION = 4
 
 
 class Scope:
@@ -107,11 +110,32 @@ class Scope:
 
         return call
 
+    def bulk_caller(self, index: int) -> Callable[[str, bool], str]:
+        """Takes a JSON array of arguments for each parameter. marshal.ts reads the answer: `...` is a failure."""
+        function = self._functions[index]
+
+        def call(columns: str, in_order: bool) -> str:
+            results: list[Any] = []
+            try:
+                parsed = scan(columns, 0)[0] if in_order or function.effects.order_blind else parse_sorted(columns)
+                calls = map(function.call, *parsed)
+                while True:
+                    try:
+                        results.extend(calls)
+                        break
+                    except Exception:
+                        results.append(...)
+                return marshal.dumps(results, _MARSHAL_VERSION).decode("latin-1")
+            except (MemoryError, RecursionError, ValueError):
+                return ""
+
+        return call
+
     def chain(self, root: str) -> Callable[[str], str]:
         return Chain(self._host, self._functions, json.loads(root)).run
 
-    def is_pure(self, index: int) -> bool:
-        return self._functions[index].effects.pure
+    def effects(self, index: int) -> str:
+        return encode(self._functions[index].effects._asdict())
 
     def collect_metrics(self) -> str:
         return encode(self._metrics.collect())
@@ -122,10 +146,11 @@ def where_stopped() -> str:
     frames = list(traceback.walk_stack(sys._getframe()))[::-1]
     glue = [frame.f_locals for frame, _ in frames if frame.f_code.co_filename.startswith("/ksml/glue/")]
     functions = [found["function"] for found in glue if "function" in found]
+    indexes = [found.get("record_index", len(found.get("results", ()))) for found in glue]
     return encode(
         {
             "place": place_of(frames),
             "function": getattr(functions[-1], "name", None) if functions else None,
-            "recordIndex": next((found["record_index"] for found in glue if "record_index" in found), 0),
+            "recordIndex": max(indexes),
         }
     )

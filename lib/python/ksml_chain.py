@@ -217,7 +217,8 @@ class Chain:
     def _caller(self, spec: StepSpec, finish: Callable[[Any], Any]) -> _Call:
         function = self._functions[spec["function"]]
         effects, user_call = function.effects, function.call
-        read = _shared_any_order if effects.order_blind else _shared_in_order if effects.keeps_arguments else _own_copy
+        shared = _shared_any_order if effects.order_blind else _shared_in_order
+        read = shared if effects.keeps_arguments else _own_copy
 
         def call(key: _Cell, value: _Cell) -> Any:
             try:

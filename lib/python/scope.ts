@@ -2,17 +2,19 @@ import type { PyProxy } from 'pyodide/ffi';
 import type { FunctionDefinition } from '../definition/model.js';
 import type { Notations } from '../notations/codec.js';
 import type { Chain, ChainStep } from '../operators/chain.js';
-import type { UserFunction } from '../operators/operator.js';
+import type { BulkFunction, UserFunction } from '../operators/operator.js';
 import type { PythonProgram } from '../plan/model.js';
 import type { Telemetry, UserMetric } from '../telemetry/telemetry.js';
 import type { DataType } from '../types/data-type.js';
 import { describeType } from '../types/describe.js';
 import { DataError, messageOf, ServiceError, SetupError } from '../types/errors.js';
 import { memoize } from '../types/memoize.js';
-import { JsonText } from '../types/value.js';
+import { ArgumentWriter, type Reads } from './arguments.js';
+import { runInBulk, runsInBulk } from './bulk-chain.js';
 import { chainOf, describeChain, type ExitReaders, type ReadResult } from './chain.js';
 import { FunctionError, InterpreterLost } from './errors.js';
 import type { Interpreter } from './interpreter.js';
+import { readMarshalled } from './marshal.js';
 import { FAILED, NO_STORES, Requests, type StoreFinder } from './requests.js';
 
 type Entry = (text: string, inOrder?: boolean) => string;
@@ -23,14 +25,23 @@ interface Bridge {
   load: Entry;
   caller(index: number): Entry;
   chain(steps: string): Entry;
-  is_pure(index: number): boolean;
+  bulk_caller(index: number): Entry;
+  effects(index: number): string;
   collect_metrics(): string;
+}
+
+/** `Effects` in ksml_effects.py. */
+interface Effects {
+  pure: boolean;
+  reads: Reads[];
 }
 
 export interface Session {
   interpreter: Interpreter;
   /** Set once the interpreter cannot be trusted any more. */
   lost: boolean;
+  /** While a function is called for many records: the index of each call's record among them. */
+  recordIndexes?: number[];
 }
 
 /** The globals and functions of one definition's pipelines, or of its producers. */
@@ -41,6 +52,15 @@ export class PythonScope {
   private readonly requests: Requests;
   private readonly functions: FunctionDefinition[];
   private readonly callerOf = memoize((definition: FunctionDefinition) => this.bridge.caller(this.indexOf(definition)));
+  private readonly bulkCallerOf = memoize((definition: FunctionDefinition) =>
+    this.bridge.bulk_caller(this.indexOf(definition)),
+  );
+  private readonly effectsOf = memoize(
+    (definition: FunctionDefinition) => JSON.parse(this.bridge.effects(this.indexOf(definition))) as Effects,
+  );
+  private readonly writerOf = memoize(
+    (definition: FunctionDefinition) => new ArgumentWriter(this.notations, this.effectsOf(definition).reads),
+  );
   private readonly chains = new Map<string, { run: Entry; exits: ExitReaders[] }>();
 
   constructor(
@@ -63,16 +83,46 @@ export class PythonScope {
   function(definition: FunctionDefinition, stores: StoreFinder = NO_STORES): UserFunction {
     const caller = this.callerOf(definition);
     const read = definition.resultType && this.reader(definition, definition.resultType);
+    const writer = this.writerOf(definition);
     return (...args) => {
       let texts = '';
-      let inOrder = true;
-      for (const arg of args) {
-        texts += (texts && ',') + this.notations.toPython(arg);
-        if (arg instanceof JsonText && !arg.canonical) inOrder = false;
-      }
-      const answer = this.enter(caller, stores, `[${texts}]`, inOrder);
+      for (let n = 0; n < args.length; n++) texts += (texts && ',') + writer.write(args[n]!, n);
+      const answer = this.enter(caller, stores, `[${texts}]`, writer.takeSorted());
       if (answer[0] === FAILED) throw new FunctionError(answer.slice(1));
       return read ? read(answer) : null;
+    };
+  }
+
+  bulkFunction(definition: FunctionDefinition, type = definition.resultType): BulkFunction {
+    const call = this.bulkCaller(definition);
+    const read = (json: string | undefined) => {
+      try {
+        return json === undefined || !type ? undefined : this.notations.fromPython(json, type);
+      } catch (error) {
+        if (error instanceof DataError) return undefined;
+        throw error;
+      }
+    };
+    return (calls) => call(calls).map(read);
+  }
+
+  bulkCaller(definition: FunctionDefinition): BulkFunction<string> {
+    return (calls) => {
+      const results = new Array<string | undefined>(calls.length).fill(undefined);
+      const indexes = [...calls.keys()].filter((n) => calls[n]);
+      if (indexes.length === 0) return results;
+      const writer = this.writerOf(definition);
+      const columns = calls[indexes[0]!]!.map((_, at) => indexes.map((n) => writer.write(calls[n]![at]!, at)).join());
+      this.session.recordIndexes = indexes;
+      const answer = this.enter(
+        this.bulkCallerOf(definition),
+        NO_STORES,
+        `[[${columns.join('],[')}]]`,
+        writer.takeSorted(),
+      );
+      this.session.recordIndexes = undefined;
+      readMarshalled(answer).forEach((json, n) => (results[indexes[n]!] = json));
+      return results;
     };
   }
 
@@ -88,11 +138,13 @@ export class PythonScope {
       this.chains.set(shape, { run: this.bridge.chain(steps), exits });
     }
     const { run, exits } = this.chains.get(shape)!;
-    return chainOf((batch) => this.enter(run, stores, batch), exits, this.notations);
+    const inTurn = chainOf((batch) => this.enter(run, stores, batch), exits, this.notations);
+    if (!runsInBulk(root, this)) return inTurn;
+    return { run: (records) => (records.length > 1 ? runInBulk(root, records, this) : inTurn.run(records)) };
   }
 
   /** Whether the function provably does nothing but compute its result. */
-  readonly isPure = memoize((definition: FunctionDefinition) => this.bridge.is_pure(this.indexOf(definition)));
+  readonly isPure = (definition: FunctionDefinition) => this.effectsOf(definition).pure;
 
   flushMetrics(): void {
     for (const metric of JSON.parse(this.bridge.collect_metrics()) as UserMetric[]) this.telemetry.userMetric(metric);

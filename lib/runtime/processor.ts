@@ -48,6 +48,7 @@ export class Processor implements Context {
 
   origin = () => this.current;
   function: Context['function'] = (definition) => this.options.python!.function(definition, this.options.store);
+  bulkFunction: Context['bulkFunction'] = (definition) => this.options.python!.bulkFunction(definition);
   chain: Context['chain'] = (root) => this.options.python!.chain(root, this.options.store);
   isPure: Context['isPure'] = (definition) => this.options.python!.isPure(definition);
   store = <Kind extends Store>(name: string) => this.options.store(name) as Kind;

@@ -39,6 +39,8 @@ export interface StepResult {
   counts: Processor['counts'];
 }
 
+const firstRecordOf = ({ records }: Item) => records[0];
+
 export async function runStep(options: StepOptions): Promise<StepResult> {
   const { engine, budget, draft } = options;
   const { python: program, topology } = engine.planned;
@@ -47,13 +49,14 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
   const processor = new Processor({ engine, python, draft, store: options.store });
   const wired = wire(topology.nodes, processor);
   const feed = options.feed((topic) => engine.pacing.sparing(topicReader(topology.nodes, topic, processor)));
-  const forwards = new Map(
+  const inlets = new Map(
     feed.cursors.map((cursor) => {
-      const entries = cursor.options.reader.sources.map(wired.entry);
+      const { sources } = cursor.options.reader;
+      const entries = sources.map(wired.entry);
       const forward = ({ records }: Item) => {
         for (let n = 0; n < records.length; n++) if (records[n]) entries[n]!(records[n]!);
       };
-      return [cursor, forward];
+      return [cursor, { forward, expect: wired.lookahead(sources) }];
     }),
   );
 
@@ -76,8 +79,8 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
       const { cursor, alone } = next;
       const items = cursor.take(alone ? engine.pacing.chunkSize(cursor.options) : 1);
       chunk = { items, done: 0, started: now };
-      if (items.length > 1) wired.lookahead?.(items.flatMap(({ records, failure }) => (!failure && records[0]) || []));
-      const forward = forwards.get(cursor)!;
+      const { forward, expect } = inlets.get(cursor)!;
+      if (items.length > 1) expect?.(items.map(firstRecordOf).filter((record) => !!record));
       for (const item of items) {
         processor.process(item, forward);
         cursor.done(item);

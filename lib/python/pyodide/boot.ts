@@ -5,6 +5,7 @@ import type { EmscriptenModule } from './emscripten.js';
 import { GLUE_FOLDER, installFiles } from './file-system.js';
 import { glueFiles, lockFile, runtimeFolder } from './runtime-files.js';
 import { closeImports, cutReferences } from './sandbox.js';
+import { copyStringsWhole } from './strings.js';
 import { limitMemory, protectProcess, redirectClock, useUtc } from './system-calls.js';
 
 export interface BootOptions {
@@ -64,6 +65,7 @@ function adaptImports(module: EmscriptenModule, { now, memoryLimitMb, sandboxed 
     useUtc(imports.env, module);
     limitMemory(imports.env, memoryLimitMb);
     protectProcess(imports.env);
+    copyStringsWhole(imports.env, module);
     if (sandboxed) closeImports(imports.env, module);
     return instantiate(imports, done);
   };

@@ -13,6 +13,8 @@ export interface EmscriptenModule {
   __PyEM_EMSCRIPTEN_TRAMPOLINE_OFFSET: number;
   /** What an import returns in place of a JavaScript value when it has none. */
   error: unknown;
+  _PyUnicode_New(length: number, highestCharacter: number): number;
+  _PyUnicode_Data(string: number): number;
   growMemory(bytes: number): void;
   stringToUTF8(text: string, address: number, limit: number): void;
   UTF8ToString(address: number): string;

@@ -1,0 +1,32 @@
+// Whether a text can stay text: it is valid JSON, and its numbers and depth are within KSML's limits.
+import { nestsTooDeep } from './json.js';
+
+/** An integer that may pass 64 bits, or a float that may overflow. */
+const HUGE_NUMBER = /\d{19}|\d[eE]\+?\d{3}/;
+
+const SPACE = String.raw`[ \t\n\r]*`;
+const CHARACTERS = String.raw`[^"\\\x00-\x1f]*`;
+const STRING = String.raw`"${CHARACTERS}(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})${CHARACTERS})*"`;
+const SCALAR = String.raw`${STRING}|-?(?:0|[1-9]\d{0,17})(?:\.\d{1,18})?(?:[eE][+-]?\d\d?)?|true|false|null`;
+
+/** An object or array of these values. A comma has to be followed by an item. */
+function containerOf(value: string): string {
+  const listOf = (item: string, end: string) => `${SPACE}(?:${item}${SPACE}(?:,${SPACE}(?!${end})|(?=${end})))*${end}`;
+  return String.raw`\{${listOf(`${STRING}${SPACE}:${SPACE}(?:${value})`, '\\}')}|\[${listOf(`(?:${value})`, '\\]')}`;
+}
+
+/** JSON's grammar, for three levels and small numbers. It answers much sooner than a parser, which builds the value. */
+const ORDINARY = new RegExp(`^(?:${containerOf(`${SCALAR}|${containerOf(`${SCALAR}|${containerOf(SCALAR)}`)}`)})$`);
+/** The pattern takes stack for every item. */
+const LONGEST_ORDINARY = 100_000;
+
+/** When this says no, the exact parser decides, and words the error. */
+export function isPlainJson(text: string): boolean {
+  if (text.length <= LONGEST_ORDINARY && ORDINARY.test(text)) return true;
+  try {
+    JSON.parse(text);
+  } catch {
+    return false;
+  }
+  return !HUGE_NUMBER.test(text) && !nestsTooDeep(text);
+}
