@@ -1,5 +1,6 @@
 import type { SessionStore } from '../stores/session.js';
 import { advance } from '../stores/space.js';
+import type { Entry } from '../stores/store.js';
 import type { WindowSpec } from '../topology/model.js';
 import type { Aggregator } from './aggregator.js';
 import type { Operator, Wiring } from './operator.js';
@@ -19,7 +20,12 @@ export function sessionWindows(
       const { key, timestamp } = record;
       if (key === null) return;
       const closedBefore = advance(store.space, 'streamTime', timestamp) - grace - gap;
-      const neighbours = [...store.findSessions([key, key], timestamp - gap, timestamp + gap)];
+      const neighbours: Entry[] = [];
+      // A key's sessions do not overlap, so the first that starts too late ends the search.
+      for (const session of store.find({ keys: [key, key], from: timestamp - gap })) {
+        if (session.window!.start > timestamp + gap) break;
+        neighbours.push(session);
+      }
       const start = Math.min(timestamp, ...neighbours.map(({ window }) => window!.start));
       const end = Math.max(timestamp, ...neighbours.map(({ window }) => window!.end));
       const merged = neighbours.reduce((total, { value }) => aggregator.merge(key, total, value), aggregator.initial());

@@ -3,7 +3,7 @@ import type { KeyRange } from './fold.js';
 import type { Pages } from './pages.js';
 import { applyChanges, sizeOf, type RecentChanges, type Snapshot } from './snapshot.js';
 import type { Change, Header, StoreHeader } from './stored.js';
-import { lookUp, prefetch, scan } from './tree.js';
+import { lookUp, overlay, prefetch, scan } from './tree.js';
 
 type Pair = [key: string, value: string];
 
@@ -100,11 +100,18 @@ export class Draft {
   private put(key: string, value: string | null): void {
     const before = this.changes.get(key);
     this.undoLog.push(() => this.restore(key, before));
+    // An entry that comes and goes within the draft leaves no deletion for later scans to step over.
+    if (value === null && before !== undefined && !this.baseHas(key)) return this.restore(key, undefined);
     if (before === undefined || (value?.length ?? 0) > (before?.length ?? 0)) {
       this.changedBytes += sizeOf([key, value]) - (before === undefined ? 0 : sizeOf([key, before]));
     }
     this.changes.set(key, value);
     this.unsorted.set(key, value);
+  }
+
+  private baseHas(key: string): boolean {
+    const value = this.base.recent.get(key);
+    return value === undefined ? lookUp(this.pages, this.base.header.tree, key) !== undefined : value !== null;
   }
 
   private restore(key: string, change: string | null | undefined): void {
@@ -130,29 +137,15 @@ export class Draft {
     // The clone shares its nodes, and hides later writes from this scan.
     const recent = this.sorted().recent.clone();
     const newer = reverse ? recent.entriesReversed(to, undefined, true) : recent.entries(from);
-    const within = ([key]: Change) => key >= from && key < to;
-    return overlay(newer, within, scan(this.pages, this.header.tree, from, to, reverse), reverse, prefix.length);
+    const older = scan(this.pages, this.header.tree, from, to, reverse);
+    return liveEntries(overlay(newer, older, reverse), from, to, prefix.length);
   }
 }
 
-/** Merges two scans. Where both have a key the newer one counts, and its null hides the entry. */
-function* overlay(
-  newer: Iterator<Change>,
-  within: (change: Change) => boolean,
-  older: Iterator<Pair>,
-  reverse: boolean,
-  prefixLength: number,
-): Iterable<Pair> {
-  const nextNewer = (): Change | undefined => {
-    const change = newer.next().value as Change | undefined;
-    return change && within(change) ? change : undefined;
-  };
-  let [change, pair] = [nextNewer(), older.next().value as Pair | undefined];
-  while (change || pair) {
-    const changeFirst = change && (!pair || change[0] === pair[0] || change[0] < pair[0] !== reverse);
-    const [key, value] = changeFirst ? change! : pair!;
+/** Up to the first key outside `[from, to)`. */
+function* liveEntries(changes: Iterable<Change>, from: string, to: string, prefixLength: number): Iterable<Pair> {
+  for (const [key, value] of changes) {
+    if (key < from || key >= to) return;
     if (value !== null) yield [key.slice(prefixLength), value];
-    if (change?.[0] === key) change = nextNewer();
-    if (pair?.[0] === key) pair = older.next().value as Pair | undefined;
   }
 }

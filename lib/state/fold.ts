@@ -1,4 +1,4 @@
-// Folds changes into a task's tree. No page is overwritten: the new tree counts once a log entry names its root.
+// Folds changes into one tree. No page is overwritten: the new tree counts once a log entry names its root.
 import pMap from 'p-map';
 import type { BlobBatch, BlobRef } from './blobs.js';
 import type { Page, Pages } from './pages.js';
@@ -24,11 +24,12 @@ export class Fold {
   readonly freed: BlobRef[] = [];
   private written = 0;
 
-  /** `dead` holds expired segments and discarded stores. */
+  /** The keys in `dead` are left out. Deletions are kept where they have an older tree's entries to hide. */
   constructor(
     private readonly pages: Pages,
     private readonly batch: BlobBatch,
     private readonly dead: KeyRange[],
+    private readonly keepsDeletions: boolean,
   ) {}
 
   /** `changes` are sorted by key. */
@@ -68,13 +69,15 @@ export class Fold {
 
   private merged(leaf: Page, changes: Change[]): Row[] {
     const rows = new Map<string, string | null>([...(leaf as Change[]), ...changes]);
-    const live = [...rows].filter(([key, value]) => value !== null && !isWithin(this.dead, key)) as Row[];
+    const live = [...rows].filter(
+      ([key, value]) => (value !== null || this.keepsDeletions) && !isWithin(this.dead, key),
+    ) as Row[];
     return live.sort(([a], [b]) => (a < b ? -1 : 1));
   }
 
   /** Cuts rows into pages of about equal size. */
   private write(rows: Row[], height: number): Promise<PageRef[]> {
-    const sizeOf = (row: Row) => row.reduce((sum, field) => sum + field.length + 4, 0);
+    const sizeOf = (row: Row) => row.reduce((sum: number, field) => sum + (field?.length ?? 0) + 4, 0);
     const total = rows.reduce((sum, row) => sum + sizeOf(row), 0);
     const target = total / Math.ceil(total / PAGE_BYTES);
     const cuts: Row[][] = [];
@@ -95,6 +98,6 @@ export class Fold {
     const text = JSON.stringify(page);
     const blob = this.batch.add(await compress(text));
     this.pages.remember(blob, page, text.length);
-    return [page[0]![0], page.at(-1)![height === 0 ? 0 : 1], blob];
+    return [page[0]![0], page.at(-1)![height === 0 ? 0 : 1]!, blob];
   }
 }

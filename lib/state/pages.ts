@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { blobKeys, joinBlob, type BlobRef } from './blobs.js';
-import { expand, Overtaken, type PageRef } from './stored.js';
+import { expand, Overtaken, type Change, type PageRef } from './stored.js';
 import type { Item, StateTable } from './table.js';
 
 /** Sorted by the first field: a leaf's keys and values, or an inner page's children. */
-export type Page = [key: string, value: string][] | PageRef[];
+export type Page = Change[] | PageRef[];
 
 export type PageCache = LRUCache<BlobRef, Page>;
 
@@ -15,8 +15,19 @@ export function pageCache(maxSize = CACHED_TEXT_BYTES): PageCache {
   return new LRUCache({ maxSize });
 }
 
-/** Reads one task's pages. */
+/** No more than a part of the cache, or fetching ahead would push out what it fetched. */
+const EXPECTED_AT_A_TIME = 300;
+
+/** Pages that will probably be read in this order. Those before `fetched` have had their turn. */
+interface Expected {
+  refs: BlobRef[];
+  fetched: number;
+}
+
+/** Reads one task's pages, for one step. */
 export class Pages {
+  private readonly expected = new Map<BlobRef, { list: Expected; index: number }>();
+
   constructor(
     private readonly table: StateTable,
     private readonly owner: string,
@@ -27,8 +38,16 @@ export class Pages {
   get(ref: BlobRef, likelyNext?: () => BlobRef[]): Page {
     const cached = this.cache.get(ref);
     if (cached) return cached;
-    const refs = [ref, ...(likelyNext?.() ?? []).filter((next) => !this.cache.has(next))];
+    const ahead = [...this.expectedAfter(ref), ...(likelyNext?.() ?? [])];
+    const refs = [...new Set([ref, ...ahead.filter((next) => !this.cache.has(next))])];
     return this.open(refs, this.table.getManyBlocking(this.keysOf(refs)))[0]!;
+  }
+
+  /** Fetches the first of these now, and the rest in bulk when reading gets to them, if it ever does. */
+  async expect(refs: BlobRef[]): Promise<void> {
+    const list = { refs, fetched: EXPECTED_AT_A_TIME };
+    for (let index = list.fetched; index < refs.length; index++) this.expected.set(refs[index]!, { list, index });
+    await this.load(refs.slice(0, list.fetched));
   }
 
   async load(refs: BlobRef[]): Promise<Page[]> {
@@ -44,6 +63,13 @@ export class Pages {
 
   remember(ref: BlobRef, page: Page, size: number): void {
     this.cache.set(ref, page, { size });
+  }
+
+  private expectedAfter(ref: BlobRef): BlobRef[] {
+    const { list, index = 0 } = this.expected.get(ref) ?? {};
+    if (!list || index < list.fetched) return [];
+    list.fetched = index + EXPECTED_AT_A_TIME;
+    return list.refs.slice(index, list.fetched);
   }
 
   private keysOf(refs: BlobRef[]) {

@@ -12,6 +12,9 @@ export interface Tree {
   /** 0 when the root is a leaf. */
   height: number;
   pages: number;
+  /** The larger tree that this one lies on top of, and the key from which it next hands entries down to it. */
+  older?: Tree;
+  pushFrom?: string;
 }
 
 export interface StoreHeader {

@@ -214,7 +214,8 @@ export class StateTable {
       if (error instanceof SetupError) throw error;
       const unreachable = error instanceof Error && error.name === 'TimeoutError';
       const hint = unreachable ? ' A function in a VPC needs a DynamoDB endpoint or a NAT gateway.' : '';
-      const message = `DynamoDB failed on table ${this.config.tableName}: ${messageOf(error) || String(error)}.${hint}`;
+      const cause = (messageOf(error) || String(error)).replace(/\.$/, '');
+      const message = `DynamoDB failed on table ${this.config.tableName}: ${cause}.${hint}`;
       throw new ServiceError(message, { cause: error });
     }
   }

@@ -2,15 +2,17 @@ import { randomBytes } from 'node:crypto';
 import type { OutputRecord } from '../kafka/client.js';
 import { BlobBatch } from './blobs.js';
 import { Draft } from './draft.js';
-import { Fold, isWithin } from './fold.js';
+import { isWithin, type KeyRange } from './fold.js';
 import { Garbage, OVERFLOW, PAGES } from './garbage.js';
+import { Levels } from './levels.js';
 import { Log, type EntryHead, type EntryState, type Writer } from './log.js';
 import { Outbox, type OutboxState } from './outbox.js';
 import { encodeOutputs } from './outputs.js';
 import { Pages, type PageCache } from './pages.js';
 import { applyChanges, emptySnapshot, noChanges, type Snapshot } from './snapshot.js';
-import { compress, Overtaken, type Change } from './stored.js';
+import { compress, Overtaken, type Change, type Tree } from './stored.js';
 import type { StateTable } from './table.js';
+import { lookUp, prefetch, scan } from './tree.js';
 
 /** When the log is folded. Tests lower these to get there sooner. */
 export const FOLDING = {
@@ -39,19 +41,17 @@ export class Task {
   /** The entry that made the snapshot. */
   head: EntryHead | undefined;
   readonly name: string;
-  private readonly pages: Pages;
   private readonly garbage: Garbage;
 
   constructor(
     private readonly table: StateTable,
     private readonly functionId: string,
     private readonly partition: number,
-    cache: PageCache,
+    private readonly cache: PageCache,
   ) {
     this.name = `${functionId}#${partition}`;
     this.log = new Log(table, this.name);
     this.outbox = new Outbox(table, this.name);
-    this.pages = new Pages(table, this.name, cache);
     this.garbage = new Garbage(table, this.name, this.log);
   }
 
@@ -97,7 +97,7 @@ export class Task {
   }
 
   draft(): Draft {
-    return new Draft(this.snapshot, this.pages);
+    return new Draft(this.snapshot, this.pages());
   }
 
   /** Writes the draft as the next entry. Undefined if another writer was first. */
@@ -128,6 +128,10 @@ export class Task {
     return this.garbage.sweep(newest);
   }
 
+  private pages(): Pages {
+    return new Pages(this.table, this.name, this.cache);
+  }
+
   /** The draft's own changes; or, at a checkpoint, all that the tree lacks. */
   private async changesToLog(
     draft: Draft,
@@ -140,16 +144,30 @@ export class Task {
       return { changes: [...draft.changes], recent, recentBytes };
 
     header.checkpoint = head.sequence;
-    const dead = draft.deadRanges();
-    const changes = recent.toArray().filter(([key, value]) => (value !== null || header.tree) && !isWithin(dead, key));
+    const [pages, dead] = [this.pages(), draft.deadRanges()];
+    const living = recent.toArray().filter(([key]) => !isWithin(dead, key));
+    const changes = await withoutIdleDeletions(pages, header.tree, living);
     const kept = noChanges();
     const keptBytes = applyChanges(kept, changes);
-    if (keptBytes <= FOLDING.inlineBytes) return { changes, recent: kept, recentBytes: keptBytes };
+    const inline = keptBytes <= FOLDING.inlineBytes ? { changes, recent: kept, recentBytes: keptBytes } : undefined;
+    // Expired pages go even when there is little to fold.
+    if (inline && !holdsAny(pages, header.tree, dead)) return inline;
 
     const batch = new BlobBatch(this.name, head.writer.id + PAGES);
-    const fold = new Fold(this.pages, batch, dead);
-    header.tree = await fold.apply(header.tree, changes);
-    await this.garbage.write(head, batch, batch.add(await compress(JSON.stringify(fold.freed))));
-    return { changes: [], recent: noChanges(), recentBytes: 0 };
+    const levels = new Levels(pages, batch, dead);
+    header.tree = await levels.fold(header.tree, inline ? [] : changes);
+    await this.garbage.write(head, batch, batch.add(await compress(JSON.stringify(levels.freed))));
+    return inline ?? { changes: [], recent: noChanges(), recentBytes: 0 };
   }
+}
+
+/** A deletion is worth keeping only while the tree has its key. */
+async function withoutIdleDeletions(pages: Pages, tree: Tree | undefined, changes: Change[]): Promise<Change[]> {
+  const deleted = changes.filter(([, value]) => value === null).map(([key]) => key);
+  if (deleted.length > 0) await prefetch(pages, tree, () => deleted);
+  return changes.filter(([key, value]) => value !== null || lookUp(pages, tree, key) !== undefined);
+}
+
+function holdsAny(pages: Pages, tree: Tree | undefined, ranges: KeyRange[]): boolean {
+  return ranges.some(([from, to]) => !scan(pages, tree, from, to, false).next().done);
 }

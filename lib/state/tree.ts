@@ -1,13 +1,9 @@
-// Reads the B+ tree that holds a task's folded entries.
+// Reads the B+ trees that hold a task's folded entries. A newer tree hides the older ones below it.
 import type { Page, Pages } from './pages.js';
-import type { PageRef, Tree } from './stored.js';
-
-type Pair = [key: string, value: string];
+import type { Change, PageRef, Tree } from './stored.js';
 
 /** A tree of up to this many pages is read whole. */
 const SMALL_TREE_PAGES = 256;
-/** No more than a part of the cache, or fetching ahead would push out what it fetched. */
-const MOST_PREFETCHED_PAGES = 1500;
 const PAGES_READ_AHEAD = 32;
 
 /** The index of the last item whose key is at most `key`, or -1. */
@@ -21,45 +17,81 @@ export function floorIndex(page: Page, key: string): number {
   return low - 1;
 }
 
-export function lookUp(pages: Pages, tree: Tree | undefined, key: string): string | undefined {
-  let ref = tree?.root;
-  for (let height = tree?.height ?? 0; ref && ref[0] <= key && key <= ref[1]; height--) {
-    const page = pages.get(ref[2]);
-    const found = page[floorIndex(page, key)]!;
-    if (height === 0) return found[0] === key ? found[1] : undefined;
-    ref = found as PageRef;
+export function lookUp(pages: Pages, newest: Tree | undefined, key: string): string | undefined {
+  for (let tree = newest; tree; tree = tree.older) {
+    for (let ref = tree.root, height = tree.height; ref[0] <= key && key <= ref[1]; height--) {
+      const page = pages.get(ref[2]);
+      const found = page[floorIndex(page, key)]!;
+      if (height > 0) ref = found as PageRef;
+      else if (found[0] === key) return found[1] ?? undefined;
+      else break;
+    }
   }
   return undefined;
 }
 
-/** The entries in `[from, to)`. Pages are read as the scan reaches them. */
-export function scan(pages: Pages, tree: Tree | undefined, from: string, to: string, reverse: boolean): Iterator<Pair> {
-  function* below(siblings: PageRef[], height: number): Generator<Pair> {
-    for (const [n, [first, last, blob]] of siblings.entries()) {
-      if (last < from || first >= to) continue;
-      const page = pages.get(blob, () => siblings.slice(n + 1, n + PAGES_READ_AHEAD).map((next) => next[2]));
-      const part = page.slice(Math.max(floorIndex(page, from), 0), floorIndex(page, to) + 1);
-      if (reverse) part.reverse();
-      if (height > 0) yield* below(part as PageRef[], height - 1);
-      else for (const pair of part as Pair[]) if (pair[0] >= from && pair[0] < to) yield pair;
+/** The entries in `[from, to)`, deletions included. Pages are read as the scan reaches them. */
+export function scan(
+  pages: Pages,
+  tree: Tree | undefined,
+  from: string,
+  to: string,
+  reverse: boolean,
+): Iterator<Change> {
+  const isInRange = ([first, last]: PageRef) => from <= last && first < to;
+  function* below(parent: PageRef[], height: number): Generator<Change> {
+    const step = reverse ? -1 : 1;
+    const start = reverse ? floorIndex(parent, to) : Math.max(floorIndex(parent, from), 0);
+    for (let n = start; parent[n] && (reverse ? parent[n]![1] >= from : parent[n]![0] < to); n += step) {
+      if (!isInRange(parent[n]!)) continue;
+      const following = () =>
+        reverse ? parent.slice(Math.max(n - PAGES_READ_AHEAD, 0), n) : parent.slice(n + 1, n + PAGES_READ_AHEAD);
+      const page = pages.get(parent[n]![2], () =>
+        following()
+          .filter(isInRange)
+          .map((ref) => ref[2]),
+      );
+      if (height > 0) {
+        yield* below(page as PageRef[], height - 1);
+        continue;
+      }
+      const [low, high] = [Math.max(floorIndex(page, from), 0), floorIndex(page, to)];
+      for (let at = reverse ? high : low; low <= at && at <= high; at += step)
+        if (page[at]![0] >= from && page[at]![0] < to) yield page[at] as Change;
     }
   }
-  return below(tree ? [tree.root] : [], tree?.height ?? 0);
+  const own = below(tree ? [tree.root] : [], tree?.height ?? 0);
+  return tree?.older ? overlay(own, scan(pages, tree.older, from, to, reverse), reverse) : own;
 }
 
-/** Fetches the pages of the keys that will probably be read, a level of the tree at a time. */
-export async function prefetch(pages: Pages, tree: Tree | undefined, likelyKeys: () => string[]): Promise<void> {
-  if (!tree) return;
-  const keys = tree.pages > SMALL_TREE_PAGES ? likelyKeys() : undefined;
-  let level = [tree.root];
-  for (let height = tree.height; height >= 0; height--) {
-    const children = (await pages.load(level.map((ref) => ref[2]))).flat(height > 0 ? 1 : 0) as PageRef[];
-    if (height === 0) return;
-    const wanted = keys && [...new Set(keys.map((key) => Math.max(floorIndex(children, key), 0)))];
-    level =
-      wanted
-        ?.slice(0, MOST_PREFETCHED_PAGES)
-        .sort((a, b) => a - b)
-        .map((n) => children[n]!) ?? children;
+/** Merges two scans. Where both have a key, the newer one counts. */
+export function* overlay(newer: Iterator<Change>, older: Iterator<Change>, reverse: boolean): Generator<Change> {
+  const next = (source: Iterator<Change>) => source.next().value as Change | undefined;
+  let [above, below] = [next(newer), next(older)];
+  while (above || below) {
+    const first = above && (!below || above[0] === below[0] || above[0] < below[0] !== reverse) ? above : below!;
+    yield first;
+    if (above?.[0] === first[0]) above = next(newer);
+    if (below?.[0] === first[0]) below = next(older);
   }
+}
+
+/** Fetches ahead for the keys that will probably be read, in this order, a level of each tree at a time. */
+export async function prefetch(pages: Pages, newest: Tree | undefined, likelyKeys: () => string[]): Promise<void> {
+  let keys: string[] | undefined;
+  async function fetchFrom(tree: Tree): Promise<void> {
+    const ownKeys = tree.pages > SMALL_TREE_PAGES ? (keys ??= likelyKeys()) : undefined;
+    let wanted = [tree.root];
+    for (let height = tree.height; height > 0; height--) {
+      const inOrder = wanted.toSorted((a, b) => (a[0] < b[0] ? -1 : 1));
+      const children = (await pages.load(inOrder.map((ref) => ref[2]))).flat() as PageRef[];
+      wanted = ownKeys
+        ? [...new Set(ownKeys.map((key) => children[Math.max(floorIndex(children, key), 0)]!))]
+        : children;
+    }
+    await pages.expect(wanted.map((ref) => ref[2]));
+  }
+  const trees: Tree[] = [];
+  for (let tree = newest; tree; tree = tree.older) trees.push(tree);
+  await Promise.all(trees.map(fetchFrom));
 }

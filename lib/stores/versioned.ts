@@ -24,8 +24,11 @@ export class VersionedStore extends Store {
     advance(this.space, 'observedTime', timestamp);
     const prefix = terminated(this.keys.encode(key));
     const place = prefix + timeKey(timestamp);
+    const [latest] = first(this.space.range(prefix, prefix + AFTER_ALL, true)) ?? [];
     this.space.put(place, this.write(value, timestamp) ?? DELETED);
-    this.prune(prefix);
+    if (latest === undefined) return IS_LATEST;
+    this.prune(prefix, Math.min(timeAt(latest, prefix.length) - this.spec.historyRetention, timestamp - 1));
+    if (latest <= place) return IS_LATEST;
     const [next] = first(this.space.range(place + AFTER_ALL, prefix + AFTER_ALL)) ?? [];
     return next === undefined ? IS_LATEST : timeAt(next, prefix.length);
   }
@@ -51,9 +54,16 @@ export class VersionedStore extends Store {
     return (this.space.counter('observedTime') ?? -1) - this.spec.historyRetention;
   }
 
-  /** Of the versions that began before the horizon, only the newest can still be read. */
-  private prune(prefix: string): void {
-    const [, ...replaced] = this.space.range(prefix, prefix + timeKey(this.horizon() + 1), true);
-    for (const [place] of replaced) this.space.put(place, null);
+  /**
+   * Of the versions that began before the horizon, only the newest can still be read. Earlier calls have left just one
+   * up to `prunedThrough`, and stopping there spares the scan their deletions.
+   */
+  private prune(prefix: string, prunedThrough: number): void {
+    let isNewest = true;
+    for (const [place] of this.space.range(prefix, prefix + timeKey(this.horizon() + 1), true)) {
+      if (!isNewest) this.space.put(place, null);
+      if (timeAt(place, prefix.length) <= prunedThrough) return;
+      isNewest = false;
+    }
   }
 }

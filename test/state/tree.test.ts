@@ -1,20 +1,29 @@
 import { expect, it } from 'vitest';
+import { LEVELS } from '../../lib/state/levels.js';
 import { pageCache } from '../../lib/state/pages.js';
+import type { Tree } from '../../lib/state/stored.js';
 import { FOLDING, randomId, Task } from '../../lib/state/task.js';
 import { AFTER_ALL } from '../../lib/stores/space.js';
 import { dynamoDb } from '../support/run.js';
 import { seeded } from '../support/random.js';
 
-it.each([1, 2])(
-  'reads like a sorted map through writes, rollbacks, expiry, folds and reloads (seed %i)',
-  async (seed) => {
+const treesOf = (tree: Tree | undefined): Tree[] => (tree ? [tree, ...treesOf(tree.older)] : []);
+
+it.each([
+  { topPages: 512, trees: 1 },
+  { topPages: 20, trees: 2 },
+  { topPages: 4, trees: 3 },
+])(
+  'reads like a sorted map through writes, rollbacks, expiry, folds and reloads (in $trees trees)',
+  async ({ topPages, trees }) => {
+    Object.assign(LEVELS, { topPages, ratio: 2 });
     Object.assign(FOLDING, { entries: 2, inlineBytes: 0 });
     const { table } = await dynamoDb.createTable();
-    const random = seeded(seed);
+    const random = seeded(topPages);
     // Long keys make the tree tall.
     const anyKey = () => String(random(400)).padStart(3, '0').padEnd(1500, 'k');
     const model = new Map<string, string>();
-    let [floor, tallest] = ['', 0];
+    let [floor, tallest, most] = ['', 0, 0];
 
     for (let round = 0; round < 24; round++) {
       const task = new Task(table, 'model', 0, pageCache(200_000));
@@ -47,13 +56,16 @@ it.each([1, 2])(
       const entry = await task.append(draft, [], { id: randomId(), topic: '', offset: 0, deadline: 0 });
       await task.outbox.markSent(entry!);
       await task.sweep(entry!.sequence + 1);
-      tallest = Math.max(tallest, draft.header.tree?.height ?? 0);
+      const all = treesOf(draft.header.tree);
+      tallest = Math.max(tallest, ...all.map(({ height }) => height));
+      most = Math.max(most, all.length);
       if (round === 23) {
         const stored = await table.keysStartingWith('model#0#blob');
-        expect(stored).toHaveLength(draft.header.tree!.pages);
-        expect(draft.header.tree!.root[0].slice(4) >= '150').toBe(true);
+        expect(stored).toHaveLength(all.reduce((sum, { pages }) => sum + pages, 0));
+        expect(all.every(({ root }) => root[0].slice(4) >= '150')).toBe(true);
       }
     }
     expect(tallest).toBeGreaterThan(1);
+    expect(most).toBeGreaterThanOrEqual(trees);
   },
 );
