@@ -87,7 +87,9 @@ export class KafkaProxy {
     });
     onFrames(broker, (answer) => {
       const { api, fault } = waiting.shift()!;
-      if (api === API.metadata) answer.writeInt32BE(this.port, answer.indexOf(HOST) + HOST.length);
+      // A broker that is starting names no brokers yet.
+      if (api === API.metadata && answer.includes(HOST))
+        answer.writeInt32BE(this.port, answer.indexOf(HOST) + HOST.length);
       if (typeof fault === 'function') fault(answer);
       if (fault === 'hang up') client.end();
       else if (fault !== 'lose answer') client.write(answer);
