@@ -54,7 +54,8 @@ def _of_closure(cells: dict[str, CellType]) -> Namespace:
 
 def _is_glue(value: object) -> bool:
     """Loggers, metrics and stores, which are tied to the instance that made them."""
-    return str(getattr(sys.modules.get(type(value).__module__), "__file__", "")).startswith(GLUE_FOLDER)
+    home = str(getattr(sys.modules.get(type(value).__module__), "__file__", ""))
+    return home.startswith(GLUE_FOLDER) and not isinstance(value, set)
 
 
 def _is_code(value: object) -> bool:

@@ -5,11 +5,12 @@ import keyword
 import re
 from typing import NamedTuple, NotRequired, TypedDict
 
+from ksml_sets import SET_MAKER, SetDisplays
 from ksml_wording import REWORD
 
 LOGGER_FACTORY = "_ksml_logger"
 STORE_FINDER = "_ksml_store"
-PROVIDED_NAMES = (LOGGER_FACTORY, STORE_FINDER, REWORD)
+PROVIDED_NAMES = (LOGGER_FACTORY, STORE_FINDER, REWORD, SET_MAKER)
 
 
 class Position(TypedDict):
@@ -116,6 +117,7 @@ def _parse(lines: list[_Line], file: str) -> ast.Module:
     for node in ast.walk(tree):
         if isinstance(node, ast.ExceptHandler) and node.name:
             _begin_with(node, ast.Expr(ast.Call(ast.Name(REWORD), [ast.Name(node.name)])))
+    SetDisplays().visit(tree)
     return tree
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import ksml_assemble
 from ksml_assemble import Function
+from ksml_builtins import GRAAL_BUILTINS
 from ksml_chain import Chain
 from ksml_function import CompiledFunction, describe, place_of
 from ksml_host import FAILED, Host
@@ -37,6 +38,7 @@ class Scope:
         sys.modules[module.__name__] = module
         self.globals: dict[str, Any] = vars(module)
         self.globals.update(
+            GRAAL_BUILTINS,
             stores=self._stores,
             metrics=self._metrics,
             loggerBridge=loggers,

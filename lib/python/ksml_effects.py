@@ -4,11 +4,12 @@ import ast
 from typing import Any, Literal, NamedTuple
 
 from ksml_assemble import LOGGER_FACTORY
+from ksml_builtins import GRAAL_BUILTINS
 
 _ORDER_BLIND_BUILTINS = frozenset(["abs", "bool", "float", "int", "isinstance", "len", "pow", "round", "type"])
 _BUILTINS = _ORDER_BLIND_BUILTINS | {
     *("all", "any", "chr", "dict", "divmod", "enumerate", "list", "max", "min", "ord", "range", "repr", "reversed"),
-    *("set", "sorted", "str", "sum", "tuple", "zip", "Exception", "ValueError", "TypeError", "KeyError"),
+    *("sorted", "str", "tuple", "zip", "Exception", "ValueError", "TypeError", "KeyError"),
 }
 _ORDER_BLIND_METHODS = frozenset(
     ["endswith", "get", "isdigit", "lower", "lstrip", "replace", "rstrip", "split", "startswith", "strip", "upper"]
@@ -50,7 +51,9 @@ def effects_of(module: ast.Module, scope: dict[str, Any]) -> Effects:
     def stays_inside(node: ast.AST) -> bool:
         match node:
             case ast.Name(id=name) if name not in local and name != LOGGER_FACTORY:
-                return isinstance(scope[name], str | int | float) if name in scope else name in _BUILTINS
+                if name not in scope:
+                    return name in _BUILTINS
+                return isinstance(scope[name], str | int | float) or scope[name] is GRAAL_BUILTINS.get(name, False)
             case ast.Attribute(value=owner, attr=name, ctx=context):
                 is_known = name in _METHODS or name in _CHANGING_METHODS or _is_name(owner, "log")
                 return isinstance(context, ast.Load) and is_known

@@ -1,7 +1,8 @@
 """Values cross between the engine and Python as JSON text. This calls `json`'s C scanner and encoder directly."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, ValuesView
+from collections.abc import Set as AbstractSet
 from json import encoder as _encoder
 from json import scanner as _scanner
 from typing import Any
@@ -31,7 +32,7 @@ def parse_sorted(text: str) -> Any:
 
 
 def _as_plain(value: object) -> object:
-    if isinstance(value, bytes | bytearray | range):
+    if isinstance(value, bytes | bytearray | range | AbstractSet | ValuesView):
         return list(value)
     if isinstance(value, Mapping):
         return dict(value)

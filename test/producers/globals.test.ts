@@ -16,6 +16,7 @@ async function acrossColdStarts(world: World, ownInterpreter = false): Promise<W
 describe('across cold starts', () => {
   it.each([
     ['two names for one list', 'a = []\nb = {"same": a}', 'a.append(0)', 'len(b["same"])'],
+    ['a set and its order', 's = {"z"}', 's.add(len(s))', 'list(s)[-1]'],
     ['a global that a call creates', '', 'global n\nn = globals().get("n", 0) + 1', 'n'],
     ['a defaultdict', 'import collections\nd = collections.defaultdict(int)', 'd["a"] += 1', 'd["a"]'],
     [
