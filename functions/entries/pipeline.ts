@@ -1,4 +1,5 @@
 import { readManifest, variable } from '../../lib/runtime/deployed-environment.js';
+import { limitYoungGeneration } from '../../lib/runtime/deployed-heap.js';
 import { deployedServices, warmUp } from '../../lib/runtime/deployed.js';
 import { pipelineHandler, type PipelineHandler } from '../pipeline.js';
 
@@ -10,6 +11,7 @@ await warmUp(services, functionId);
 
 export const handler: PipelineHandler = async (event, context) => {
   services.telemetry.begin(context.awsRequestId);
+  limitYoungGeneration();
   const reply = await handle(event, context);
   if (reply?.batchItemFailures.length) services.telemetry.partialBatch();
   return reply;

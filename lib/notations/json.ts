@@ -2,7 +2,7 @@ import { coerce } from '../types/coerce.js';
 import type { DataType } from '../types/data-type.js';
 import { mismatch } from '../types/field-error.js';
 import { parseJson, valueOf, writeJson } from '../types/json.js';
-import { passesAsText } from '../types/matching.js';
+import { textTest } from '../types/matching.js';
 import { isPlainJson } from '../types/plain-json.js';
 import { JsonText, Struct, type Datum, type Value } from '../types/value.js';
 import type { Codec, Side } from './codec.js';
@@ -13,19 +13,21 @@ export const notation: Notation = { codec: jsonCodec, writeText: writeJson };
 
 /** A value that nothing changes leaves as it came. A key is always rewritten, since its bytes decide the partition. */
 export function jsonCodec(type: DataType, side: Side): Codec {
+  const passesAsText = textTest(type);
+
   function parse(text: string): Datum {
     const trimmed = side === 'value' && isPlainJson(text) ? text.trim() : '';
-    if (passesAsText(trimmed, type)) return new JsonText(trimmed, false);
+    if (passesAsText(trimmed)) return new JsonText(trimmed, false);
     return coerce(container(parseJson(text)), type);
   }
 
   function write(datum: Datum): string {
-    if (datum instanceof JsonText && passesAsText(datum.text, type)) {
+    if (datum instanceof JsonText && passesAsText(datum.text)) {
       return side === 'value' ? datum.text : writeJson(datum);
     }
     const value = valueOf(datum);
     // Coercing a record to a plain struct would bring out the fields that its schema hides.
-    return writeJson(value instanceof Struct && passesAsText('{', type) ? value : coerce(value, type));
+    return writeJson(value instanceof Struct && passesAsText('{') ? value : coerce(value, type));
   }
 
   return textCodec(parse, write);

@@ -1,6 +1,6 @@
 // Runs a chain of pure functions a step at a time, each step for all records in one call. Nobody can see the order.
 import type { FunctionDefinition } from '../definition/model.js';
-import type { ChainResult, ChainStep } from '../operators/chain.js';
+import type { ChainExit, ChainStep } from '../operators/chain.js';
 import type { BulkFunction, StreamRecord } from '../operators/operator.js';
 import type { DataType } from '../types/data-type.js';
 import type { Datum } from '../types/value.js';
@@ -15,6 +15,8 @@ export interface BulkCompiler {
 /** Each record's key and value, or undefined if it has not reached the step. */
 type Rows = ([key: Datum, value: Datum] | undefined)[];
 
+const NO_EXITS: ChainExit[] = [];
+
 const BULK_OPS = ['filter', 'filterNot', 'mapKey', 'mapValue', 'branch', 'case'];
 
 export function runsInBulk(step: ChainStep | number, compiler: BulkCompiler): boolean {
@@ -26,7 +28,7 @@ export function runsInBulk(step: ChainStep | number, compiler: BulkCompiler): bo
 
 /** A record that fails or is unusual at any step gives undefined, and has to run by itself. */
 export function runInBulk(root: ChainStep, records: readonly StreamRecord[], compiler: BulkCompiler) {
-  const results: (Exclude<ChainResult, Error> | undefined)[] = records.map(() => []);
+  const results: (ChainExit[] | undefined)[] = records.map(() => NO_EXITS);
 
   function keep(rows: Rows, answers: (string | undefined)[], wanted: 'true' | 'false'): Rows {
     return rows.map((row, n) => {
@@ -59,7 +61,12 @@ export function runInBulk(root: ChainStep, records: readonly StreamRecord[], com
 
   function enter(step: ChainStep | number, rows: Rows): void {
     if (typeof step === 'number') {
-      rows.forEach((row, n) => row && results[n]?.push({ exit: step, key: row[0], value: row[1] }));
+      rows.forEach((row, n) => {
+        const before = results[n];
+        if (!row || !before) return;
+        const exit = { exit: step, key: row[0], value: row[1] };
+        results[n] = before.length === 0 ? [exit] : [...before, exit];
+      });
     } else if (step.node.op === 'branch') {
       branch(step.next as ChainStep[], rows);
     } else {

@@ -34,7 +34,7 @@ export function readMarshalled(bytes: string): (string | undefined)[] {
 class Reader {
   private at = 0;
   private readonly shared: (string | undefined)[] = [];
-  /** The keys of the last dict at each depth, and their sorted order. Results tend to look alike. */
+  /** The last dict at each depth. Results tend to look alike, so its keys are rarely sorted again. */
   private readonly layouts: Layout[] = [];
 
   constructor(private readonly bytes: string) {}
@@ -101,17 +101,19 @@ class Reader {
   }
 
   private dict(depth: number): string {
-    const [keys, values]: [string[], string[]] = [[], []];
-    while (!this.skips('0')) {
-      keys.push(this.value(depth + 1));
-      values.push(this.value(depth + 1));
+    const layout = (this.layouts[depth] ??= { keys: [], values: [], fields: [] });
+    const { keys, values } = layout;
+    let count = 0;
+    let isSame = true;
+    for (; !this.skips('0'); count++) {
+      const key = this.value(depth + 1);
+      isSame &&= key === keys[count];
+      keys[count] = key;
+      values[count] = this.value(depth + 1);
     }
-    const known = this.layouts[depth];
-    const fits = known?.keys.length === keys.length && known.keys.every((key, n) => key === keys[n]);
+    if (!isSame || count !== layout.fields.length) layout.fields = sortedFields(keys.slice(0, count));
     let json = '';
-    for (const { index, prefix } of (fits ? known : (this.layouts[depth] = layoutOf(keys))).fields) {
-      if (json.length <= LONGEST) json += prefix + values[index];
-    }
+    for (const { index, prefix } of layout.fields) if (json.length <= LONGEST) json += prefix + values[index];
     return json ? `${json}}` : '{}';
   }
 
@@ -148,15 +150,16 @@ class Reader {
 
 interface Layout {
   keys: string[];
+  values: string[];
   /** In sorted order: which value comes next, and the text before it. */
   fields: { index: number; prefix: string }[];
 }
 
-function layoutOf(keys: string[]): Layout {
+function sortedFields(keys: string[]): Layout['fields'] {
   const nameOf = (key: string) => (key.includes('\\') ? (JSON.parse(key) as string) : key.slice(1, -1));
   const named = keys.map((key, index) => ({ index, name: key[0] === '"' ? nameOf(key) : unusual() }));
   named.sort((a, b) => (a.name < b.name ? -1 : 1));
-  return { keys, fields: named.map(({ index }, n) => ({ index, prefix: `${n === 0 ? '{' : ','}${keys[index]}:` })) };
+  return named.map(({ index }, n) => ({ index, prefix: `${n === 0 ? '{' : ','}${keys[index]}:` }));
 }
 
 function decodeUtf8(bytes: string): string {

@@ -109,7 +109,8 @@ export class PythonScope {
   bulkCaller(definition: FunctionDefinition): BulkFunction<string> {
     return (calls) => {
       const results = new Array<string | undefined>(calls.length).fill(undefined);
-      const indexes = [...calls.keys()].filter((n) => calls[n]);
+      const indexes: number[] = [];
+      for (let n = 0; n < calls.length; n++) if (calls[n]) indexes.push(n);
       if (indexes.length === 0) return results;
       const writer = this.writerOf(definition);
       const columns = calls[indexes[0]!]!.map((_, at) => indexes.map((n) => writer.write(calls[n]![at]!, at)).join());

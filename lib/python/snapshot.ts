@@ -37,12 +37,17 @@ export async function withSnapshot<Started>(start: (snapshot: Uint8Array) => Pro
   const packaged = packagedPath(SNAPSHOT_FILE);
   const stored = readSnapshot(packaged ?? cachePath(key), key);
   try {
-    if (stored) return await start(stored);
+    if (stored) return await start(stored).finally(() => release(stored));
     if (packaged) process.emitWarning('The packaged Python snapshot is damaged or out of date, so this start is slow');
   } catch (error) {
     process.emitWarning(`The stored Python snapshot does not work, so this start is slow: ${messageOf(error)}`);
   }
   return start(await makeSnapshot(key));
+}
+
+/** Pyodide holds on to its options. Moving the bytes to a buffer that nothing holds lets them be collected. */
+function release({ buffer }: Uint8Array): void {
+  structuredClone(buffer, { transfer: [buffer as ArrayBuffer] });
 }
 
 async function makeSnapshot(key: string): Promise<Uint8Array> {

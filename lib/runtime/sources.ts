@@ -79,7 +79,7 @@ export function topicReader(nodes: TopologyNode[], topic: string, context: Conte
     sources,
     extractsTime: timers.some(Boolean),
     read(raw, partitionTime) {
-      const records: Item['records'] = [];
+      const records: Item['records'] = new Array(decoders.length);
       let stage: Stage = 'consume';
       try {
         for (let n = 0; n < decoders.length; n++) {
@@ -90,7 +90,7 @@ export function topicReader(nodes: TopologyNode[], topic: string, context: Conte
             throw new DataError('it has no timestamp; give its stream a timestampExtractor');
           stage = 'process';
           if (timer) record.timestamp = timer(raw, record, partitionTime);
-          records.push(record.timestamp < 0 ? null : record);
+          records[n] = record.timestamp < 0 ? null : record;
         }
       } catch (error) {
         if (!(error instanceof DataError)) throw error;

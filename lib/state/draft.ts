@@ -55,7 +55,8 @@ export class Draft {
   }
 
   keep(): void {
-    this.undoLog.length = 0;
+    // Setting the length would give the array's memory back after every record.
+    while (this.undoLog.length > 0) this.undoLog.pop();
   }
 
   space(name: string, shape: string): Space {

@@ -66,10 +66,16 @@ function belongsTo(value: Value, declared: DataType): boolean {
 
 /** Whether this JSON is an object or array that the type takes whatever it holds. */
 export function passesAsText(json: string, type: DataType): boolean {
-  return json !== '' && openingsOf(type).includes(json.charAt(0));
+  return textTest(type)(json);
 }
 
-const openingsOf = memoize((type: DataType): string => {
+/** `passesAsText` for one type. */
+export const textTest = memoize((type: DataType) => {
+  const [takesObject, takesArray] = ['{', '['].map((opening) => openingsOf(type).includes(opening));
+  return (json: string) => (json[0] === '{' ? takesObject! : json[0] === '[' && takesArray!);
+});
+
+function openingsOf(type: DataType): string {
   if (type.kind === 'any') return '{[';
   let openings = '';
   for (const member of membersOf(type)) {
@@ -78,4 +84,4 @@ const openingsOf = memoize((type: DataType): string => {
     else if (member.kind !== 'null') return '';
   }
   return openings;
-});
+}
