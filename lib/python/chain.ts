@@ -1,11 +1,11 @@
 // The engine's half of ksml_chain.py.
 import type { FunctionDefinition } from '../definition/model.js';
-import type { Notations } from '../notations/codec.js';
 import type { Chain, ChainResult, ChainStep } from '../operators/chain.js';
 import type { DataType } from '../types/data-type.js';
 import { DataError } from '../types/errors.js';
 import { passesAsText } from '../types/matching.js';
 import type { Datum } from '../types/value.js';
+import { ArgumentWriter, readByEither, type Reads } from './arguments.js';
 import { FunctionError } from './errors.js';
 import { FAILED, SEPARATOR } from './requests.js';
 
@@ -13,12 +13,13 @@ export type ReadResult = (json: string) => Datum;
 
 export interface ChainCompiler {
   functionIndex(definition: FunctionDefinition): number;
+  reads(definition: FunctionDefinition): Reads[];
   typeIndex(type: DataType): number;
   reader(definition: FunctionDefinition, type: DataType): ReadResult;
 }
 
 /** How to read the key and the value at an exit, if a step on the way there replaces them. */
-export interface ExitReaders {
+interface ExitReaders {
   key?: ReadResult;
   value?: ReadResult;
 }
@@ -26,12 +27,25 @@ export interface ExitReaders {
 function checkFor(type: DataType): string {
   if (['string', 'long', 'double', 'boolean'].includes(type.kind)) return type.kind;
   if (passesAsText('{', type)) return passesAsText('[', type) ? 'json' : 'struct';
-  return 'other';
+  return type.kind === 'struct' ? 'record' : 'other';
 }
 
-/** The steps as Python takes them. */
-export function describeChain(root: ChainStep, compiler: ChainCompiler): { steps: string; exits: ExitReaders[] } {
+/** Whether converting a dict to this type drops its `@schema` and `@type`. */
+export function isRecord(type: DataType | undefined): boolean {
+  return type !== undefined && ['json', 'struct', 'record'].includes(checkFor(type));
+}
+
+export interface ChainPlan {
+  /** As Python takes them. */
+  steps: string;
+  exits: ExitReaders[];
+  /** Of the key and the value that enter the chain. */
+  writer: ArgumentWriter;
+}
+
+export function planChain(root: ChainStep, compiler: ChainCompiler): ChainPlan {
   const exits: ExitReaders[] = [];
+  const reads: Reads[] = ['nothing', 'nothing'];
   const result = (type: DataType) => ({ id: compiler.typeIndex(type), fits: checkFor(type) });
   const describe = (step: ChainStep | number, inherited: ExitReaders): unknown => {
     if (typeof step === 'number') {
@@ -39,6 +53,8 @@ export function describeChain(root: ChainStep, compiler: ChainCompiler): { steps
       return step;
     }
     const { op, fn, keyType, valueType } = step.node;
+    if (fn && !inherited.key) reads[0] = readByEither(reads[0], compiler.reads(fn)[0]);
+    if (fn && !inherited.value) reads[1] = readByEither(reads[1], compiler.reads(fn)[1]);
     const newKey = op === 'mapKey' || op === 'map' || op === 'flatMap';
     const newValue = op === 'mapValue' || op === 'map' || op === 'flatMap' || op === 'flatMapValues';
     const readers = {
@@ -54,13 +70,14 @@ export function describeChain(root: ChainStep, compiler: ChainCompiler): { steps
       next: step.next.map((next) => describe(next, readers)),
     };
   };
-  return { steps: JSON.stringify(describe(root, {})), exits };
+  const steps = JSON.stringify(describe(root, {}));
+  return { steps, exits, writer: new ArgumentWriter(reads) };
 }
 
-export function chainOf(run: (batch: string) => string, exits: ExitReaders[], notations: Notations): Chain {
+export function chainOf(run: (batch: string) => string, { exits, writer }: ChainPlan): Chain {
   return {
     run(records) {
-      const texts = records.map(({ key, value }) => notations.toPython(key) + SEPARATOR + notations.toPython(value));
+      const texts = records.map(({ key, value }) => writer.write(key, 0) + SEPARATOR + writer.write(value, 1));
       const fields = run(texts.join(SEPARATOR)).split(SEPARATOR);
       const results: ChainResult[] = records.map(() => []);
       for (let at = 0; at + 3 < fields.length; at += 4) {

@@ -13,14 +13,15 @@ from ksml_assemble import Function
 from ksml_builtins import GRAAL_BUILTINS
 from ksml_chain import Chain
 from ksml_function import CompiledFunction, describe, place_of
-from ksml_host import FAILED, Host
+from ksml_host import FAILED, SEPARATOR, Host
 from ksml_log import LoggerBridge
 from ksml_metrics import Metrics
 from ksml_stores import Store
-from ksml_values import encode, parse_sorted, scan
+from ksml_values import encode, parse_sorted, scan, without_schema
 from ksml_wording import REWORD, reword
 
 _MARSHAL_VERSION = 4
+_ITEM_MARK = "\x01"
 
 
 class Scope:
@@ -97,30 +98,31 @@ class Scope:
         place = place or f"{function['at']['file']}:{function['at']['line']}"
         return f"{place}: function {self._namespace}.{function['name']} cannot be loaded: {describe(error)}"
 
-    def caller(self, index: int) -> Callable[[str, bool], str]:
-        """Takes the arguments as a JSON array. Answers with the result as JSON, or with a failure."""
+    def caller(self, index: int, returns_record: bool) -> Callable[[str, bool], str]:
+        """Takes the arguments as `_arguments` does. Answers with the result as JSON, or with a failure."""
         function = self._functions[index]
         user_call, order_blind = function.call, function.effects.order_blind
 
         def call(arguments: str, in_order: bool) -> str:
             try:
-                return encode(
-                    user_call(*(scan(arguments, 0)[0] if in_order or order_blind else parse_sorted(arguments)))
-                )
+                result = user_call(*_arguments(arguments, in_order or order_blind))
+                return encode(without_schema(result) if returns_record else result)
             except BaseException as error:
                 return FAILED + function.failure(error)
 
         return call
 
-    def bulk_caller(self, index: int) -> Callable[[str, bool], str]:
-        """Takes a JSON array of arguments for each parameter. marshal.ts reads the answer: `...` is a failure."""
+    def bulk_caller(self, index: int, returns_record: bool) -> Callable[[str, bool], str]:
+        """Takes a list of arguments for each parameter. marshal.ts reads the answer, in which `...` is a failure."""
         function = self._functions[index]
 
         def call(columns: str, in_order: bool) -> str:
             results: list[Any] = []
             try:
-                parsed = scan(columns, 0)[0] if in_order or function.effects.order_blind else parse_sorted(columns)
-                calls = map(function.call, *parsed)
+                any_order = in_order or function.effects.order_blind
+                calls = map(function.call, *[_arguments(column, any_order) for column in columns.split(SEPARATOR)])
+                if returns_record and _ITEM_MARK in columns:
+                    calls = map(without_schema, calls)
                 while True:
                     try:
                         results.extend(calls)
@@ -141,6 +143,13 @@ class Scope:
 
     def collect_metrics(self) -> str:
         return encode(self._metrics.collect())
+
+
+def _arguments(text: str, any_order: bool) -> Any:
+    """A JSON array or, where some carry a schema, JSON values that each follow a mark."""
+    if text[0] == _ITEM_MARK:
+        return list(map(parse_sorted, text[1:].split(_ITEM_MARK)))
+    return scan(text, 0)[0] if any_order else parse_sorted(text)
 
 
 def where_stopped() -> str:

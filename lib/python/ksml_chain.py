@@ -5,7 +5,7 @@ from typing import Any, NotRequired, TypedDict
 
 from ksml_function import CompiledFunction
 from ksml_host import FAILED, SEPARATOR, Host, ask
-from ksml_values import encode, parse_sorted, scan
+from ksml_values import encode, parse_sorted, scan, without_schema
 
 
 class Result(TypedDict):
@@ -34,6 +34,7 @@ _FITS: dict[str, Callable[[Any, str], bool]] = {
     "long": lambda value, text: type(value) is int and len(text) < 19,
     "double": lambda value, text: type(value) is float,
     "boolean": lambda value, text: type(value) is bool,
+    "record": lambda value, text: False,
     "other": lambda value, text: False,
 }
 
@@ -200,6 +201,7 @@ class Chain:
 
     def _cell_maker(self, spec: StepSpec, result_type: Result) -> Callable[[Any], _Cell]:
         fits, function = _FITS[result_type["fits"]], self._functions[spec["function"]]
+        is_record = result_type["fits"] in ("json", "struct", "record")
 
         def convert(text: str) -> str:
             try:
@@ -208,7 +210,7 @@ class Chain:
                 raise _StepFailed(function.failure(error)) from None
 
         def cell(result: Any) -> _Cell:
-            text = encode(result)
+            text = encode(without_schema(result) if is_record else result)
             # Converting waits for a step that reads it. Otherwise the engine does it at the exit.
             return _Cell(text, None if fits(result, text) else convert)
 

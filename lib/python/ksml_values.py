@@ -1,11 +1,16 @@
 """Values cross between the engine and Python as JSON text. This calls `json`'s C scanner and encoder directly."""
 
 import json
+import marshal
 from collections.abc import Callable, Mapping, ValuesView
 from collections.abc import Set as AbstractSet
+from functools import lru_cache
 from json import encoder as _encoder
 from json import scanner as _scanner
 from typing import Any
+
+_SCHEMA_MARKER = ',"@schema":'
+_LONGEST_KEPT_SCHEMA = 100_000
 
 type Scan = Callable[[str, int], tuple[Any, int]]
 
@@ -28,7 +33,28 @@ def parse_sorted(text: str) -> Any:
     """Dicts get KSML's key order: by UTF-16 unit, with `@…` last."""
     if text.isascii() and '"@' not in text and "\\u" not in text:
         return _scan_sorted(text, 0)[0]
+    fields, marker, schema = text.partition(_SCHEMA_MARKER)
+    is_record = marker and len(schema) < _LONGEST_KEPT_SCHEMA and '"@' not in fields and "\\u0040" not in fields
+    if is_record and (stored := _marshalled_schema(schema)):
+        return parse_sorted(fields + "}") | marshal.loads(stored)
     return _scan_java_sorted(text, 0)[0]
+
+
+@lru_cache(maxsize=64)
+def _marshalled_schema(rest: str) -> bytes | None:
+    """A record ends with its schema, which is larger than most records. Copying it is quicker than parsing it again."""
+    text = '{"@schema":' + rest
+    parsed, end = _scan_java_sorted(text, 0)
+    return marshal.dumps(parsed) if end == len(text) and list(parsed) == ["@schema", "@type"] else None
+
+
+def without_schema(result: Any) -> Any:
+    """For a result that becomes a record. The engine would drop these, but only after they had been written out."""
+    if type(result) is dict and "@schema" in result:
+        result = result.copy()
+        del result["@schema"]
+        result.pop("@type", None)
+    return result
 
 
 def _as_plain(value: object) -> object:

@@ -11,11 +11,11 @@ import { DataError, messageOf, ServiceError, SetupError } from '../types/errors.
 import { memoize } from '../types/memoize.js';
 import { ArgumentWriter, type Reads } from './arguments.js';
 import { runInBulk, runsInBulk } from './bulk-chain.js';
-import { chainOf, describeChain, type ExitReaders, type ReadResult } from './chain.js';
+import { chainOf, isRecord, planChain, type ChainPlan, type ReadResult } from './chain.js';
 import { FunctionError, InterpreterLost } from './errors.js';
 import type { Interpreter } from './interpreter.js';
 import { readMarshalled } from './marshal.js';
-import { FAILED, NO_STORES, Requests, type StoreFinder } from './requests.js';
+import { FAILED, NO_STORES, Requests, SEPARATOR, type StoreFinder } from './requests.js';
 
 type Entry = (text: string, inOrder?: boolean) => string;
 
@@ -23,9 +23,9 @@ type Entry = (text: string, inOrder?: boolean) => string;
 interface Bridge {
   globals: PyProxy;
   load: Entry;
-  caller(index: number): Entry;
+  caller(index: number, returnsRecord: boolean): Entry;
   chain(steps: string): Entry;
-  bulk_caller(index: number): Entry;
+  bulk_caller(index: number, returnsRecord: boolean): Entry;
   effects(index: number): string;
   collect_metrics(): string;
 }
@@ -51,17 +51,19 @@ export class PythonScope {
   private readonly bridge: Bridge;
   private readonly requests: Requests;
   private readonly functions: FunctionDefinition[];
-  private readonly callerOf = memoize((definition: FunctionDefinition) => this.bridge.caller(this.indexOf(definition)));
+  private readonly callerOf = memoize((definition: FunctionDefinition) =>
+    this.bridge.caller(this.indexOf(definition), isRecord(definition.resultType)),
+  );
   private readonly bulkCallerOf = memoize((definition: FunctionDefinition) =>
-    this.bridge.bulk_caller(this.indexOf(definition)),
+    this.bridge.bulk_caller(this.indexOf(definition), isRecord(definition.resultType)),
   );
   private readonly effectsOf = memoize(
     (definition: FunctionDefinition) => JSON.parse(this.bridge.effects(this.indexOf(definition))) as Effects,
   );
   private readonly writerOf = memoize(
-    (definition: FunctionDefinition) => new ArgumentWriter(this.notations, this.effectsOf(definition).reads),
+    (definition: FunctionDefinition) => new ArgumentWriter(this.effectsOf(definition).reads),
   );
-  private readonly chains = new Map<string, { run: Entry; exits: ExitReaders[] }>();
+  private readonly chains = new Map<string, { run: Entry; plan: ChainPlan }>();
 
   constructor(
     private readonly session: Session,
@@ -85,9 +87,8 @@ export class PythonScope {
     const read = definition.resultType && this.reader(definition, definition.resultType);
     const writer = this.writerOf(definition);
     return (...args) => {
-      let texts = '';
-      for (let n = 0; n < args.length; n++) texts += (texts && ',') + writer.write(args[n]!, n);
-      const answer = this.enter(caller, stores, `[${texts}]`, writer.takeSorted());
+      const list = writer.list(args.map((argument, position) => writer.write(argument, position)));
+      const answer = this.enter(caller, stores, list, writer.takeSorted());
       if (answer[0] === FAILED) throw new FunctionError(answer.slice(1));
       return read ? read(answer) : null;
     };
@@ -113,14 +114,11 @@ export class PythonScope {
       for (let n = 0; n < calls.length; n++) if (calls[n]) indexes.push(n);
       if (indexes.length === 0) return results;
       const writer = this.writerOf(definition);
-      const columns = calls[indexes[0]!]!.map((_, at) => indexes.map((n) => writer.write(calls[n]![at]!, at)).join());
-      this.session.recordIndexes = indexes;
-      const answer = this.enter(
-        this.bulkCallerOf(definition),
-        NO_STORES,
-        `[[${columns.join('],[')}]]`,
-        writer.takeSorted(),
+      const columns = calls[indexes[0]!]!.map((_, at) =>
+        writer.list(indexes.map((n) => writer.write(calls[n]![at]!, at))),
       );
+      this.session.recordIndexes = indexes;
+      const answer = this.enter(this.bulkCallerOf(definition), NO_STORES, columns.join(SEPARATOR), writer.takeSorted());
       this.session.recordIndexes = undefined;
       readMarshalled(answer).forEach((json, n) => (results[indexes[n]!] = json));
       return results;
@@ -131,15 +129,16 @@ export class PythonScope {
   chain(root: ChainStep, stores: StoreFinder): Chain {
     const shape = JSON.stringify(root, (name, part: ChainStep['node']) => (name === 'node' ? part.id : part));
     if (!this.chains.has(shape)) {
-      const { steps, exits } = describeChain(root, {
+      const plan = planChain(root, {
+        reads: (definition) => this.effectsOf(definition).reads,
         functionIndex: (definition) => this.indexOf(definition),
         typeIndex: (type) => this.requests.types.push(type) - 1,
         reader: (definition, type) => this.reader(definition, type),
       });
-      this.chains.set(shape, { run: this.bridge.chain(steps), exits });
+      this.chains.set(shape, { run: this.bridge.chain(plan.steps), plan });
     }
-    const { run, exits } = this.chains.get(shape)!;
-    const inTurn = chainOf((batch) => this.enter(run, stores, batch), exits, this.notations);
+    const { run, plan } = this.chains.get(shape)!;
+    const inTurn = chainOf((batch) => this.enter(run, stores, batch), plan);
     if (!runsInBulk(root, this)) return inTurn;
     return { run: (records) => (records.length > 1 ? runInBulk(root, records, this) : inTurn.run(records)) };
   }

@@ -41,9 +41,14 @@ export function keyFormat(type: DataType, notations: Notations): KeyFormat {
 
 export const TIME_LENGTH = 14;
 
+// Small integers are converted many times faster than large ones.
+const HALF = 16 ** (TIME_LENGTH / 2);
+const half = (part: number) => (part | 0).toString(16).padStart(TIME_LENGTH / 2, '0');
+
 /** Hexadecimal of a fixed length, so that text order is time order. */
 export function timeKey(time: number): string {
-  return Math.min(Math.max(time, 0), Number.MAX_SAFE_INTEGER).toString(16).padStart(TIME_LENGTH, '0');
+  const clamped = Math.min(Math.max(time, 0), Number.MAX_SAFE_INTEGER);
+  return half(Math.floor(clamped / HALF)) + half(clamped % HALF);
 }
 
 export function timeAt(key: string, position: number): number {

@@ -86,9 +86,20 @@ function typeOfKey(key: Value): DataType {
   return key instanceof Uint8Array ? BYTES : (SCALAR_TYPES[typeof key] ?? ANY);
 }
 
+/** Many records share a window. */
+const recentInstants = new Map<number, string>();
+const MOST_RECENT_INSTANTS = 1024;
+
 /** Java's `Instant.toString`, which leaves out zero milliseconds and does not pad a long year. */
 function instant(epochMs: number): string {
+  const known = recentInstants.get(epochMs);
+  if (known) return known;
   if (!(Math.abs(epochMs) <= LAST_DATE_MS)) throw new DataError(`the window bound ${epochMs} is not a date`);
-  const text = new Date(epochMs).toISOString().replace('.000Z', 'Z');
-  return text.replace(/^([+-])0{1,2}/, '$1');
+  const text = new Date(epochMs)
+    .toISOString()
+    .replace('.000Z', 'Z')
+    .replace(/^([+-])0{1,2}/, '$1');
+  if (recentInstants.size === MOST_RECENT_INSTANTS) recentInstants.clear();
+  recentInstants.set(epochMs, text);
+  return text;
 }

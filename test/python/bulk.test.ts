@@ -13,6 +13,7 @@ const VALUES = [
   '{"v": "no n"}',
   '{"n": 5, "v": {"@type": "x", "@other": 1, "a": 2}}',
   '{"n": "six", "v": 6, "n": 6}',
+  '{"n": 1, "v": {"a":1,"@schema":{"b":2},"@type":"inner"},"@schema":[],"@type":"outer"}',
   '["n", "v"]',
   'null',
   `{"\\u006e": 7, "v": "${'long '.repeat(60)}"}`,
@@ -69,6 +70,27 @@ describe('a chain', () => {
   it('branches', () => {
     const cases = `[{if: ${python('4 % value["n"] == 0')}, to: {topic: one}}, {if: ${python('value["n"] > 5')}, via: [${mapValue('key')}], to: {topic: two}}, {to: {topic: rest}}]`;
     return expectSameInBulk(ofJson([], { sink: `branch: ${cases}` }));
+  });
+});
+
+describe('a record with a schema', () => {
+  const files = {
+    'Item.avsc': JSON.stringify({ type: 'record', name: 'Item', fields: [{ name: 'n', type: 'long' }] }),
+  };
+  const resultsOf = async (source: string, type: string) => {
+    const definition = pipeline([mapValue(source, type)], { types: 'string, avro:Item' });
+    const records = Array.from({ length: 20 }, () => ({ key: 'k', value: { n: 1 } }));
+    return (await runDefinition(definition, records, { batchSize: 100, files })).pairs.map(([, value]) => value);
+  };
+
+  it.each(['', 'import math\n'])('brings its own copy of the schema, after its fields (%#)', async (prelude) => {
+    const source = `${prelude}value["@schema"]["fields"].append(0)\n[list(value), len(value["@schema"]["fields"])]`;
+
+    expect(await resultsOf(source, 'json')).toEqual(Array(20).fill([['n', '@schema', '@type'], 2]));
+  });
+
+  it('leaves the schema behind when it is returned', async () => {
+    expect(await resultsOf('value["n"] = 2\nvalue', 'avro:Item')).toEqual(Array(20).fill({ n: 2 }));
   });
 });
 
