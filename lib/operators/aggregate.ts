@@ -1,8 +1,7 @@
 import type { Row } from '../stores/store.js';
-import { valueOf } from '../types/json.js';
 import { aggregatorOf, type Aggregator } from './aggregator.js';
 import { Lookahead } from './lookahead.js';
-import { fromField, type Field } from './messages.js';
+import { fromField, isField, readMessage, type Field } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 import { sessionWindows } from './session-windows.js';
 import { slidingWindows } from './sliding-windows.js';
@@ -63,7 +62,7 @@ export function tableAggregate(wiring: Wiring<'tableAggregate'>): Operator {
   return {
     ...output,
     process({ key, value: message, timestamp, headers }) {
-      const [added = null, removed = null] = (valueOf(message) as Field[]).map((field) =>
+      const [added = null, removed = null] = readMessage<[Field, Field]>(message, [isField, isField]).map((field) =>
         fromField(field, node.inputType),
       );
       const row = output.view(key);

@@ -6,7 +6,7 @@ import { AFTER_ALL } from '../stores/space.js';
 import { valueOf } from '../types/json.js';
 import { pack } from '../types/packed.js';
 import type { Datum } from '../types/value.js';
-import { fromField, toField, type Field } from './messages.js';
+import { fromField, isField, readMessage, toField, type Field } from './messages.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { materialised } from './table-output.js';
 
@@ -18,6 +18,16 @@ import { materialised } from './table-output.js';
 type Request = [action: 'watch' | 'leave' | 'clear', leftKey: string, digest: Field, partition: bigint, quiet: boolean];
 type Answer = [digest: Field, right: Field, quiet: boolean];
 type Subscription = [leftKey: string, digest: Field, partition: number];
+
+const isFlag = (field: unknown) => typeof field === 'boolean';
+const readRequest = (message: Datum) =>
+  readMessage<Request>(message, [
+    (action) => action === 'watch' || action === 'leave' || action === 'clear',
+    (leftKey) => typeof leftKey === 'string',
+    isField,
+    (partition) => typeof partition === 'bigint' && partition >= 0 && partition < 2 ** 31,
+    isFlag,
+  ]);
 
 function digestOf(value: Datum): Field {
   return value === null
@@ -68,7 +78,7 @@ export function respond({ node, parents, context, forward, view }: Wiring<'respo
   };
   return {
     process(record) {
-      const [action, leftKey, digest, partition, quiet] = valueOf(record.value) as Request;
+      const [action, leftKey, digest, partition, quiet] = readRequest(record.value);
       const subscription: Subscription = [leftKey, digest, Number(partition)];
       if (record.key === null) return answer(subscription, record, null, quiet);
       const place = terminated(keys.encode(record.key)) + Buffer.from(leftKey).toString('latin1');
@@ -95,7 +105,7 @@ export function resolve(wiring: Wiring<'resolve'>): Operator {
   return {
     ...output,
     process({ key, value: message, timestamp, headers }) {
-      const [digest, field, quiet] = valueOf(message) as Answer;
+      const [digest, field, quiet] = readMessage<Answer>(message, [isField, isField, isFlag]);
       const left = view(node.table)(key)?.value ?? null;
       // The left row has changed since it asked, and the answer to that change will follow.
       if (digest !== digestOf(left)) return;

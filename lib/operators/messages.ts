@@ -1,5 +1,7 @@
 // Stored forms: the fields of operators' messages on internal topics, and records that wait in a buffer.
 import type { DataType } from '../types/data-type.js';
+import { DataError } from '../types/errors.js';
+import { valueOf } from '../types/json.js';
 import { pack, unpack } from '../types/packed.js';
 import type { Datum } from '../types/value.js';
 import type { StreamRecord } from './operator.js';
@@ -12,6 +14,19 @@ export function toField(datum: Datum = null): Field {
 
 export function fromField(field: Field, type: DataType): Datum {
   return field === null ? null : unpack(field, type);
+}
+
+export const isField = (value: unknown) => value === null || typeof value === 'string';
+
+/** The fields of a message, each of which must pass the check in its place. */
+export function readMessage<Message extends unknown[]>(
+  message: Datum,
+  checks: { [Place in keyof Message]: (field: unknown) => boolean },
+): Message {
+  const fields = valueOf(message);
+  if (Array.isArray(fields) && fields.length === checks.length && checks.every((check, n) => check(fields[n])))
+    return fields as Message;
+  throw new DataError('it is not a message of this internal topic, which only this service may write to');
 }
 
 type SavedRecord = [key: Field, value: Field, old: Field, timestamp: number, headers: [string, string | null][]];

@@ -4,6 +4,7 @@ import { marshall, unmarshall } from '@aws-sdk/util-dynamodb';
 import pMap from 'p-map';
 import { callBlocking } from '../io/blocking.js';
 import { messageOf, ServiceError, SetupError } from '../types/errors.js';
+import { damaged } from './stored.js';
 import { FORMAT_VERSION } from './table-schema.js';
 
 export interface TableConfig {
@@ -28,6 +29,12 @@ const IDLE_ROUNDS = 8;
 
 function chunks<T>(items: readonly T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, n) => items.slice(n * size, (n + 1) * size));
+}
+
+async function collect<T>(pages: AsyncIterable<{ Items?: T[] }>): Promise<T[]> {
+  const items: T[] = [];
+  for await (const page of pages) for (const item of page.Items ?? []) items.push(item);
+  return items;
 }
 
 /** Every name and value goes through a placeholder, so no text is ever read as part of an expression. */
@@ -108,17 +115,17 @@ export class StateTable {
     const placeholders = new Placeholders();
     const KeyConditionExpression = placeholders.condition({ pk });
     const input = { TableName: this.config.tableName, ConsistentRead: true, KeyConditionExpression, ...placeholders };
-    return this.call(this.collect(sdk.paginateQuery({ client: this.client }, input)));
+    const items = await this.call(collect(sdk.paginateQuery({ client: this.client }, input)));
+    return items.map((item) => this.opened(item));
   }
 
-  /** Reads the whole table. */
+  /** Reads the whole table. It also lists items that this release cannot read, so that a reset can delete them. */
   async keysStartingWith(prefix: string): Promise<ItemKey[]> {
     const placeholders = new Placeholders();
     const FilterExpression = `begins_with(pk, ${placeholders.value(prefix)})`;
-    const input = { TableName: this.config.tableName, ConsistentRead: true, ProjectionExpression: 'pk, sk, v' };
-    return this.call(
-      this.collect(sdk.paginateScan({ client: this.client }, { ...input, FilterExpression, ...placeholders })),
-    );
+    const input = { TableName: this.config.tableName, ConsistentRead: true, ProjectionExpression: 'pk, sk' };
+    const pages = sdk.paginateScan({ client: this.client }, { ...input, FilterExpression, ...placeholders });
+    return (await this.call(collect(pages))).map((key) => unmarshall(key) as ItemKey);
   }
 
   async put(item: Item, expected: Expected = {}): Promise<boolean> {
@@ -178,12 +185,6 @@ export class StateTable {
     await pMap(chunks(all, size), finish, { concurrency: CONCURRENT_REQUESTS });
   }
 
-  private async collect(pages: AsyncIterable<{ Items?: Record<string, sdk.AttributeValue>[] }>): Promise<Item[]> {
-    const items: Item[] = [];
-    for await (const page of pages) for (const item of page.Items ?? []) items.push(this.opened(item));
-    return items;
-  }
-
   private keyed({ pk, sk }: ItemKey) {
     return { TableName: this.config.tableName, Key: marshall({ pk, sk }) };
   }
@@ -195,6 +196,7 @@ export class StateTable {
   private opened(raw: Record<string, sdk.AttributeValue>): Item {
     const item = unmarshall(raw) as Item;
     if (item.v === FORMAT_VERSION) return item;
+    if (typeof item.v !== 'number') throw damaged(`attribute v of ${item.pk} is missing or invalid`);
     throw new SetupError(
       `Item ${item.pk} in table ${this.config.tableName} has format version ${item.v}, and this release reads ` +
         `version ${FORMAT_VERSION}. Deploy the release that wrote it, or a later one.`,
@@ -211,7 +213,6 @@ export class StateTable {
     try {
       return await request;
     } catch (error) {
-      if (error instanceof SetupError) throw error;
       const unreachable = error instanceof Error && error.name === 'TimeoutError';
       const hint = unreachable ? ' A function in a VPC needs a DynamoDB endpoint or a NAT gateway.' : '';
       const cause = (messageOf(error) || String(error)).replace(/\.$/, '');
