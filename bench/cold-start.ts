@@ -6,7 +6,7 @@ import { benchPath, type Lab } from './lab.js';
 import { median } from './statistics.js';
 import { checkOutputs, readings, type Workload } from './workloads.js';
 
-const ROUNDS = 7;
+const ROUNDS = 5;
 const FIRST_BATCH = 100;
 
 /** From the start of the process until Kafka has acknowledged the first batch's outputs. */

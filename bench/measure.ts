@@ -5,6 +5,7 @@ import { lambdaNode } from '../scripts/tools.js';
 import { measureColdStart } from './cold-start.js';
 import type { Lab } from './lab.js';
 import { installQuix, measureQuix, QUIX_REQUIREMENT } from './quix.js';
+import { countRoundTrips } from './round-trips.js';
 import { median, medianBy } from './statistics.js';
 import { measureHandler, type Load, type Throughput } from './throughput.js';
 import type { Workload } from './workloads.js';
@@ -14,7 +15,7 @@ const ROUNDS = 3;
 
 /** Each timed stretch spans a fold of the log, which comes every 32 commits. */
 const LARGE: Load = { batchSize: 10_000, warmUp: 100_000, timed: 320_000 };
-const SMALL: Load = { batchSize: 100, warmUp: 20_000, timed: 32_000 };
+const SMALL: Load = { batchSize: 100, warmUp: 20_000, timed: 16_000 };
 
 interface Peers {
   quixRecordsPerSecond: number;
@@ -22,7 +23,7 @@ interface Peers {
   ceilingRecordsPerSecond: number;
 }
 
-export type Figures = Throughput & Partial<Peers> & { batchesOf100: Throughput };
+export type Figures = Throughput & Partial<Peers> & { batchesOf100: Throughput; roundTripsPerBatchOf100?: number };
 export type Results = Awaited<ReturnType<typeof measure>>;
 
 /** The two sides take turns, and each counts with its median round. */
@@ -48,7 +49,11 @@ export async function measure(lab: Lab, workloads: Workload[], announce: (step: 
   for (const workload of workloads) {
     announce(workload.name);
     const large = await (compared.includes(workload) ? compare(lab, workload) : measureHandler(lab, workload, LARGE));
-    figures[workload.name] = { ...large, batchesOf100: await measureHandler(lab, workload, SMALL) };
+    figures[workload.name] = {
+      ...large,
+      batchesOf100: await measureHandler(lab, workload, SMALL),
+      ...(workload.name === 'aggregate' && { roundTripsPerBatchOf100: await countRoundTrips(lab, workload) }),
+    };
   }
   announce('cold start');
   const runs = Object.values(figures).flatMap((large) => [large, large.batchesOf100]);

@@ -5,6 +5,7 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
 import { benchPath, type Lab } from './lab.js';
 import type { Load } from './throughput.js';
@@ -39,12 +40,13 @@ async function fillInput(lab: Lab, workload: Workload, { batchSize, warmUp, time
 
 async function runUntil(lab: Lab, workload: Workload, topic: string, outputCount: number): Promise<void> {
   const cwd = mkdtempSync(join(tmpdir(), 'ksml-lambda-quix-'));
-  const parameters = ['-W', 'ignore', benchPath('quix_peer.py'), workload.name, lab.brokers[0]!, INPUT, topic];
-  const child = spawn(installQuix(), parameters, { cwd, stdio: ['ignore', 2, 2], timeout: LONGEST_RUN_MS });
+  const parameters = [benchPath('quix_peer.py'), workload.name, lab.brokers[0]!, INPUT, topic];
+  const child = spawn(installQuix(), parameters, { cwd, stdio: ['ignore', 'ignore', 'pipe'], timeout: LONGEST_RUN_MS });
+  const log = text(child.stderr);
   const exited = once(child, 'exit');
   try {
     while ((await lab.endOf(topic)) < outputCount) {
-      if (await Promise.race([setTimeout(POLL_MS), exited])) throw new Error('Quix Streams ended before it was done.');
+      if (await Promise.race([setTimeout(POLL_MS), exited])) throw new Error(`Quix Streams ended early:\n${await log}`);
     }
   } finally {
     child.kill('SIGKILL');
@@ -64,7 +66,7 @@ export async function measureQuix(lab: Lab, workload: Workload, load: Load): Pro
   const outputs = await lab.read(topic, 0);
   checkOutputs(workload, count, outputs);
 
-  // Only the record that ends a batch was stored as soon as it was made. The last batch waited for more, so it is left out.
+  // Only a batch's last record was stored as soon as it was made. The final batch waited for more, and is left out.
   const batchEnds = expected
     .map(({ reading }, n) => ({ reading, time: outputs[n]!.timestamp }))
     .filter(({ reading, time }, n) => reading >= load.warmUp && time < (outputs[n + 1]?.timestamp ?? 0));

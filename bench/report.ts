@@ -15,7 +15,6 @@ function throughputRow(run: Throughput): Record<string, number> {
     'requests*': run.requestsPer1000,
     'read units*': run.readUnitsPer1000,
     'write units*': run.writeUnitsPer1000,
-    'round trips': run.mostRoundTrips,
     '$/million': run.dollarsPerMillion,
     'peak MB': run.peakMemoryMb,
   };
@@ -50,5 +49,7 @@ export function printTables({ figures, coldStart, artifactMb, machine, versions 
   console.log(
     `A plain loadPyodide(): ${rounded(coldStart.plainPyodideMs)} ms (ratio ${rounded(coldStart.ratioToPlainPyodide, 2)})`,
   );
+  const roundTrips = figures.aggregate?.roundTripsPerBatchOf100;
+  if (roundTrips) console.log(`DynamoDB round trips in sequence for a warm aggregate batch of 100: ${roundTrips}`);
   console.log(`Zipped artifact: ${rounded(artifactMb)} MB`);
 }

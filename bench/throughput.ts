@@ -37,7 +37,6 @@ export async function measureHandler(lab: Lab, workload: Workload, load: Load, h
     requestsPer1000: per1000('requests'),
     readUnitsPer1000: per1000('readUnits'),
     writeUnitsPer1000: per1000('writeUnits'),
-    mostRoundTrips: Math.max(...invocations.map(({ roundTrips }) => roundTrips)),
     dollarsPerMillion: (1e6 * sum(invocations.map(dollarsOf))) / timed,
     peakMemoryMb,
   };

@@ -18,9 +18,8 @@ interface Format {
   read(bytes: Buffer): unknown;
 }
 
-const SPACED_JSON: Format = {
-  // As Python writes it, which makes 115 bytes or more of a reading.
-  write: (value) => Buffer.from(JSON.stringify(value).replace(/[:,]/g, '$& ')),
+const JSON_TEXT: Format = {
+  write: (value) => Buffer.from(JSON.stringify(value)),
   read: (bytes) => JSON.parse(bytes.toString()),
 };
 
@@ -37,7 +36,7 @@ export interface Workload {
   format: Format;
 }
 
-function workload(name: WorkloadName, pipeline: string, output: string, input = 'readings', format = SPACED_JSON) {
+function workload(name: WorkloadName, pipeline: string, output: string, input = 'readings', format = JSON_TEXT) {
   return { name, functionId: `${name}.${pipeline}`, input, output, format };
 }
 
@@ -77,7 +76,7 @@ export function readings({ input, format }: Workload, from: number, count: numbe
 
 /** The table of the join: a row for each key, older than every reading. */
 export function sensors(): InputRecord[] {
-  const row = (n: number) => SPACED_JSON.write({ owner: ownerOf(keyOf(n)) });
+  const row = (n: number) => JSON_TEXT.write({ owner: ownerOf(keyOf(n)) });
   return Array.from({ length: KEYS }, (_, n) => record('sensors', n, FIRST_TIMESTAMP - 1, row(n)));
 }
 
