@@ -1,5 +1,5 @@
 import { readManifest, variable } from '../../lib/runtime/deployed-environment.js';
-import { limitYoungGeneration } from '../../lib/runtime/deployed-heap.js';
+import { limitHeapGrowth } from '../../lib/runtime/deployed-heap.js';
 import { deployedServices, warmUp } from '../../lib/runtime/deployed.js';
 import { pipelineHandler, type PipelineHandler } from '../pipeline.js';
 
@@ -11,7 +11,7 @@ await warmUp(services, functionId);
 
 export const handler: PipelineHandler = async (event, context) => {
   services.telemetry.begin(context.awsRequestId);
-  limitYoungGeneration();
+  limitHeapGrowth();
   const reply = await handle(event, context);
   if (reply?.batchItemFailures.length) services.telemetry.partialBatch();
   return reply;

@@ -1,6 +1,6 @@
 import type { Row } from '../stores/store.js';
 import { aggregatorOf, type Aggregator } from './aggregator.js';
-import { Lookahead } from './lookahead.js';
+import { Lookahead, SHORT_STRETCH } from './lookahead.js';
 import { fromField, isField, readMessage, type Field } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 import { sessionWindows } from './session-windows.js';
@@ -24,17 +24,15 @@ function runningTotals(wiring: Wiring<'aggregate'>, aggregator: Aggregator): Ope
   const counts = (record: StreamRecord) => record.key !== null && !lacksValue(record, parents[0]!);
 
   // Up to the first key that comes again, no record depends on another. A key's first record is added by itself.
-  const ahead = new Lookahead((records, start) => {
+  const ahead = new Lookahead(SHORT_STRETCH, (records) => {
     const seen = new Set<string>();
     const rows: (Row | undefined)[] = [];
-    for (let n = start; n < records.length; n++) {
-      const record = records[n]!;
+    for (const record of records) {
       if (counts(record) && seen.size === seen.add(keys.encode(record.key)).size) break;
       rows.push(counts(record) ? output.view(record.key) : undefined);
     }
-    const totals = aggregator.addMany!(
-      rows.map((row, n) => row && [records[start + n]!.key, records[start + n]!.value, row.value]),
-    );
+    const calls = rows.map((row, n) => row && [records[n]!.key, records[n]!.value, row.value]);
+    const totals = calls.length > 1 ? aggregator.addMany!(calls) : [];
     return rows.map((row, n) => ({ row, total: totals[n] }));
   });
 

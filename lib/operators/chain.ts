@@ -1,9 +1,8 @@
 // Adjacent stateless steps run as one chain, so that their values stay inside Python.
 import type { FunctionDefinition } from '../definition/model.js';
 import type { TopologyNode } from '../topology/model.js';
-import type { Datum } from '../types/value.js';
 import { Lookahead } from './lookahead.js';
-import type { Context, Forward, Operator, StreamRecord } from './operator.js';
+import type { Context, Expect, Forward, Operator, StreamRecord } from './operator.js';
 
 const CHAINED = [
   'filter',
@@ -23,11 +22,9 @@ export type ChainedNode = TopologyNode & { op: (typeof CHAINED)[number]; fn?: Fu
 /** A node with the steps that follow it, or the number of an exit to an operator outside the chain. */
 export type ChainStep = { node: ChainedNode; next: (ChainStep | number)[] };
 
-/** A record that leaves the chain. A key or value that no step replaced is undefined. */
 export interface ChainExit {
   exit: number;
-  key: Datum | undefined;
-  value: Datum | undefined;
+  record: StreamRecord;
 }
 
 export type ChainResult = ChainExit[] | Error;
@@ -41,17 +38,20 @@ export function isChained(node: TopologyNode): node is ChainedNode {
   return (CHAINED as readonly string[]).includes(node.op);
 }
 
-export function chainOperator(root: ChainStep, exits: Forward[], context: Context): Operator {
+/** `announce` hears of the records that will leave the chain, once they are known. */
+export function chainOperator(root: ChainStep, exits: Forward[], context: Context, announce?: Expect): Operator {
   const chain = context.chain(root);
-  const ahead = new Lookahead((records, start) => chain.run(records.slice(start)));
+  const ahead = new Lookahead(Infinity, (records) => {
+    const results = chain.run(records);
+    announce?.(results.flatMap((result) => (Array.isArray(result) ? result.map(({ record }) => record) : [])));
+    return results;
+  });
   return {
     expect: ahead.expect,
     process(record) {
       const result = ahead.take(record) ?? chain.run([record])[0]!;
       if (result instanceof Error) throw result;
-      for (const { exit, key = record.key, value = record.value } of result) {
-        exits[exit]!({ key, value, timestamp: record.timestamp, headers: record.headers });
-      }
+      for (const leaving of result) exits[leaving.exit]!(leaving.record);
     },
   };
 }

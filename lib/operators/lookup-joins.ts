@@ -4,7 +4,7 @@ import { advance, increment } from '../stores/space.js';
 import type { Row } from '../stores/store.js';
 import { DataError } from '../types/errors.js';
 import type { Datum } from '../types/value.js';
-import { Lookahead } from './lookahead.js';
+import { Lookahead, SHORT_STRETCH } from './lookahead.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 import { waitingRoom } from './waiting-room.js';
@@ -26,7 +26,7 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
   const room = node.buffer === undefined ? undefined : waitingRoom(context, node.buffer);
   const joinMany = context.bulkFunction(node.joiner);
   // No row changes between the records that were announced together.
-  const ahead = new Lookahead((records) => joinMany(records.map(argumentsOf)));
+  const ahead = new Lookahead(SHORT_STRETCH, (records) => joinMany(records.map(argumentsOf)));
   function argumentsOf({ key, value, timestamp }: StreamRecord): Datum[] | undefined {
     try {
       const row = key === null || value === null ? undefined : view(node.table)(key, timestamp);

@@ -20,6 +20,8 @@ export interface StreamRecord {
 }
 
 export type Forward = (record: StreamRecord) => void;
+/** Announces the next records, in order, so that they can cross into Python together. */
+export type Expect = (records: readonly StreamRecord[]) => void;
 export type UserFunction = (...args: Datum[]) => Datum;
 
 /**
@@ -36,8 +38,8 @@ export interface Operator {
   /** For the second parent, if it is treated differently. */
   processRight?: Forward;
   view?: TableView;
-  /** Announces the next records for `process`, in order, so that they can cross into Python together. */
-  expect?(records: readonly StreamRecord[]): void;
+  /** For `process`. */
+  expect?: Expect;
   /** The batch has ended: emit what was held back. */
   flush?(): void;
 }

@@ -4,7 +4,7 @@ import { aggregate, tableAggregate } from './aggregate.js';
 import { chainOperator, isChained, type ChainedNode, type ChainStep } from './chain.js';
 import { resolve, respond, subscribe } from './foreign-key-join.js';
 import { globalLookup, tableLookup } from './lookup-joins.js';
-import type { Context, Forward, Operator, Wiring } from './operator.js';
+import type { Context, Expect, Forward, Operator, Wiring } from './operator.js';
 import { runAheadRule } from './run-ahead.js';
 import { dynamicSink, sink } from './sinks.js';
 import { convert, mapMetadata, merge, print } from './stateless.js';
@@ -43,9 +43,15 @@ export interface WiredTopology {
   /** Takes a source's record through every step. */
   entry(source: TopologyNode): Forward;
   /** Defined if nobody could tell that a topic's first steps run for many records before the rest does for any. */
-  lookahead(sourcesOfTopic: TopologyNode[]): Operator['expect'];
+  lookahead(sourcesOfTopic: TopologyNode[]): Expect | undefined;
   /** Ends a batch. */
   flush(): void;
+}
+
+/** Leads to a node, from its first or second parent. */
+interface Edge {
+  node: TopologyNode;
+  side: number;
 }
 
 function toAll(targets: Forward[]): Forward {
@@ -67,9 +73,12 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
     nodes.flatMap((node) => node.parents.flatMap((id, side) => (id === parent.id ? [{ node, side }] : [])));
 
   const mayRunAhead = runAheadRule(nodes, context);
+  const functions = nodes.flatMap(functionsOf);
+  const expectOf = ({ node, side }: Edge) =>
+    side === 0 && functions.every(context.isPure) ? operators.get(node.id)?.expect : undefined;
 
   function chainFrom(root: ChainedNode): Operator {
-    const exits: Forward[] = [];
+    const exits: Edge[] = [];
     const stepOf = (node: ChainedNode): ChainStep => {
       const edges = edgesFrom(node);
       // A chain gives all of a record's results at once, so after a fan-out it would run ahead of what follows it.
@@ -77,15 +86,17 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
       const goesOn = node.op === 'branch' || !fansOut || mayRunAhead(node);
       return {
         node,
-        next: edges.map((edge) => (goesOn && isChained(edge.node) ? stepOf(edge.node) : exits.push(inlet(edge)) - 1)),
+        next: edges.map((edge) => (goesOn && isChained(edge.node) ? stepOf(edge.node) : exits.push(edge) - 1)),
       };
     };
-    const chain = chainOperator(stepOf(root), exits, context);
+    const steps = stepOf(root);
+    const inlets = exits.map(inlet);
+    const chain = chainOperator(steps, inlets, context, exits.length === 1 ? expectOf(exits[0]!) : undefined);
     chains.set(root.id, chain);
     return chain;
   }
 
-  function inlet({ node, side }: { node: TopologyNode; side: number }): Forward {
+  function inlet({ node, side }: Edge): Forward {
     if (isChained(node)) return chainFrom(node).process;
     if (!operators.has(node.id)) {
       const parents = node.parents.map((id) => byId.get(id)!);
@@ -102,15 +113,14 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
 
   const sources = nodes.filter((node) => node.op === 'source');
   const entries = new Map(sources.map((node) => [node.id, outlet(node)]));
-  const functions = nodes.flatMap(functionsOf);
   return {
     entry: (source) => entries.get(source.id)!,
     lookahead(readers) {
       const [head, ...otherHeads] = readers.flatMap(edgesFrom);
       // A failed record's changes to a store are undone, which takes knowing which record made them.
-      if (!head || head.side > 0 || otherHeads.length > 0 || functions.some((fn) => fn.stores.length > 0)) return;
+      if (!head || otherHeads.length > 0 || functions.some((fn) => fn.stores.length > 0)) return;
       if (isChained(head.node)) return mayRunAhead(head.node) ? chains.get(head.node.id)!.expect : undefined;
-      return functions.every(context.isPure) ? operators.get(head.node.id)!.expect : undefined;
+      return expectOf(head);
     },
     flush() {
       for (const node of nodes) operators.get(node.id)?.flush?.();

@@ -64,7 +64,8 @@ export function runInBulk(root: ChainStep, records: readonly StreamRecord[], com
       rows.forEach((row, n) => {
         const before = results[n];
         if (!row || !before) return;
-        const exit = { exit: step, key: row[0], value: row[1] };
+        const { timestamp, headers } = records[n]!;
+        const exit = { exit: step, record: { key: row[0], value: row[1], timestamp, headers } };
         results[n] = before.length === 0 ? [exit] : [...before, exit];
       });
     } else if (step.node.op === 'branch') {

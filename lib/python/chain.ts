@@ -88,11 +88,10 @@ export function chainOf(run: (batch: string) => string, { exits, writer }: Chain
         if (result instanceof Error) continue;
         try {
           const readers = exits[Number(exit)]!;
-          result.push({
-            exit: Number(exit),
-            key: key ? readers.key!(key) : undefined,
-            value: value ? readers.value!(value) : undefined,
-          });
+          const { key: oldKey, value: oldValue, timestamp, headers } = records[index]!;
+          const newKey = key ? readers.key!(key) : oldKey;
+          const newValue = value ? readers.value!(value) : oldValue;
+          result.push({ exit: Number(exit), record: { key: newKey, value: newValue, timestamp, headers } });
         } catch (error) {
           if (!(error instanceof DataError)) throw error;
           results[index] = error;

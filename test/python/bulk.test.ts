@@ -103,6 +103,13 @@ describe('an operator', () => {
     `{type: reduce, ${STORE}, reducer: ${python('{"n": value1["n"] - 12 // value2["n"]}', 'json')}}`,
   ])('aggregates by %s', (step) => expectSameInBulk(ofJson(['{type: groupByKey}', step, '{type: toStream}'])));
 
+  it('aggregates behind a chain in which some records run by themselves', () => {
+    const sometimesText = filter('[True, "TRUE", True][value["n"] % 3]');
+    const sum = `{type: reduce, ${STORE}, reducer: ${python('{"n": 2 * value1["n"] + value2["n"]}', 'json')}}`;
+    const records = Array.from({ length: 90 }, (_, n) => ({ key: `k${n % 7}`, value: { n }, timestamp: n }));
+    return expectSameInBulk(ofJson([sometimesText, '{type: groupByKey}', sum, '{type: toStream}']), records);
+  });
+
   it.each(['join', 'leftJoin'])('makes a %s with a table that changes', (type) => {
     const joiner = python('[12 // value1["n"], value2 and value2["row"]]', 'json');
     const more = 'tables: {rows: {topic: rows, keyType: string, valueType: json}}';
