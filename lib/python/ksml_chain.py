@@ -1,5 +1,6 @@
 """Takes records through adjacent stateless steps, each record through all of them before the next."""
 
+import marshal
 from collections.abc import Callable
 from typing import Any, NotRequired, TypedDict
 
@@ -42,33 +43,44 @@ _FITS: dict[str, Callable[[Any, str], bool]] = {
 class _Cell:
     """A key or value. Its text is the truth; functions that leave their arguments alone share one parsed copy."""
 
-    __slots__ = ("any_order", "in_order", "pending", "text")
+    __slots__ = ("any_order", "in_order", "marshalled", "pending", "text")
 
     def __init__(self, text: str, pending: Callable[[str], str] | None = None) -> None:
         self.text = text
         self.pending = pending
         self.any_order = self.in_order = _UNREAD
+        self.marshalled = b""
 
 
 type _Step = Callable[[_Cell, _Cell], None]
 type _Call = Callable[[_Cell, _Cell], Any]
 
 
-def _own_copy(cell: _Cell) -> Any:
+def _parsed(cell: _Cell) -> Any:
     if cell.pending:
         cell.text, cell.pending = cell.pending(cell.text), None
     return parse_sorted(cell.text)
 
 
+def _own_copy(cell: _Cell) -> Any:
+    """Each copy after the first comes from `marshal`, which is several times quicker than parsing."""
+    if cell.marshalled:
+        return marshal.loads(cell.marshalled)
+    value = _parsed(cell)
+    if type(value) is dict:
+        cell.marshalled = marshal.dumps(value)
+    return value
+
+
 def _shared_in_order(cell: _Cell) -> Any:
     if cell.in_order is _UNREAD:
-        cell.any_order = cell.in_order = _own_copy(cell)
+        cell.any_order = cell.in_order = _parsed(cell)
     return cell.in_order
 
 
 def _shared_any_order(cell: _Cell) -> Any:
     if cell.any_order is _UNREAD:
-        cell.any_order = _own_copy(cell) if cell.pending else scan(cell.text, 0)[0]
+        cell.any_order = _parsed(cell) if cell.pending else scan(cell.text, 0)[0]
     return cell.any_order
 
 

@@ -15,8 +15,14 @@ _LONGEST_KEPT_SCHEMA = 100_000
 type Scan = Callable[[str, int], tuple[Any, int]]
 
 
-def _java_order(item: tuple[str, Any]) -> tuple[bool, bytes]:
-    return item[0].startswith("@"), item[0].encode("utf-16-be", "surrogatepass")
+def _java_order(key: str) -> tuple[bool, bytes]:
+    return key.startswith("@"), key.encode("utf-16-be", "surrogatepass")
+
+
+def _java_sorted(found: dict[str, Any]) -> dict[str, Any]:
+    keys = "".join(found)
+    order = None if keys.isascii() and "@" not in keys else _java_order
+    return {key: found[key] for key in sorted(found, key=order)}
 
 
 def _scanner_with(hook: Callable[[dict[str, Any]], Any] | None) -> Scan:
@@ -25,8 +31,8 @@ def _scanner_with(hook: Callable[[dict[str, Any]], Any] | None) -> Scan:
 
 
 scan = _scanner_with(None)
-_scan_sorted = _scanner_with(lambda found: dict(sorted(found.items())))
-_scan_java_sorted = _scanner_with(lambda found: dict(sorted(found.items(), key=_java_order)))
+_scan_sorted = _scanner_with(lambda found: {key: found[key] for key in sorted(found)})
+_scan_java_sorted = _scanner_with(_java_sorted)
 
 
 def parse_sorted(text: str) -> Any:

@@ -71,6 +71,16 @@ describe('an endless loop', () => {
     expect(world.telemetry.total('RecordsSkipped')).toBe(1);
   });
 
+  it('names its record when a pure function was called for many', async () => {
+    const steps = ['{type: filter, if: {expression: value != "a"}}', mapValue('while value == "spin": pass\nvalue')];
+    const world = await World.of(pipeline(steps), { ownPython: true });
+    const instance = world.instance('in');
+    await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
+    const batch = ['a', 'b', 'a', 'spin', 'c'].map((value) => world.write('in', 'k', value));
+
+    await expect(instance.invoke(batch, 2000)).rejects.toThrow(/was stopped.*offset 103/);
+  });
+
   it('in an aggregator leaves the state as it was', async () => {
     const aggregate = `{type: aggregate, store: {name: joined, type: keyValue}, initializer: {expression: '""', resultType: string},
           aggregator: {name: gluer, code: 'while value == "spin": pass', expression: aggregatedValue + value, resultType: string}}`;
