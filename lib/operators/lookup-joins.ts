@@ -43,9 +43,10 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
       const { key, timestamp, headers } = record;
       const joined = ahead.take(record);
       if (joined !== undefined) return wiring.forward({ key, value: joined, timestamp, headers });
-      const dueBy = room ? advance(room.store.space, 'streamTime', timestamp) - node.grace! : Infinity;
       if (lacksValue(record, parents[0]!)) return;
-      if (!room || key === null || timestamp < dueBy) return join(record);
+      if (!room || key === null) return join(record);
+      const dueBy = advance(room.store.space, 'streamTime', timestamp) - node.grace!;
+      if (timestamp < dueBy) return join(record);
       const serial = timeKey(increment(room.store.space, 'serial'));
       room.queue.put(timestamp, terminated(room.store.keys.encode(key)) + serial, saveRecord(record));
       for (const { item } of room.due(dueBy)) context.release(restoreRecord(item, parents[0]!), join);

@@ -31,16 +31,18 @@ export function sessionWindows(
       const merged = neighbours.reduce((total, { value }) => aggregator.merge(key, total, value), aggregator.initial());
       if (end < closedBefore) return wiring.context.countLate();
 
+      // Kafka Streams forwards a session's update as a new record, without headers, unless a cache does it.
+      const cause = store.spec.caching ? record : { ...record, headers: [] };
       // A session of one instant that gets another record is overwritten without a tombstone.
       const replaced = start === end ? [] : neighbours;
       for (const { window, value } of replaced) {
         store.put(key, null, window!.start, window!.end);
-        output.send(record, window!, { value: null, timestamp: window!.end }, value);
+        output.send(cause, window!, { value: null, timestamp: window!.end }, value);
       }
       const value = aggregator.add(key, record.value, merged);
       store.put(key, value, start, end);
       const overwritten = start === end ? (neighbours[0]?.value ?? null) : null;
-      output.send(record, { start, end }, { value, timestamp: end }, overwritten, null);
+      output.send(cause, { start, end }, { value, timestamp: end }, overwritten, null);
     },
   };
 }

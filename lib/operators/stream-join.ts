@@ -11,6 +11,11 @@ type Side = 0 | 1;
 
 /** Of two unmatched records of one time, Kafka Streams emits the right one first. */
 const SIDE_MARKS = ['1', '0'] as const;
+const sideOf = (place: string): Side => (place.startsWith(SIDE_MARKS[0]) ? 0 : 1);
+
+/** The counter with the time of the unmatched record whose turn starts the next release. */
+const WATCHED = 'watched';
+const NEVER = Number.MAX_SAFE_INTEGER;
 
 /** Joins the records of two streams that share a key and lie within `difference` of each other. */
 export function streamJoin({ node, parents, context, forward }: Wiring<'streamJoin'>): Operator {
@@ -19,6 +24,7 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
   const stores = node.stores.map((name) => context.store<WindowStore>(name));
   const unmatched = node.unmatched === undefined ? undefined : waitingRoom(context, node.unmatched);
   const placeOf = (side: Side, key: Datum) => SIDE_MARKS[side] + terminated(stores[0]!.keys.encode(key));
+  const watchedTime = () => unmatched!.store.space.counter(WATCHED) ?? NEVER;
 
   function emit(side: Side, { key, value, headers }: StreamRecord, other: Datum, timestamp: number): void {
     const given = join === 'outer' ? null : key;
@@ -26,11 +32,24 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
   }
 
   function releaseUnmatched(streamTime: number, trigger: StreamRecord): void {
-    for (const { key, item } of unmatched?.due(streamTime - difference - grace - 1) ?? []) {
-      const side = key.startsWith(SIDE_MARKS[0]) ? 0 : 1;
+    const dueBy = streamTime - difference - grace - 1;
+    if (!unmatched || watchedTime() > dueBy) return;
+    let watched = NEVER;
+    for (const { key, item } of unmatched.due(dueBy)) {
+      const side = sideOf(key);
       const record = { ...restoreRecord(item, parents[side]!), headers: trigger.headers };
+      watched = record.timestamp;
       context.release(record, () => emit(side, record, null, record.timestamp));
     }
+    // Kafka Streams reads on until it has passed a waiting record of each side, and looks again when the last one
+    // that it read is due. That decides which later record releases the ones before it.
+    const passed = new Set<Side>();
+    for (const { time, key } of unmatched.queue.waiting()) {
+      watched = time;
+      if (passed.size === 2) break;
+      passed.add(sideOf(key));
+    }
+    unmatched.store.space.setCounter(WATCHED, watched);
   }
 
   function process(side: Side, record: StreamRecord): void {
@@ -53,6 +72,9 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
     }
     if (matches.length > 0 || !keepsUnmatched) return;
     if (timestamp + difference < streamTime) return emit(side, record, null, timestamp);
+    if (timestamp < watchedTime()) unmatched!.store.space.setCounter(WATCHED, timestamp);
+    // A JSON null joins like any value, but no store holds one.
+    if (record.value === null) return;
     const serial = timeKey(increment(unmatched!.store.space, 'serial'));
     unmatched!.queue.put(timestamp, placeOf(side, key) + serial, saveRecord({ ...record, headers: [] }));
   }

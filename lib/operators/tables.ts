@@ -1,4 +1,5 @@
 import { keyFormat } from '../stores/keys.js';
+import { NO_TIMESTAMP } from '../stores/store.js';
 import { valueOf } from '../types/json.js';
 import type { Datum, Value } from '../types/value.js';
 import { toField } from './messages.js';
@@ -48,13 +49,14 @@ export function tableMapValue(wiring: Wiring<'tableMapValue'>): Operator {
   const map = context.function(node.fn);
   const output = tableOutput(wiring, node.store, (key, asOf) => {
     const row = wiring.view(parents[0]!.id)(key, asOf);
-    return row && { value: map(key, row.value), timestamp: row.timestamp };
+    const value = map(key, row?.value ?? null);
+    return value === null ? undefined : { value, timestamp: row?.timestamp ?? NO_TIMESTAMP };
   });
   const mapsOld = node.sendsOld && node.store === undefined;
   return {
     ...output,
     process(record) {
-      // KSML hands the mapper tombstones too, and the missing value before a row's first.
+      // KSML hands the mapper tombstones too, a row that a join misses, and the value before a row's first.
       const value = map(record.key, record.value);
       output.update({ ...record, value, old: mapsOld ? map(record.key, record.old ?? null) : undefined });
     },

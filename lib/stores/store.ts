@@ -28,8 +28,8 @@ export abstract class Store {
     notations: Notations,
   ) {
     this.keys = keyFormat(spec.keyType, notations);
-    // RocksDB's plain stores drop them, and an aggregate's timestamp shows it.
-    this.keepsTimestamps = spec.timestamped || spec.versioned || !spec.persistent;
+    // RocksDB's plain stores drop them, and an aggregate's timestamp shows it. A cache in front of one keeps them.
+    this.keepsTimestamps = spec.timestamped || spec.versioned || spec.caching || !spec.persistent;
   }
 
   /** In the store's own order. */

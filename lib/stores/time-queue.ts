@@ -1,7 +1,8 @@
-import { timeAt, timeKey } from './keys.js';
+import { TIME_LENGTH, timeAt, timeKey } from './keys.js';
 import { AFTER_ALL, first, type Space } from './space.js';
 
 const SECTION = 't';
+const KEY_START = SECTION.length + TIME_LENGTH;
 
 /** Items in the order of their time, then of a key, in the part of a space that starts with `t`. */
 export class TimeQueue {
@@ -31,19 +32,27 @@ export class TimeQueue {
   /** Removes and returns the first item, if its time is at most `dueBy`. */
   take(dueBy: number): { key: string; item: string } | undefined {
     if (dueBy < this.earliest()) return undefined;
-    const from = SECTION + timeKey(this.earliest());
-    const [place, item] = first(this.space.range(from > this.front ? from : this.front, SECTION + AFTER_ALL)) ?? [];
+    const [place, item] = first(this.entries()) ?? [];
     const time = place === undefined ? Number.MAX_SAFE_INTEGER : timeAt(place, SECTION.length);
     this.space.setCounter('earliest', time);
     if (place === undefined || time > dueBy) return undefined;
     this.front = place;
     this.space.put(place, null);
-    return { key: place.slice(SECTION.length + timeKey(time).length), item: item! };
+    return { key: place.slice(KEY_START), item: item! };
+  }
+
+  *waiting(): Iterable<{ time: number; key: string }> {
+    for (const [place] of this.entries()) yield { time: timeAt(place, SECTION.length), key: place.slice(KEY_START) };
   }
 
   /** Call when a rollback may have brought taken items back. */
   rewind(): void {
     this.front = '';
+  }
+
+  private entries(): Iterable<[place: string, item: string]> {
+    const from = SECTION + timeKey(this.earliest());
+    return this.space.range(from > this.front ? from : this.front, SECTION + AFTER_ALL);
   }
 
   /** No item is earlier than this. */

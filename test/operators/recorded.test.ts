@@ -29,9 +29,17 @@ function linesOf(file: URL): Line[] {
     });
 }
 
+function respelt(text: string): string | undefined {
+  try {
+    return /^[{[]/.test(text) ? writeJson(parseJson(text)) : undefined;
+  } catch {
+    // Text that only starts like JSON is compared byte for byte.
+    return undefined;
+  }
+}
+
 /** Only the order within a topic is defined, and a JSON value that no step replaces keeps its own spelling. */
 function comparable(lines: { topic?: string | null; valueBase64?: string | null }[]) {
-  const respelt = (text: string) => (/^\{.*\}$|^\[.*\]$/s.test(text) ? writeJson(parseJson(text)) : undefined);
   return lines
     .map((line) => ({
       ...line,

@@ -1,0 +1,26 @@
+streams:
+  lefts: { topic: lefts, keyType: string, valueType: json }
+  rights: { topic: rights, keyType: string, valueType: json }
+pipelines:
+  main:
+    from: lefts
+    via:
+      - type: leftJoin
+        stream: rights
+        timeDifference: 1s
+        valueJoiner:
+          expression: f"{value1}+{value2}"
+          resultType: string
+        thisStore:
+          name: this_side
+          type: window
+          windowSize: 2s
+          retention: 2s
+          retainDuplicates: true
+        otherStore:
+          name: other_side
+          type: window
+          windowSize: 2s
+          retention: 2s
+          retainDuplicates: true
+    to: { topic: joined }
