@@ -86,6 +86,7 @@ export async function runCampaign(options: CampaignOptions, say: (line: string) 
       commits: sum([...site.commits.values()]),
       ...verdict,
       unexpectedErrors: [...fleet.surprises],
+      standingErrors: finished ? [] : [...fleet.standingErrors.values()],
     };
   } finally {
     await Promise.all([fleet.close(), artifact.remove(), kafka.close()]);

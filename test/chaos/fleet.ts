@@ -29,6 +29,8 @@ export class Fleet {
   readonly counts = { invocations: 0, failedInvocations: 0, coldStarts: 0, overtakenWhileFrozen: 0 };
   /** Errors that no fault accounts for. */
   readonly surprises = new Set<string>();
+  /** By function, until its next success. They tell why a run is stuck. */
+  readonly standingErrors = new Map<string, string>();
   private readonly idle = new Map<string, Sandbox[]>();
 
   constructor(
@@ -59,12 +61,18 @@ export class Fleet {
     sandbox.interference = (target && INTERFERENCES[fault.kind]?.(target)) ?? {};
     this.counts.invocations++;
     try {
-      return { result: await sandbox.lambda.invoke(event, timeoutMs) };
+      const result = await sandbox.lambda.invoke(event, timeoutMs);
+      this.standingErrors.delete(functionId);
+      return { result };
     } catch (error) {
       const { name, message } = error as Error;
       this.counts.failedInvocations++;
-      if (!sandbox.lambda.child.killed || sandbox.lambda.child.signalCode !== 'SIGKILL') {
-        if (!PASSING_ERRORS.includes(name)) this.surprises.add(`${functionId}: ${name}: ${message}`);
+      const { signalCode, exitCode } = sandbox.lambda.child;
+      // An instance is also killed at its timeout.
+      if (!sandbox.isKilled && signalCode !== 'SIGKILL') {
+        const line = `${functionId}: ${name}: ${message} ${signalCode ?? exitCode ?? ''}`.trim();
+        this.standingErrors.set(functionId, line);
+        if (!PASSING_ERRORS.includes(name)) this.surprises.add(line);
         await sleep(200);
       }
       return undefined;

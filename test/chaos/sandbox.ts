@@ -22,6 +22,8 @@ export interface Interference {
 export class Sandbox {
   interference: Interference = {};
   lambda!: LambdaInstance;
+  /** The signal has been sent, though the process may not have ended yet. */
+  isKilled = false;
   private kafka!: KafkaProxy;
   private dynamo!: Awaited<ReturnType<typeof startDynamoProxy>>;
 
@@ -46,9 +48,6 @@ export class Sandbox {
   get isAlive(): boolean {
     return !this.isKilled && this.lambda.child.exitCode === null && this.lambda.child.signalCode === null;
   }
-
-  /** The signal has been sent, though the process may not have ended yet. */
-  isKilled = false;
 
   kill(): Promise<void> {
     this.isKilled = true;

@@ -16,7 +16,7 @@ async function verdictOn(words: string): Promise<Verdict> {
 }
 
 it('lets identical duplicates pass, and counts them', async () => {
-  expect(await verdictOn('1a 2a 1a 2a 3a')).toMatchObject({ isClean: true, results: 3, identicalDuplicates: 2 });
+  expect(await verdictOn('1a 2a 1a 2a 3a')).toMatchObject({ examples: [], results: 3, identicalDuplicates: 2 });
 });
 
 it.each([
@@ -26,8 +26,8 @@ it.each([
   ['outOfOrder', '2a 1a 3a'],
   ['staleKeys', '1a 2a 3a 2a'],
 ])('finds what is %s', async (violation, words) => {
-  const { violations, isClean } = await verdictOn(words);
+  const { violations, examples } = await verdictOn(words);
 
   expect(Object.entries(violations).filter(([, count]) => count > 0)).toEqual([[violation, 1]]);
-  expect(isClean).toBe(false);
+  expect(examples).toEqual([expect.stringContaining(violation)]);
 });

@@ -14,10 +14,6 @@ export class Verdict {
   /** The first few of each kind. */
   readonly examples: string[] = [];
 
-  get isClean(): boolean {
-    return this.examples.length === 0;
-  }
-
   /** `records` are in the order of their offsets within each partition. */
   async check(topic: string, expected: Expected, records: AsyncIterable<InputRecord> | InputRecord[]): Promise<void> {
     const places = new Map<string, { index: number; content: string; original?: string }>();

@@ -18,10 +18,10 @@ const PARTITIONS = 120;
 
 const { only, json } = new Command('npm run growth --')
   .description('Exits with 1 if time, memory or the table grows faster than it should.')
-  .option('--only <text>', 'the scenarios whose name has this text', '')
+  .option('--only <texts...>', 'the scenarios whose name has one of these texts', [''])
   .option('--json', 'print a line of JSON for each scenario')
   .parse()
-  .opts<{ only: string; json?: boolean }>();
+  .opts<{ only: string[]; json?: boolean }>();
 
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 // Exiting ends the broker and the instances.
@@ -96,7 +96,7 @@ function asText({
 }
 
 try {
-  for (const scenario of SCENARIOS.filter(({ name }) => name.includes(only))) {
+  for (const scenario of SCENARIOS.filter(({ name }) => only.some((text) => name.includes(text)))) {
     const [small, large] = await runs(scenario);
     const result = summary(scenario, small!, large!);
     console.log(json ? JSON.stringify(result) : asText(result));

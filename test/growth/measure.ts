@@ -8,6 +8,9 @@ import type { Scenario } from './scenarios.js';
 
 const START = Date.UTC(2026, 0, 1);
 const BATCH = 10_000;
+/** Enough for the log to have filled its ring early in the run. */
+const STEADY_BATCHES = 500;
+const HAS_TWO_INPUTS = ['join', 'table', 'versions'];
 
 export interface Rig {
   kafka: KafkaClient;
@@ -34,8 +37,9 @@ export interface Measurement {
 export async function measure(rig: Rig, scenario: Scenario, run: Run): Promise<Measurement> {
   const measurement: Measurement = { cpuMs: 0, invocations: 0, memoryMb: [], stored: [] };
   const offsets = new Map<string, number>();
-  for (let from = 0; from < run.records; from += BATCH) {
-    const to = Math.min(from + BATCH, run.records);
+  const size = scenario.isSteady ? scenario.records / STEADY_BATCHES : BATCH;
+  for (let from = 0; from < run.records; from += size) {
+    const to = Math.min(from + size, run.records);
     const records = Array.from({ length: to - from }, (_, n) => recordOf(scenario, run, from + n, offsets));
     // Only a task with two inputs reads from the broker.
     if (HAS_TWO_INPUTS.includes(scenario.pipeline)) await rig.kafka.send(records);
@@ -49,12 +53,11 @@ export async function measure(rig: Rig, scenario: Scenario, run: Run): Promise<M
   return measurement;
 }
 
-const HAS_TWO_INPUTS = ['join', 'table', 'versions'];
-
 function recordOf({ row, pipeline }: Scenario, run: Run, n: number, offsets: Map<string, number>): InputRecord {
   const { key, time, isRight } = row(n, run.records);
   const topic = isRight ? `${pipeline}-right` : pipeline;
-  const partition = run.partitions[n % run.partitions.length]!;
+  // A batch touches ten partitions at most, so that commits grow as the records do.
+  const partition = run.partitions[(10 * Math.floor(n / BATCH) + (n % 10)) % run.partitions.length]!;
   const offset = offsets.get(`${topic}/${partition}`) ?? 0;
   offsets.set(`${topic}/${partition}`, offset + 1);
   const [timestamp, value] = [START + time, Buffer.from(`{"n":${n}}`)];
