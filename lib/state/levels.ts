@@ -75,7 +75,8 @@ export class Levels {
         bytes += sizeOf(row);
       }
     }
-    const next = `${rows.at(-1)![0]}\0`;
-    return { rows, range: [rows[0]![0], next] as KeyRange, next };
+    const last = rows.at(-1)![0];
+    // From the end it starts again at once, or it would follow a queue's new keys for ever.
+    return { rows, range: [rows[0]![0], `${last}\0`] as KeyRange, next: last < tree.root[1] ? `${last}\0` : '' };
   }
 }

@@ -6,7 +6,7 @@ import type { LambdaInstance } from '../support/artifact.js';
 import type { StateTable } from '../../lib/state/table.js';
 import type { Scenario } from './scenarios.js';
 
-const START = Date.UTC(2026, 0, 1);
+const START = Date.UTC(2000, 0, 1);
 const BATCH = 10_000;
 /** Enough for the log to have filled its ring early in the run. */
 const STEADY_BATCHES = 500;

@@ -23,7 +23,7 @@ const JOINER = `valueJoiner: ${python('value1', 'string')}`;
 const windowed = (window: string, ...more: string[]) =>
   pipeline(['{type: groupByKey}', window, '{type: count}', ...more, '{type: toStream}']);
 
-async function commit(task: Task, rows: [string, string][]) {
+async function commit(task: Task, rows: [string, string | null][]) {
   const draft = task.draft();
   const space = draft.space('store', 'shape');
   for (const row of rows) space.put(...row);
@@ -51,6 +51,21 @@ describe('a large store', () => {
 
     // In one tree it is eight times as many.
     expect(large.pagesPerCommit / small.pagesPerCommit).toBeLessThan(3.5);
+  });
+
+  it('stays the same size as a queue, whose new keys come after all the others', async () => {
+    Object.assign(FOLDING, { entries: 0, inlineBytes: 0 });
+    Object.assign(LEVELS, { topPages: 1, ratio: 100 });
+    const task = new Task((await dynamoDb.createTable()).table, 'queue', 0, pageCache());
+    const rows = (batch: number, value: string | null) =>
+      Array.from({ length: 500 }, (_, n): [string, string | null] => [String(1e6 + 500 * batch + n).padEnd(60), value]);
+
+    for (let n = 0; n < 30; n++) await commit(task, [...rows(n + 3, '.'.repeat(100)), ...rows(n, null)]);
+
+    let pages = 0;
+    for (let tree = task.snapshot.header.tree; tree; tree = tree.older) pages += tree.pages;
+    // Its entries fill 32 pages, and all that it has ever held would fill 320.
+    expect(pages).toBeLessThan(100);
   });
 
   it('fetches the pages of a batch in bulk, also when they do not fit into the cache', async () => {
