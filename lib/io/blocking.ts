@@ -32,8 +32,10 @@ export function callBlocking<Name extends keyof BlockingOperations>(
   channel.busy = true;
   Atomics.store(channel.answered, 0, 0);
   channel.port.postMessage({ operation, request });
-  if (Atomics.wait(channel.answered, 0, 0, ANSWER_LIMIT_MS) === 'timed-out') {
-    throw new ServiceError(`no answer to a ${operation} request in ${ANSWER_LIMIT_MS / 1000} s`);
+  // The wake-up for the call before can come after its answer was taken, so only the flag tells.
+  while (Atomics.load(channel.answered, 0) === 0) {
+    if (Atomics.wait(channel.answered, 0, 0, ANSWER_LIMIT_MS) === 'timed-out')
+      throw new ServiceError(`no answer to a ${operation} request in ${ANSWER_LIMIT_MS / 1000} s`);
   }
   channel.busy = false;
   const reply = receiveMessageOnPort(channel.port)?.message as BlockingReply;
