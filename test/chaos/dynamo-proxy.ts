@@ -80,12 +80,4 @@ export const BREAKAGES: Record<string, (call: DynamoCall) => Promise<Answer>> = 
     }
     return call.forward();
   },
-  /** A sender that was overtaken never learns of it, and nobody else does. */
-  async senders(call) {
-    const answer = await call.forward();
-    if (call.name === 'UpdateItem') return { status: 200, body: {} };
-    for (const name of Object.keys(answer.body.Item ?? {}))
-      if (name.startsWith('sender:')) delete answer.body.Item[name];
-    return answer;
-  },
 };

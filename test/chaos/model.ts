@@ -58,20 +58,34 @@ function priced(orders: Event[], prices: Event[]): Expected {
 }
 
 function pairs(views: Event[], clicks: Event[]): Expected {
-  const streamTime: number[] = [];
-  for (const { partition, timestamp } of [...views, ...clicks])
-    streamTime[partition] = Math.max(streamTime[partition] ?? 0, timestamp);
-  const clicksByKey = byKey(clicks);
-  // A pair comes with the later of its records, and a lone view once no click can come any more.
-  const results = views.flatMap(({ n, key, partition, timestamp }) => {
-    const near =
-      clicksByKey.get(key)?.filter((click) => Math.abs(click.timestamp - timestamp) <= JOIN.difference) ?? [];
-    const closesAt = timestamp + JOIN.difference + JOIN.grace + 0.5;
-    if (near.length === 0)
-      return closesAt < streamTime[partition]! ? [{ key, id: `${n} None`, content: '', at: closesAt }] : [];
-    return near.map((click) => ({ key, id: `${n} ${click.n}`, content: '', at: Math.max(timestamp, click.timestamp) }));
-  });
-  return byKey(results.sort((a, b) => a.at - b.at));
+  const all = [
+    ...views.map((view) => ({ ...view, isView: true })),
+    ...clicks.map((click) => ({ ...click, isView: false })),
+  ];
+  all.sort((a, b) => a.timestamp - b.timestamp);
+  const history = byKey(all);
+  const results: (Result & { key: string })[] = [];
+  const tasks: { lone: Event[]; watched: number }[] = [];
+  for (const event of all) {
+    const { n, key, timestamp, isView } = event;
+    const task = (tasks[event.partition] ??= { lone: [], watched: Infinity });
+    // As in Kafka Streams, lone views come out once the last of those that waited at the previous look is due.
+    const isDue = (time: number) => time + JOIN.difference + JOIN.grace < timestamp;
+    if (isDue(task.watched)) {
+      task.watched = task.lone.at(-1)?.timestamp ?? Infinity;
+      for (const view of task.lone.filter((view) => isDue(view.timestamp)))
+        results.push({ key: view.key, id: `${view.n} None`, content: '' });
+      task.lone = task.lone.filter((view) => !isDue(view.timestamp));
+    }
+    const isNear = (other: Event) => other.timestamp < timestamp && timestamp - other.timestamp <= JOIN.difference;
+    const met = history.get(key)!.filter((other) => other.isView !== isView && isNear(other));
+    for (const other of met) results.push({ key, id: isView ? `${n} ${other.n}` : `${other.n} ${n}`, content: '' });
+    task.lone = task.lone.filter((view) => !met.some((other) => other === view));
+    if (!isView || met.length > 0) continue;
+    task.lone.push(event);
+    task.watched = Math.min(task.watched, timestamp);
+  }
+  return byKey(results);
 }
 
 function byKey<T extends { key: string }>(items: T[]): Map<string, T[]> {
