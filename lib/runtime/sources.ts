@@ -60,7 +60,7 @@ function timerOf({ definition }: Source, context: Context) {
       offset: BigInt(raw.offset),
       partition: BigInt(raw.partition),
       timestamp: BigInt(raw.timestamp),
-      timestampType: raw.timestampType,
+      timestampType: raw.timestampType === 'CREATE_TIME' ? 'CreateTime' : 'LogAppendTime',
       topic: raw.topic,
       value: valueOf(value),
     };

@@ -262,3 +262,10 @@ it('keeps names and defaults as text in the Python that it assembles', async () 
 
   expect(await valuesOf([step], [{}], {}, more)).toEqual([['it is "so"', `app.function.${name}`, name]]);
 });
+
+it("gives a timestamp extractor Kafka's name for the timestamp's type", async () => {
+  const extractor = python('{"CreateTime": 7}[record["timestampType"]]');
+  const yaml = pipeline([]).replace('topic: in,', `topic: in, timestampExtractor: ${extractor},`);
+
+  expect((await runDefinition(yaml, [{ value: 'a' }])).outputs).toMatchObject([{ timestamp: 7 }]);
+});
