@@ -34,9 +34,12 @@ export const notation: Notation = {
   },
 };
 
+/** A quoted field, and any spaces between it and the next: KSML's parser skips those, and this one would not. */
+const QUOTED_FIELD = /(?<=^|[,\r\n])("[^"]*(?:""[^"]*)*")(?: +(?=$|[,\r\n]))?/g;
+
 function firstRow(text: string): string[] | undefined {
   try {
-    return parse(text, {
+    return parse(text.includes('" ') ? text.replace(QUOTED_FIELD, '$1') : text, {
       to: 1,
       comment: '#',
       comment_no_infix: true,

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { DataError } from '../types/errors.js';
+import { toText } from '../types/text.js';
 import { Struct, type Header, type Value } from '../types/value.js';
 
 /** Control characters, and Unicode's specials block. */
@@ -30,8 +31,9 @@ export function headersFromValue(headers: Value): Header[] {
   const wrongShape = () => new DataError('"headers" must be a list such as [{"key": "name", "value": "text"}]');
   if (!Array.isArray(headers)) throw wrongShape();
   return headers.map((header) => {
-    const key = header instanceof Struct ? header.get('key') : undefined;
-    if (typeof key !== 'string') throw wrongShape();
+    const name = header instanceof Struct ? (header.get('key') ?? null) : null;
+    if (name === null) throw wrongShape();
+    const key = toText(name);
     return { key, value: headerBytes(key, (header as Struct).get('value') ?? null) };
   });
 }

@@ -28,7 +28,7 @@ export function mapMetadata({ node, context, forward }: Wiring<'mapMetadata'>): 
   return {
     process({ key, value, timestamp, headers }) {
       const metadata = new Struct(Object.entries({ headers: headersToValue(headers), timestamp: BigInt(timestamp) }));
-      const result = valueOf(transform(key, value, metadata));
+      const result = valueOf(transform(key, value, metadata)) ?? new Struct();
       if (!(result instanceof Struct)) throw new DataError(`${node.fn.name} must return the metadata, a dict`);
       const time = Math.trunc(Number(result.get('timestamp') ?? timestamp));
       if (!Number.isSafeInteger(time) || time < 0) {

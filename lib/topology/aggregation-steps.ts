@@ -107,7 +107,7 @@ function finish(
       );
   }
   const emits = {
-    keyType: window ? { kind: 'windowed' as const, key: keyType } : keyType,
+    keyType: window ? { kind: 'windowed' as const, key: keyType, notation: keyType.notation } : keyType,
     valueType,
     nullIsValue: false,
   };

@@ -219,3 +219,36 @@ it('runs a branch without any condition', async () => {
     ['k', 'v'],
   ]);
 });
+
+it("converts a windowed key to text in its own key's notation", async () => {
+  const steps = [
+    '{type: groupByKey}',
+    '{type: windowBySession, inactivityGap: 1s}',
+    '{type: count}',
+    '{type: toStream}',
+    '{type: convertKey, into: string}',
+  ];
+
+  const pairs = await pairsOf(pipeline(steps, { types: 'json, string' }), records([{ a: 1 }, 'x', 0]));
+
+  expect(pairs[0]![0]).toBe(
+    '{"end":0,"endTime":"1970-01-01T00:00:00Z","key":{"a":1},"start":0,"startTime":"1970-01-01T00:00:00Z"}',
+  );
+});
+
+it.each([
+  ['None', {}],
+  ['{"headers": [{"key": 7, "value": "x"}]}', { 7: 'x' }],
+])('takes %s as metadata', async (expression, headers) => {
+  const step = `{type: transformMetadata, mapper: {expression: '${expression}'}}`;
+
+  const { outputs } = await runDefinition(pipeline([step]), [{ value: 'v', timestamp: 5, headers: { h: '1' } }]);
+
+  expect(outputs.map((output) => [output.timestamp, output.headers])).toEqual([[5, headers]]);
+});
+
+it("skips the spaces after a CSV field's closing quote", async () => {
+  const steps = ['{type: convertValue, into: "csv:list(string)"}', mapValue('value', 'json')];
+
+  expect(await pairsOf(pipeline(steps), records(['k', '"a" ,"b"" ,c" , d ']))).toEqual([['k', ['a', 'b" ,c', ' d ']]]);
+});
