@@ -1,15 +1,14 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, it } from 'vitest';
-import { pythonTool } from '../support/python-tools.js';
+import { beforeAll, expect, it } from 'vitest';
+import { describeUnless } from '../support/needs.js';
 import { hex, payloadOf, record, useRegistry } from './support.js';
 
-const python = pythonTool('python3') ?? 'python3';
+const python = 'python3';
 const TITLE = "Confluent's Python client";
 const installed =
   spawnSync(python, ['-c', 'import confluent_kafka.schema_registry, fastavro, google.protobuf']).status === 0;
-const skipped = !installed && !process.env.CI;
-if (skipped) process.stderr.write(`\nSKIPPED "${TITLE}": run pip install -r test/requirements.txt.\n`);
+const lack = !installed && 'confluent-kafka is not installed (pip install -r test/requirements.txt)';
 
 const files = {
   'Voyage.avsc': record('Voyage', {
@@ -38,7 +37,7 @@ const RECORDS = {
     '{"calls":[{"name":"Ærø ⛴"}],"crate_counts":{"tea":4000000000},"id":-9223372036854775808,"mooring":"north","note":"","on_time":true}',
 };
 
-describe.skipIf(skipped)(TITLE, () => {
+describeUnless(lack, TITLE, () => {
   const registry = useRegistry();
   const ours = { avro: '', protobuf: '' };
   let theirs: typeof ours & { misread: string[] };

@@ -65,7 +65,7 @@ it('makes a new snapshot when the stored one does not start', async () => {
 it('starts from the snapshot of a Node that calls C functions in another way', async () => {
   const module = Reflect.get((await startPython()).pyodide, '_module') as EmscriptenModule;
   const trampoline = module.__PyRuntime + module.HEAP32[module.__PyEM_EMSCRIPTEN_TRAMPOLINE_OFFSET / 4]!;
-  const foreign = Buffer.from(await withSnapshot(async (snapshot) => snapshot));
+  const foreign = await withSnapshot(async (snapshot) => Buffer.from(snapshot));
   const memoryStart = foreign.readUInt32LE(4);
   foreign.writeUInt32LE(1_000_000, memoryStart + trampoline);
   const pyodide = await boot({ snapshot: foreign, print() {}, now: Date.now, memoryLimitMb: 100, sandboxed: true });
