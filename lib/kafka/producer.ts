@@ -1,4 +1,5 @@
 import { DataError, messageOf, ServiceError } from '../types/errors.js';
+import { isLegalTopicName } from '../types/topic-name.js';
 import type { OutputRecord } from './client.js';
 import { check, type Cluster } from './cluster.js';
 import { KafkaFailure } from './failure.js';
@@ -9,7 +10,6 @@ import { produceRequest, type PartitionBatch } from './requests.js';
 
 /** Half of what MSK Serverless takes in one request. */
 const MAX_REQUEST_BYTES = 4 << 20;
-const TOPIC_NAME = /^(?!\.\.?$)[\w.-]{1,249}$/;
 /** Kafka's mark for a record without a timestamp. */
 const NO_TIMESTAMP = -1;
 
@@ -63,7 +63,7 @@ export class Producer {
 
   private async byPartition(topic: string, records: OutputRecord[], reject: Reject) {
     const lists = new Map<number, OutputRecord[]>();
-    if (!TOPIC_NAME.test(topic)) {
+    if (!isLegalTopicName(topic)) {
       for (const record of records) reject(record, 'a topic name is 1 to 249 letters, digits, ".", "_" and "-"');
       return lists;
     }

@@ -2,12 +2,12 @@ import type { Fetched, InputRecord, KafkaClient, OutputRecord } from '../kafka/c
 import { defaultPartition } from '../kafka/partition.js';
 import type { Plan } from '../plan/model.js';
 import { DataError } from '../types/errors.js';
+import { isLegalTopicName } from '../types/topic-name.js';
 
 /** A broker's default `message.max.bytes`, and about what a batch of one record takes beside its payload. */
 const MAX_RECORD_BYTES = 1_048_588;
 const FRAMING_BYTES = 70;
 const FETCH_BYTES = 1_048_576;
-const LEGAL_NAME = /^(?!\.{1,2}$)[\w.-]{1,249}$/;
 
 export interface TopicOptions {
   /** Of every topic but the internal ones that ask for a count of their own. */
@@ -83,7 +83,7 @@ export class EmbeddedTopics implements KafkaClient {
 
   whyRejected(record: OutputRecord): string | undefined {
     const { topic, partition = 0 } = record;
-    if (!this.logs.has(topic) && !LEGAL_NAME.test(topic)) {
+    if (!this.logs.has(topic) && !isLegalTopicName(topic)) {
       return `"${topic}" is not a legal topic name: use 1 to 249 letters, digits, ".", "_" and "-"`;
     }
     // Nobody has said how many partitions a topic has that nothing reads, so a partitioner may name any.

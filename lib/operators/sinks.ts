@@ -1,11 +1,10 @@
 import { DataError } from '../types/errors.js';
 import { valueOf } from '../types/json.js';
 import { pack } from '../types/packed.js';
+import { isLegalTopicName } from '../types/topic-name.js';
 import { Struct } from '../types/value.js';
 import { headersToValue } from './headers.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
-
-const LEGAL_TOPIC = /^(?!\.\.?$)[A-Za-z0-9._-]{1,249}$/;
 
 function writer({ node, context }: Wiring<'sink' | 'dynamicSink'>): (topic: string, record: StreamRecord) => void {
   const keys = context.notations.codec(node.keyType, 'key');
@@ -48,7 +47,7 @@ export function dynamicSink(wiring: Wiring<'dynamicSink'>): Operator {
         topic,
       };
       const name = extract(record.key, record.value, new Struct(Object.entries(recordContext)));
-      if (typeof name !== 'string' || !LEGAL_TOPIC.test(name)) {
+      if (typeof name !== 'string' || !isLegalTopicName(name)) {
         throw new DataError(`${node.extractor.name} returned ${JSON.stringify(name)}, which is not a legal topic name`);
       }
       write(node.pattern.replace('{topic}', name), record);
