@@ -1,3 +1,4 @@
+import { ServiceError } from '../types/errors.js';
 import type { Header } from '../types/value.js';
 
 /** Shared by all records without headers. */
@@ -24,14 +25,41 @@ export interface OutputRecord {
   headers: readonly Header[];
 }
 
-export interface Fetched {
+/** Tells one log from another that has the same topic name and partition number. */
+export interface LogVersion {
+  /** New when a topic is created again. Brokers before Kafka 2.8 give none. */
+  topicId?: string;
+  /** Rises with each new leader, and only a new leader can truncate the log. */
+  leaderEpoch: number;
+}
+
+export interface Fetched extends LogVersion {
   /** Committed records at or after the offset that was asked for, in order. May be empty before `endOffset`. */
   records: InputRecord[];
   /** Where to go on: past aborted, control, compacted and expired records too. */
   nextOffset: number;
+  /** Retention has removed all records below it. */
+  startOffset: number;
   /** The last stable offset: all that can be read now lies below it. */
   endOffset: number;
   highWatermark: number;
+}
+
+/** What can be known of a topic before anything is sent to it. */
+export interface OutputTopic {
+  partitionCount: number;
+  /** The cause for which `send` would reject this record. Undefined if it would not, or if that cannot be known. */
+  whyRejected(record: OutputRecord): string | undefined;
+}
+
+/** Kafka has answered that the topic does not exist, or that this client may not use it. An outage is never that. */
+export class TopicRefused extends ServiceError {
+  constructor(
+    message: string,
+    readonly topic: string,
+  ) {
+    super(message);
+  }
 }
 
 /** Kafka as the engine sees it. A failure that may pass is a `ServiceError`. */
@@ -40,11 +68,22 @@ export interface KafkaClient {
    * Resolves once Kafka has acknowledged every record. Within a partition, what lands is always a prefix of `records`,
    * in order. A record that Kafka can never take (too large, no such partition, an illegal topic name) goes to
    * `onRejected` and the rest are still sent, unless that throws; without it, the send fails with a `DataError`.
-   * Sends land in the order of their calls, and one that is still waiting when an earlier one fails, fails too.
+   * A topic that takes no records fails the send with `TopicRefused`. One send's failure does not fail another.
    */
   send(records: readonly OutputRecord[], onRejected?: (record: OutputRecord, cause: string) => void): Promise<void>;
-  /** Reads one partition without a consumer group and without waiting. An expired offset reads from the earliest. */
-  fetch(topic: string, partition: number, offset: number): Promise<Fetched>;
+  /**
+   * Reads one partition without a consumer group and without waiting for new records. An expired offset reads from the
+   * earliest. The first batch of records is always whole, so a `maxBytes` of 1 reads just that one.
+   */
+  fetch(topic: string, partition: number, offset: number, maxBytes?: number): Promise<Fetched>;
   /** Cached for a short time, unless `fresh`. */
   partitionCount(topic: string, fresh?: boolean): Promise<number>;
+  /** Cached for a short time, unless `fresh`. */
+  logVersion(topic: string, partition: number, fresh?: boolean): Promise<LogVersion>;
+  /** Cached for a short time. It throws `TopicRefused` as `send` would. */
+  outputTopic(topic: string): Promise<OutputTopic>;
+  /** The first record at or after a time, or the end if there is none. Without a time, where the log starts. */
+  offsetAt(topic: string, partition: number, timestamp?: number): Promise<number>;
+  /** The next offset that a consumer group would read, if it has committed one. */
+  committedOffset(groupId: string, topic: string, partition: number): Promise<number | undefined>;
 }

@@ -80,6 +80,8 @@ export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
   context: Context;
   forward: Forward;
   view(nodeId: number): TableView;
+  /** False where another function applies this table's updates: it can drop a replay only if they never vary. */
+  mayCache: boolean;
 }
 
 /** Whether Kafka Streams would see no value in this record, coming from this node. */

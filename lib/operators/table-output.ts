@@ -13,8 +13,14 @@ export interface Updates {
 }
 
 /** A caching store's updates wait for the end of the batch, when the last one of each row goes on. */
-export function updatesOf({ context, forward }: Wiring, store: Store): Updates {
+export function updatesOf({ context, forward, mayCache }: Wiring, store: Store): Updates {
   if (!store.spec.caching || store.spec.versioned) return { send: (record) => forward(record), flush() {} };
+  if (!mayCache) {
+    const send: Updates['send'] = (record, old) => {
+      if (record.value !== null || old !== null) forward({ ...record, old });
+    };
+    return { send, flush() {} };
+  }
   const held = new Map<string, StreamRecord>();
   return {
     send(record, stored, row) {

@@ -1,5 +1,5 @@
 import type { TopologyNode } from '../topology/model.js';
-import { functionsOf } from '../topology/uses.js';
+import { derivedFrom, functionsOf, takesTableUpdates } from '../topology/uses.js';
 import { aggregate, tableAggregate } from './aggregate.js';
 import { chainOperator, isChained, type ChainedNode, type ChainStep } from './chain.js';
 import { resolve, respond, subscribe } from './foreign-key-join.js';
@@ -61,8 +61,11 @@ function toAll(targets: Forward[]): Forward {
   };
 }
 
-/** Makes the operators of a sub-topology and connects them. */
-export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
+/**
+ * Makes the operators of a sub-topology and connects them. While `restoring`, a table's rows reach only the tables that
+ * are derived from it: the streams behind them have had those rows before.
+ */
+export function wire(nodes: TopologyNode[], context: Context, restoring = false): WiredTopology {
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const operators = new Map<number, Operator>();
   const chains = new Map<number, Operator>();
@@ -101,14 +104,18 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
     if (!operators.has(node.id)) {
       const parents = node.parents.map((id) => byId.get(id)!);
       const create = OPERATORS[node.op as Unchained] as (wiring: Wiring) => Operator;
-      operators.set(node.id, create({ node, parents, context, forward: outlet(node), view }));
+      const mayCache = !derivedFrom(node, nodes).some(({ op }) => op === 'sink');
+      operators.set(node.id, create({ node, parents, context, forward: outlet(node), view, mayCache }));
     }
     const { process, processRight = process } = operators.get(node.id)!;
     return side === 0 ? process : processRight;
   }
 
   function outlet(node: TopologyNode): Forward {
-    return toAll(edgesFrom(node).map(inlet));
+    const edges = edgesFrom(node);
+    // Every operator is made, since a join may look rows up in one that gets no record.
+    const inlets = edges.map(inlet);
+    return toAll(inlets.filter((_, n) => !restoring || takesTableUpdates(edges[n]!.node)));
   }
 
   const sources = nodes.filter((node) => node.op === 'source');
@@ -116,6 +123,7 @@ export function wire(nodes: TopologyNode[], context: Context): WiredTopology {
   return {
     entry: (source) => entries.get(source.id)!,
     lookahead(readers) {
+      if (restoring) return;
       const [head, ...otherHeads] = readers.flatMap(edgesFrom);
       // A failed record's changes to a store are undone, which takes knowing which record made them.
       if (!head || otherHeads.length > 0 || functions.some((fn) => fn.stores.length > 0)) return;

@@ -19,3 +19,28 @@ export function storesOf(node: TopologyNode): string[] {
     (name) => name !== undefined,
   );
 }
+
+/** The operations that derive a table's updates from another's, or send them to another function. */
+const TABLE_UPDATE_OPS: TopologyNode['op'][] = [
+  'table',
+  'tableFilter',
+  'tableMapValue',
+  'tableJoin',
+  'convert',
+  'tableGroupBy',
+  'subscribe',
+  'respond',
+];
+
+export function takesTableUpdates(node: TopologyNode): boolean {
+  return TABLE_UPDATE_OPS.includes(node.op) || (node.op === 'sink' && node.internal === true);
+}
+
+/** The nodes that a table's updates reach before they become a stream. */
+export function derivedFrom(table: TopologyNode, nodes: TopologyNode[]): TopologyNode[] {
+  const reached = new Set([table.id]);
+  // Parents come before their children.
+  return nodes.filter(
+    (node) => takesTableUpdates(node) && node.parents.some((id) => reached.has(id)) && reached.add(node.id),
+  );
+}
