@@ -25,6 +25,7 @@ export function reviewChange(before: DeployRecord, after: DeployRecord): Review 
     ],
     warnings: [
       ...after.functions.flatMap((fn) => rereadWarnings(before, fn)),
+      ...before.functions.flatMap((old) => statelessWarnings(old, after)),
       ...abandonedTopics(before, after),
       ...staleDiscards(before, after),
     ],
@@ -103,6 +104,18 @@ function rereadWarnings(before: DeployRecord, { id, mappings }: RecordedFunction
         `${id} reads ${topic} in the new consumer group ${groupId}, from its starting position. ` +
         'If it replaces a mapping, records can be written again, or passed over.',
     );
+}
+
+function statelessWarnings({ id, stateful, stores, mappings }: RecordedFunction, after: DeployRecord): string[] {
+  const wasStateful = stateful ?? (stores.length > 0 || mappings.length > 1);
+  if (!wasStateful || after.functions.find((fn) => fn.id === id)?.stateful !== false) return [];
+  const upgrade =
+    ' This deploy also upgrades the stored format, so a batch that is under way could count twice behind an internal ' +
+    'topic. To rule that out, deploy the unchanged definition first.';
+  return [
+    `${id} no longer has state, but its offsets stay in the table. Run "ksml-lambda state reset ${id}" before it ` +
+      `gets state again, or it will read again all that it has processed since.${stateful === undefined ? upgrade : ''}`,
+  ];
 }
 
 function abandonedTopics(before: DeployRecord, after: DeployRecord): string[] {

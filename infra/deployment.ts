@@ -63,6 +63,7 @@ export function deploymentOf(ingredients: Ingredients): Deployment {
   }
   const deployment = { ...ingredients, pipelines, producers };
   pipelines.forEach((pipeline) => checkDeadLetterTopic(pipeline, deployment));
+  checkSkippedTopics(deployment);
   return deployment;
 }
 
@@ -125,6 +126,24 @@ function checkDeadLetterTopic(pipeline: DeployedPipeline, deployment: Deployment
       `${pipeline.planned.id} reads its own dead-letter topic ${topic}, so a bad record would go round for ever.`,
     );
   }
+}
+
+function checkSkippedTopics({ pipelines, settings }: Deployment): void {
+  const topicsOf = ({ mappings }: DeployedPipeline) => mappings.map(({ topic }) => topic);
+  for (const pipeline of pipelines) {
+    const { skipBefore = {} } = pipeline.settings;
+    const read = skipBefore === settings.skipBefore ? pipelines.flatMap(topicsOf) : topicsOf(pipeline);
+    const unread = Object.keys(skipBefore).find((topic) => !read.includes(topic));
+    if (unread === undefined) continue;
+    throw new SetupError(
+      `custom.ksml: skipBefore names the topic "${unread}", which ${pipeline.planned.id} does not read.${didYouMean(unread, read)}`,
+    );
+  }
+}
+
+/** The functions of the global tables that it reads. It keeps them up to date under their own settings. */
+export function globalTablesOf({ planned }: DeployedPipeline, { pipelines }: Deployment): DeployedPipeline[] {
+  return pipelines.filter((other) => planned.globalTables.includes(other.planned.id));
 }
 
 /** Its inputs, and those of the global tables that it catches up with. */

@@ -6,7 +6,7 @@ import { typesOf } from '../lib/plan/types.js';
 import { partOfPlan, type Manifest } from '../lib/runtime/deployed-manifest.js';
 import type { PipelineSettings } from '../lib/runtime/services.js';
 import { SetupError } from '../lib/types/errors.js';
-import type { DeployedPipeline, Deployment } from './deployment.js';
+import { globalTablesOf, type DeployedPipeline, type Deployment } from './deployment.js';
 
 export function manifestOf(deployment: Deployment): Manifest {
   const { names, cluster, pipelines, producers, plan, settings } = deployment;
@@ -40,12 +40,24 @@ export function registrySecretsOf({ id }: { id: string }, { plan, settings }: De
   return Object.fromEntries(secrets.filter(([name]) => used.includes(name)));
 }
 
-function pipelineSettings({ settings, mappings }: DeployedPipeline, deployment: Deployment): PipelineSettings {
-  const startsLate = mappings.filter(({ start, takeOverFrom }) => start.position !== 'TRIM_HORIZON' || takeOverFrom);
+function pipelineSettings(pipeline: DeployedPipeline, deployment: Deployment): PipelineSettings {
+  const { settings, mappings } = pipeline;
+  const startsLate = mappings.filter(({ start }) => start.position !== 'TRIM_HORIZON');
+  const startTimes = mappings.flatMap(({ topic, start: { timestamp } }) =>
+    timestamp === undefined ? [] : [[topic, timestamp * 1000] as const],
+  );
+  const globalTables = globalTablesOf(pipeline, deployment).map(
+    (table) => [table.planned.id, pipelineSettings(table, deployment)] as const,
+  );
   return {
     deadLetterTopic: settings.deadLetterTopic,
     reportBatchItemFailures: settings.provisionedPollers !== undefined,
+    groups: Object.fromEntries(mappings.map(({ topic, groupId }) => [topic, groupId])),
     lateStarts: startsLate.map(({ topic }) => topic),
+    startTimes: Object.fromEntries(startTimes),
+    skipBefore: settings.skipBefore,
+    refusalWait: settings.refusalWait,
     discardStores: deployment.settings.discardStores,
+    globalTables: Object.fromEntries(globalTables),
   };
 }

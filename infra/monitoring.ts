@@ -19,15 +19,19 @@ interface Alarm {
   meaning: string;
 }
 
-function metricOf(name: LambdaMetric | EngineMetric, fn: DeployedFunction, stack: string): Metric {
-  return name === 'Errors' || name === 'OffsetLag'
+/** Without a function, the metric of the whole stack. */
+function metricOf(name: LambdaMetric | EngineMetric, fn: DeployedFunction | undefined, stack: string): Metric {
+  return fn && (name === 'Errors' || name === 'OffsetLag')
     ? { namespace: 'AWS/Lambda', name, dimensions: { FunctionName: fn.names.name } }
-    : { namespace: METRIC_NAMESPACE, name, dimensions: { service: stack, function: fn.names.name } };
+    : { namespace: METRIC_NAMESPACE, name, dimensions: { service: stack, ...(fn && { function: fn.names.name }) } };
 }
 
 const statisticOf = (metric: string) => (metric === 'OffsetLag' || metric === 'Latency' ? 'Maximum' : 'Sum');
 
 const FAILS: Alarm = { metric: 'Errors', threshold: 1, minutes: 1, meaning: 'fails. Its log names the cause' };
+
+/** One for the whole stack, since CloudFormation limits the number of resources. */
+const LOSES: Alarm = { ...FAILS, metric: 'RecordsLost', meaning: 'has lost records to retention. Its log names them' };
 
 function pipelineAlarms({ settings }: DeployedPipeline): Alarm[] {
   const alarms: Alarm[] = [
@@ -46,11 +50,11 @@ function pipelineAlarms({ settings }: DeployedPipeline): Alarm[] {
 
 export function alarmResources({ pipelines, producers, settings, names }: Deployment): Resources {
   const actions = settings.alarmTopicArn && [settings.alarmTopicArn];
-  const resource = (fn: DeployedFunction, alarm: Alarm): [string, Resource] => {
+  const resource = (fn: DeployedFunction | undefined, alarm: Alarm): [string, Resource] => {
     const { namespace, name, dimensions } = metricOf(alarm.metric, fn, names.stack);
     const Properties = {
-      AlarmName: `${fn.names.name}-${name}`,
-      AlarmDescription: `${fn.planned.id} ${alarm.meaning}.`,
+      AlarmName: `${fn?.names.name ?? names.stack}-${name}`,
+      AlarmDescription: `${fn?.planned.id ?? 'A function'} ${alarm.meaning}.`,
       Namespace: namespace,
       MetricName: name,
       Dimensions: Object.entries(dimensions).map(([Name, Value]) => ({ Name, Value })),
@@ -62,13 +66,14 @@ export function alarmResources({ pipelines, producers, settings, names }: Deploy
       TreatMissingData: 'notBreaching',
       AlarmActions: actions,
       OKActions: actions,
-      Tags: tagList(fn.settings.tags),
+      Tags: tagList((fn?.settings ?? settings).tags),
     };
-    return [`${fn.names.logicalId}${name}Alarm`, { Type: 'AWS::CloudWatch::Alarm', Properties }];
+    return [`${fn?.names.logicalId ?? 'Ksml'}${name}Alarm`, { Type: 'AWS::CloudWatch::Alarm', Properties }];
   };
   return Object.fromEntries([
     ...pipelines.flatMap((pipeline) => pipelineAlarms(pipeline).map((alarm) => resource(pipeline, alarm))),
     ...producers.map((producer) => resource(producer, FAILS)),
+    ...(pipelines.some(({ planned }) => planned.stateful) ? [resource(undefined, LOSES)] : []),
   ]);
 }
 
@@ -102,6 +107,7 @@ export function dashboardResource({ pipelines, producers, names, cluster }: Depl
     perFunction('Commit conflicts', 'CommitConflicts', pipelines),
     perFunction('Late records', 'RecordsLate', pipelines),
     perFunction('Skipped records', 'RecordsSkipped', pipelines),
+    perFunction('Replays dropped', 'RecordsReplayed', pipelines),
     perFunction('Dead letters', 'RecordsDeadLettered', pipelines),
     graph('State table units', 'Sum', capacity),
   ].filter(({ properties }) => properties.metrics.length > 0);

@@ -14,6 +14,7 @@ export function recordOf(deployment: Deployment, stack: Stack): DeployRecord {
     functions: [
       ...pipelines.map(({ planned, mappings, settings }) => ({
         id: planned.id,
+        stateful: planned.stateful,
         stores: planned.topology.stores.map((store) => ({ name: store.name, shape: storeShape(store) })),
         mappings: mappings.map(({ topic, groupId, start }) => ({
           topic,

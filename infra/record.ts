@@ -20,6 +20,8 @@ export interface DeployRecord {
 
 export interface RecordedFunction {
   id: string;
+  /** Absent in the record of a release that wrote format 1. */
+  stateful?: boolean;
   stores: { name: string; shape: string }[];
   mappings: RecordedMapping[];
 }

@@ -85,6 +85,14 @@ const pipelineFunction = {
   deadLetterTopic: text(/^[\w.-]{1,249}$/, 'a topic name'),
   dynamicTopics: list(text(/^[\w.*-]{1,249}$/, 'a topic name, in which * stands for any text')),
   offsetLagAlarm: whole(1, Number.MAX_SAFE_INTEGER),
+  refusalWait: whole(0, 7 * 86_400),
+  skipBefore: z.record(
+    z.string(),
+    z.record(text(/^(0|[1-9]\d*)$/, 'a partition number'), whole(0, Number.MAX_SAFE_INTEGER), {
+      error: (issue) => (issue.code === 'invalid_key' ? 'is not a partition number' : 'must map partitions to offsets'),
+    }),
+    { error: 'must map topics to their partitions and offsets' },
+  ),
 };
 
 const functionSettings = section(pipelineFunction).partial();

@@ -5,7 +5,14 @@ import { TABLE_SCHEMA } from '../lib/state/table-schema.js';
 import { SetupError } from '../lib/types/errors.js';
 import type { Entry } from './bundle.js';
 import { arnOf, ownArn, tagList, type Resource, type Resources } from './cloudformation.js';
-import { layered, topicsReadBy, type DeployedPipeline, type Deployment, type FunctionSettings } from './deployment.js';
+import {
+  globalTablesOf,
+  layered,
+  topicsReadBy,
+  type DeployedPipeline,
+  type Deployment,
+  type FunctionSettings,
+} from './deployment.js';
 import { registrySecretsOf } from './manifest.js';
 import { mappingResources } from './mappings.js';
 import { alarmResources, dashboardResource } from './monitoring.js';
@@ -127,7 +134,7 @@ function pipelineFunction(pipeline: DeployedPipeline, deployment: Deployment): F
   const kafka = policy.kafkaGrants(cluster);
   const written = [
     ...planned.outputs,
-    ...(settings.deadLetterTopic ? [settings.deadLetterTopic] : []),
+    ...[pipeline, ...globalTablesOf(pipeline, deployment)].flatMap((fn) => fn.settings.deadLetterTopic ?? []),
     ...(planned.dynamicOutputs ? (settings.dynamicTopics ?? ['*']) : []),
   ];
   const groups = mappings.map(({ groupId }) => groupId);
@@ -146,7 +153,7 @@ function pipelineFunction(pipeline: DeployedPipeline, deployment: Deployment): F
         ...(written.length > 0 ? ['WriteDataIdempotently'] : []),
       ]),
       ...kafka.topics(['DescribeTopic', 'ReadData'], topicsReadBy(planned, plan)),
-      ...kafka.topics(['DescribeTopic', 'WriteData'], written),
+      ...kafka.topics(['DescribeTopic', 'DescribeTopicDynamicConfiguration', 'WriteData'], written),
       ...kafka.groups(['DescribeGroup', 'AlterGroup'], groups),
       ...policy.useItems(deployment.names.table, [planned.id, ...planned.globalTables], 'write'),
       ...policy.readSecrets(deployment, Object.values(registrySecretsOf(planned, deployment))),

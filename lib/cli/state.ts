@@ -4,6 +4,7 @@ import { suggest } from '../definition/findings.js';
 import { findStore } from '../local/find-store.js';
 import type { Notations } from '../notations/codec.js';
 import { loadNotations } from '../notations/load.js';
+import { alsoToReset } from '../plan/reset-together.js';
 import { typesOf } from '../plan/types.js';
 import { eventBridgeSchedule } from '../producers/eventbridge.js';
 import { readProducers, resetProducers } from '../producers/inspect.js';
@@ -62,6 +63,13 @@ export class StateCommands {
   async reset(ids: string[]): Promise<void> {
     const functions = this.choose(this.stage.plan.pipelines, ids, 'pipeline');
     this.requireStopped(functions.map(({ id }) => id));
+    const others = alsoToReset(this.stage.plan, functions).map(({ id }) => id);
+    if (others.length > 0) {
+      this.terminal.note(
+        `Warning: a table's groupBy or a foreign-key join ties this state to ${others.join(', ')}. ` +
+          'Unless that is reset too, the results will be wrong.',
+      );
+    }
     const stores = listStores({ ...this.stage.plan, pipelines: functions }).map(({ spec }) => spec.name);
     await this.confirm(
       `This deletes for good the state of ${functions.map(({ id }) => id).join(', ')}` +

@@ -22,6 +22,28 @@ function open(): NonNullable<typeof channel> {
   return { worker, port: port1, answered, busy: false };
 }
 
+let waitedMs = 0;
+let waitingSince: number | undefined;
+
+/** Runs `wait`, which blocks until a service answers, and keeps its time out of `busyTime`. */
+export function waitForService<T>(wait: () => T): T {
+  waitingSince ??= performance.now();
+  try {
+    return wait();
+  } finally {
+    busyTime();
+  }
+}
+
+/** A clock in milliseconds that stands still while this thread waits for a service. */
+export function busyTime(): number {
+  const now = performance.now();
+  // A wait that the time limit breaks off runs no `finally`, so it ends here.
+  waitedMs += now - (waitingSince ?? now);
+  waitingSince = undefined;
+  return now - waitedMs;
+}
+
 export function callBlocking<Name extends keyof BlockingOperations>(
   operation: Name,
   request: Parameters<BlockingOperations[Name]>[0],
@@ -34,7 +56,7 @@ export function callBlocking<Name extends keyof BlockingOperations>(
   channel.port.postMessage({ operation, request });
   // The wake-up for the call before can come after its answer was taken, so only the flag tells.
   while (Atomics.load(channel.answered, 0) === 0) {
-    if (Atomics.wait(channel.answered, 0, 0, ANSWER_LIMIT_MS) === 'timed-out')
+    if (waitForService(() => Atomics.wait(channel!.answered, 0, 0, ANSWER_LIMIT_MS)) === 'timed-out')
       throw new ServiceError(`no answer to a ${operation} request in ${ANSWER_LIMIT_MS / 1000} s`);
   }
   channel.busy = false;

@@ -23,16 +23,13 @@ const READS_CLOCK = /\b(time|time_ns|gmtime|localtime|strftime|now|utcnow|today)
 /** Ends when every producer has finished, or at `stopAt`. The pipelines take what is sent as it comes. */
 export async function runProducers(stage: LocalStage, stopAt?: number): Promise<void> {
   const { plan, clock, kafka } = stage.services;
-  const feeding: KafkaClient = {
-    fetch: (...request) => kafka.fetch(...request),
-    partitionCount: (...request) => kafka.partitionCount(...request),
-    async send(records, onRejected) {
-      stage.signal.throwIfAborted();
-      await kafka.send(records, onRejected);
-      // A pipeline's fault is not the producer's.
-      await stage.drain().catch((error: unknown) => stage.stop(error));
-    },
+  const send: KafkaClient['send'] = async (records, onRejected) => {
+    stage.signal.throwIfAborted();
+    await kafka.send(records, onRejected);
+    // A pipeline's fault is not the producer's.
+    await stage.drain().catch((error: unknown) => stage.stop(error));
   };
+  const feeding = Object.assign(Object.create(kafka) as KafkaClient, { send });
   const simulated = clock instanceof SimulatedClock;
   const stoppable: Clock = { now: () => clock.now(), sleep: (milliseconds) => stage.sleep(milliseconds) };
   const services = { ...stage.services, kafka: feeding, clock: stoppable };

@@ -1,4 +1,5 @@
-import type { Fetched, InputRecord, KafkaClient, OutputRecord } from '../kafka/client.js';
+import { randomBytes } from 'node:crypto';
+import type { Fetched, InputRecord, KafkaClient, LogVersion, OutputRecord, OutputTopic } from '../kafka/client.js';
 import { defaultPartition } from '../kafka/partition.js';
 import type { Plan } from '../plan/model.js';
 import { DataError } from '../types/errors.js';
@@ -29,6 +30,7 @@ export class EmbeddedTopics implements KafkaClient {
   private readonly logs = new Map<string, Map<number, PartitionLog>>();
   private readonly fixedCounts = new Map<string, number>();
   private readonly read: Set<string>;
+  private readonly topicId = randomBytes(16).toString('base64url');
 
   constructor(
     plan: Pick<Plan, 'pipelines' | 'internalTopics'>,
@@ -52,19 +54,35 @@ export class EmbeddedTopics implements KafkaClient {
     }
   }
 
-  async fetch(topic: string, partition: number, offset: number): Promise<Fetched> {
+  async fetch(topic: string, partition: number, offset: number, maxBytes = FETCH_BYTES): Promise<Fetched> {
     const log = this.log(topic, partition);
     const first = Math.min(Math.max(offset - log.start, 0), log.records.length);
     let next = first;
-    for (let bytes = 0; next < log.records.length && bytes < FETCH_BYTES; next++) bytes += sizeOf(log.records[next]!);
+    for (let bytes = 0; next < log.records.length && bytes < maxBytes; next++) bytes += sizeOf(log.records[next]!);
     const endOffset = log.start + log.records.length;
     return {
       records: log.records.slice(first, next),
       nextOffset: log.start + next,
+      startOffset: log.start,
       endOffset,
       highWatermark: endOffset,
+      ...(await this.logVersion(topic, partition)),
     };
   }
+
+  logVersion: KafkaClient['logVersion'] = async (): Promise<LogVersion> => ({ topicId: this.topicId, leaderEpoch: 0 });
+
+  async outputTopic(topic: string): Promise<OutputTopic> {
+    return { partitionCount: this.countOf(topic), whyRejected: (record) => this.whyRejected(record) };
+  }
+
+  async offsetAt(topic: string, partition: number, timestamp = -Infinity): Promise<number> {
+    const { start, records } = this.log(topic, partition);
+    return records.find((record) => record.timestamp >= timestamp)?.offset ?? start + records.length;
+  }
+
+  /** The local mappings keep their offsets to themselves. */
+  committedOffset: KafkaClient['committedOffset'] = async () => undefined;
 
   async partitionCount(topic: string): Promise<number> {
     return this.countOf(topic);

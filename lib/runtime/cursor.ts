@@ -1,50 +1,57 @@
 import { setTimeout } from 'node:timers/promises';
-import type { InputRecord, KafkaClient } from '../kafka/client.js';
-import type { InputPosition, OriginMark } from '../state/stored.js';
+import type { Fetched, InputRecord, KafkaClient } from '../kafka/client.js';
+import type { Header, InputPosition } from '../state/stored.js';
 import { ServiceError } from '../types/errors.js';
-import { nextMark, originOf } from './origins.js';
-import { landmarkOf, topicRecreated } from './positions.js';
+import { originOf, updateMarks } from './origins.js';
+import { confirmLog, landmarkOf, topicRecreated } from './positions.js';
 import type { Item, TopicReader } from './sources.js';
 
-/** An event can come before the commit of its records' transaction, which usually follows within a second. */
-const TRANSACTION_WAITS_MS = [50, 100, 200, 400, 800, 1600];
+/** An open transaction usually commits within a second, and a read from tiered storage takes about as long. */
+const FETCH_WAITS_MS = [50, 100, 200, 400, 800, 1600];
 
+/** One partition of one input, and what is to be read of it. */
 export interface CursorOptions {
   topic: string;
   partition: number;
   /** Moves on as records are done. */
   position: InputPosition;
-  reader: TopicReader;
+  /** For the origins of what its records send to internal topics. */
+  topicId?: string;
   /** The senders' marks, for an internal topic. They move on too. */
-  marks?: Record<string, OriginMark>;
-  /** Records from the event. Without them the cursor fetches. */
-  given?: InputRecord[];
+  marks?: Header['origins'];
   /** Where fetching has to get to. Without it, as far as the topic reached at the first fetch. */
   until?: number;
+  /** Records from the event, which follow those that are fetched. */
+  given?: InputRecord[];
 }
 
-/** One partition of one input, from its stored position on. */
+/** The records of one partition of one input, from its stored position on. */
 export class Cursor {
   buffer: InputRecord[];
   /** Whether the position has changed. */
   moved = false;
+  /** The offsets `[from, to)` that retention took before they were read. */
+  readonly expired: [from: number, to: number][] = [];
   /** The record that is being read, which may run Python. */
   reading: InputRecord | undefined;
   /** The next record of `buffer` to take, and that record if it has been read already. */
   private index = 0;
   private head: Item | undefined;
-  /** The offset after `buffer`, and the one to stop at. */
+  /** The offset to fetch next, and the one to stop at. */
   private fetchFrom: number;
   private end: number | undefined;
   private last: InputRecord | undefined;
   /** The marks as they will be once all that has been read is done. */
-  private readonly marksAhead: Record<string, OriginMark>;
+  private readonly marksAhead: Header['origins'];
 
-  constructor(readonly options: CursorOptions) {
-    const { given, position, until, marks } = options;
-    this.buffer = given ?? [];
+  constructor(
+    readonly options: CursorOptions,
+    readonly reader: TopicReader,
+  ) {
+    const { given = [], position, until, marks } = options;
     this.fetchFrom = position.next;
-    this.end = given ? position.next : until;
+    this.end = until;
+    this.buffer = this.isFetching ? [] : given;
     this.marksAhead = { ...marks };
   }
 
@@ -53,36 +60,54 @@ export class Cursor {
   }
 
   get needsFetch(): boolean {
-    return !this.hasRecords && (this.end === undefined || this.fetchFrom < this.end);
+    return !this.hasRecords && this.isFetching;
+  }
+
+  private get isFetching(): boolean {
+    return this.end === undefined || this.fetchFrom < this.end;
   }
 
   async fetch(kafka: KafkaClient): Promise<void> {
-    const { topic, partition, position, until } = this.options;
-    // What lies between the last record and `fetchFrom` is aborted, compacted or expired.
+    const { position, given = [] } = this.options;
+    // What lies between the last record and `fetchFrom` is aborted, compacted or a transaction's marker.
     this.moveTo(this.fetchFrom);
-    let fetched = await kafka.fetch(topic, partition, this.fetchFrom);
-    for (const pause of until === undefined ? [] : TRANSACTION_WAITS_MS) {
-      if (fetched.nextOffset > this.fetchFrom || fetched.endOffset === fetched.highWatermark) break;
-      await setTimeout(pause);
-      fetched = await kafka.fetch(topic, partition, this.fetchFrom);
-    }
-    const { records, nextOffset, endOffset, highWatermark } = fetched;
-    if (position.last && highWatermark <= position.last[0]) {
-      throw topicRecreated(
-        topic,
-        partition,
-        `the records end at offset ${highWatermark}, but ${position.last[0]} has been processed`,
-      );
-    }
-    if (until !== undefined && nextOffset <= this.fetchFrom) {
-      throw new ServiceError(
-        `In topic ${topic}, partition ${partition}, offset ${this.fetchFrom} is not committed yet: a transaction is open.`,
-      );
-    }
+    const { records, nextOffset, startOffset, endOffset } = await this.fetchSome(kafka);
     const end = (this.end ??= endOffset);
-    this.buffer = records.filter((record) => record.offset < end);
-    this.index = 0;
+    const firstKept = Math.min(startOffset, end);
+    if (firstKept > this.fetchFrom && position.restoreUntil === undefined)
+      this.expired.push([this.fetchFrom, firstKept]);
+    this.moveTo(firstKept);
     this.fetchFrom = nextOffset > this.fetchFrom ? Math.min(nextOffset, end) : end;
+    this.buffer = records.filter((record) => record.offset < end).concat(this.isFetching ? [] : given);
+    this.index = 0;
+  }
+
+  /** An answer without progress counts only at the end of what has to be read. */
+  private async fetchSome(kafka: KafkaClient): Promise<Fetched> {
+    const { topic, partition, position } = this.options;
+    const offset = this.fetchFrom;
+    for (let attempt = 0; ; attempt++) {
+      const fetched = await kafka.fetch(topic, partition, offset);
+      const { nextOffset, endOffset, highWatermark } = fetched;
+      if (this.last) position.last = landmarkOf(this.last);
+      await confirmLog(kafka, this.options, position, fetched);
+      if (position.last && highWatermark <= position.last[0]) {
+        const evidence = `the records end at offset ${highWatermark}, but ${position.last[0]} has been processed`;
+        throw topicRecreated(topic, partition, evidence);
+      }
+      if (nextOffset > offset || offset >= (this.end ?? endOffset)) return fetched;
+      const pause = FETCH_WAITS_MS[attempt];
+      if (pause === undefined) {
+        const cause =
+          offset < endOffset
+            ? 'cannot be read yet: the broker answers without records'
+            : offset < highWatermark
+              ? 'is not committed yet: a transaction is open'
+              : `has to be read, but the records end at offset ${highWatermark}`;
+        throw new ServiceError(`In topic ${topic}, partition ${partition}, offset ${offset} ${cause}.`);
+      }
+      await setTimeout(pause);
+    }
   }
 
   peek(): Item {
@@ -94,11 +119,7 @@ export class Cursor {
 
   take(limit: number): Item[] {
     const items: Item[] = [];
-    for (
-      const most = this.options.reader.extractsTime ? 1 : limit;
-      items.length < most && this.hasRecords;
-      this.index++
-    ) {
+    for (const most = this.reader.extractsTime ? 1 : limit; items.length < most && this.hasRecords; this.index++) {
       items.push(this.peek());
       this.head = undefined;
     }
@@ -110,14 +131,17 @@ export class Cursor {
     position.first ??= landmarkOf(raw);
     if (raw.timestamp > position.latestTimestamp) position.latestTimestamp = raw.timestamp;
     if (timestamp > position.partitionTime) position.partitionTime = timestamp;
-    if (origin) marks![origin[0]] = origin[1];
+    if (origin) marks![origin.key] = origin.marks;
     this.last = raw;
     this.moveTo(raw.offset + 1);
   }
 
   /** Completes the position for storing. */
   close(): void {
-    if (this.last) this.options.position.last = landmarkOf(this.last);
+    const { position } = this.options;
+    if (this.last) position.last = landmarkOf(this.last);
+    if (position.next > (this.buffer.at(-1)?.offset ?? -1)) this.moveTo(this.fetchFrom);
+    if (position.next >= (position.restoreUntil ?? Infinity)) delete position.restoreUntil;
   }
 
   private moveTo(offset: number): void {
@@ -127,16 +151,14 @@ export class Cursor {
   }
 
   private read(raw: InputRecord): Item {
-    const { reader, position, marks, topic } = this.options;
-    if (!marks) return reader.read(raw, position.partitionTime);
-    const origin = originOf(raw);
-    const sender = `${topic}/${origin[0]}`;
-    const mark = nextMark(origin, this.marksAhead[sender]);
+    const { position, marks, topic } = this.options;
+    if (!marks) return this.reader.read(raw, position.partitionTime);
+    const origin = updateMarks(topic, originOf(raw), this.marksAhead);
+    this.marksAhead[origin.key] = origin.marks;
     // A replay is passed over before anything else, whatever its timestamp.
-    if (!mark) return { raw, timestamp: -1, records: [] };
-    this.marksAhead[sender] = mark;
-    const item = reader.read(raw, position.partitionTime);
-    item.origin = [sender, mark];
+    if (origin.isReplay) return { raw, timestamp: -1, records: [], origin };
+    const item = this.reader.read(raw, position.partitionTime);
+    item.origin = origin;
     return item;
   }
 }

@@ -1,11 +1,13 @@
-import type { InputRecord, OutputRecord } from '../kafka/client.js';
+import type { InputRecord, TopicRefused } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import type { Counter } from '../telemetry/telemetry.js';
 import { SetupError } from '../types/errors.js';
 import { OutOfTime, type Budget } from './budget.js';
 import { ErrorPolicy } from './error-policy.js';
+import { OutputTopics } from './output-topics.js';
 import { Pacing } from './pacing.js';
 import { Publisher } from './publisher.js';
+import { waitOutRefusal } from './refusal-wait.js';
 import type { PipelineSettings, Services } from './services.js';
 
 /** What one pipeline function keeps between invocations, whether or not it has state. */
@@ -13,9 +15,9 @@ export class Engine {
   readonly planned: PipelineFunction;
   readonly policy: ErrorPolicy;
   readonly pacing = new Pacing();
-  /** Of the topics that a partitioner writes to. */
-  readonly partitionCounts = new Map<string, number>();
-  private readonly publisher: Publisher;
+  readonly outputTopics: OutputTopics;
+  readonly publisher: Publisher;
+  readonly writesInternalTopics: boolean;
   private readonly internalTopics: Set<string>;
 
   constructor(
@@ -27,34 +29,45 @@ export class Engine {
     this.policy = new ErrorPolicy(services, functionId, settings);
     this.publisher = new Publisher(services, this.policy, settings.deadLetterTopic);
     this.internalTopics = new Set(services.plan.internalTopics.map((topic) => topic.name));
+    const { outputs, stateful, topology } = this.planned;
+    this.writesInternalTopics = outputs.some((topic) => this.isInternal(topic));
+    // A stateless function commits nothing, so it needs to know a topic only for a partitioner.
+    const partitioned = topology.nodes.flatMap((node) => (node.op === 'sink' && node.partitioner ? [node.topic] : []));
+    const checked = [...outputs, ...(settings.deadLetterTopic ? [settings.deadLetterTopic] : [])];
+    this.outputTopics = new OutputTopics(services.kafka, stateful ? checked : partitioned, (text) => this.warn(text));
   }
 
   isInternal(topic: string): boolean {
     return this.internalTopics.has(topic);
   }
 
-  async lookUpPartitionCount(topic: string): Promise<number> {
-    const count = await this.services.kafka.partitionCount(topic);
-    this.partitionCounts.set(topic, count);
-    return count;
+  /** Readers of an internal topic drop an old record that lands late, and dead letters replace nothing. */
+  keepsNewest(topic: string): boolean {
+    return !this.isInternal(topic) && topic !== this.settings.deadLetterTopic;
   }
 
-  /** A partitioner cannot wait for Kafka, so its counts are looked up before each batch. */
-  async refreshPartitionCounts(): Promise<void> {
-    const fixed = this.planned.topology.nodes.flatMap((node) =>
-      node.op === 'sink' && node.partitioner ? [node.topic] : [],
-    );
-    await Promise.all(
-      [...new Set([...fixed, ...this.partitionCounts.keys()])].map((topic) => this.lookUpPartitionCount(topic)),
-    );
-  }
-
-  publish(records: readonly OutputRecord[]): Promise<void> {
-    return this.publisher.send(records);
+  /** Throws while the refused topic is waited for. Without an internal or dead-letter topic, nothing may go on. */
+  async waitFor(refusal: TopicRefused, batch: Batch | undefined): Promise<void> {
+    if (this.isInternal(refusal.topic) || refusal.topic === this.settings.deadLetterTopic) throw refusal;
+    if (!this.planned.stateful && !this.policy.goesOn('produce')) throw refusal;
+    const task = `${this.planned.id}#${batch?.partition ?? 0}`;
+    const waiting = { task, batch: batch ? `${batch.topic} ${batch.records[0]!.offset}` : '' };
+    await waitOutRefusal(refusal, waiting, this.services, this.settings);
   }
 
   report(counts: Partial<Record<Counter, number>>): void {
     for (const [counter, amount] of Object.entries(counts)) this.services.telemetry.count(counter as Counter, amount);
+  }
+
+  /** For offsets `[from, to)` that are passed over without being processed. */
+  reportUnread(counter: 'RecordsLost' | 'RecordsSkipped', { topic, partition, from, to }: OffsetSpan): void {
+    const span = `Offsets ${from} to ${to - 1} of topic ${topic}, partition ${partition}`;
+    if (counter === 'RecordsSkipped') this.warn(`${span} are skipped, as skipBefore asks.`);
+    else {
+      const message = `${span} were removed by the topic's retention before they were processed.`;
+      this.services.telemetry.log('error', this.planned.id, message);
+    }
+    this.services.telemetry.count(counter, to - from);
   }
 
   warn(message: string): void {
@@ -68,6 +81,13 @@ export function findFunction({ pipelines }: Services['plan'], functionId: string
   throw new SetupError(
     `There is no pipeline function "${functionId}". There are: ${pipelines.map(({ id }) => id).join(', ')}.`,
   );
+}
+
+export interface OffsetSpan {
+  topic: string;
+  partition: number;
+  from: number;
+  to: number;
 }
 
 /** One partition's records from one event. */

@@ -18,6 +18,13 @@ export function describePlace({ topic, partition, offset }: Place): string {
   return offset === undefined ? `topic ${topic}` : `topic ${topic}, partition ${partition}, offset ${offset}`;
 }
 
+/** Dropping it would lose the record for good, so the partition waits. */
+export function deadLetterRefused(topic: string, cause: string): RecordError {
+  return new RecordError(
+    `The dead-letter topic ${topic} does not take a record: ${cause}. Raise its max.message.bytes if it is too large.`,
+  );
+}
+
 /** Decides what becomes of a record that cannot be read, processed or written. */
 export class ErrorPolicy {
   constructor(
@@ -26,12 +33,18 @@ export class ErrorPolicy {
     private readonly settings: PipelineSettings,
   ) {}
 
+  /** Whether a record that fails is passed over. */
+  goesOn(stage: Stage): boolean {
+    const { handler } = this.services.plan.runner.errorHandling[stage];
+    return handler === 'continue' || (this.settings.deadLetterTopic !== undefined && handler !== 'retry');
+  }
+
   /** Gives the record's dead letter, or nothing if it is just skipped. Throws if it must not be passed over. */
   handle(stage: Stage, cause: string, record: Failed): OutputRecord | undefined {
-    const { handler, log, logPayload, loggerName } = this.services.plan.runner.errorHandling[stage];
+    const { log, logPayload, loggerName } = this.services.plan.runner.errorHandling[stage];
     const { deadLetterTopic } = this.settings;
-    const message = `${cause} (${stage === 'produce' ? 'record for' : 'record at'} ${describePlace(record)})`;
-    const goesOn = handler === 'continue' || (deadLetterTopic !== undefined && handler !== 'retry');
+    const message = `${cause} (${record.offset === undefined ? 'record for' : 'record at'} ${describePlace(record)})`;
+    const goesOn = this.goesOn(stage);
     // A failure that stops the batch is logged with the invocation's error.
     if (log && (goesOn || logPayload)) {
       const { topic, partition, offset } = record;

@@ -4,7 +4,7 @@ import type { PipelineFunction, Plan } from '../plan/model.js';
 import { pageCache } from '../state/pages.js';
 import { Overtaken } from '../state/stored.js';
 import type { StateTable } from '../state/table.js';
-import { registryOf, Task } from '../state/task.js';
+import { storedPartitions, Task } from '../state/task.js';
 import type { KeyValueStore } from '../stores/key-value.js';
 import { SegmentedStore } from '../stores/segmented.js';
 import type { Entry, Store } from '../stores/store.js';
@@ -12,6 +12,7 @@ import type { VersionedStore } from '../stores/versioned.js';
 import type { StoreSpec } from '../topology/model.js';
 import { ServiceError } from '../types/errors.js';
 import type { Datum } from '../types/value.js';
+import { START_ITEM } from './start-positions.js';
 import { checkStores } from './state-checks.js';
 import { TaskStores } from './task-stores.js';
 
@@ -53,8 +54,7 @@ export class StateReader {
 
   /** The store of each partition that has state, as it is when its turn comes. */
   async *open({ planned, spec }: StoreLocation): AsyncIterable<{ partition: number; store: Store }> {
-    const partitions = (await this.table.query(registryOf(planned.id))).map(({ sk }) => Number(sk));
-    for (const partition of partitions.sort((a, b) => a - b)) {
+    for (const partition of await storedPartitions(this.table, planned.id)) {
       const task = new Task(this.table, planned.id, partition, this.pages);
       await task.refresh(true);
       const draft = task.draft();
@@ -87,7 +87,7 @@ export class StateReader {
 
 /** Deletes all that a function has stored, its offsets too. Answers with the number of items. Its mappings must be off. */
 export async function resetFunction(table: StateTable, functionId: string): Promise<number> {
-  const keys = await table.keysStartingWith(`${functionId}#`);
+  const keys = (await table.keysStartingWith(`${functionId}#`)).filter(({ pk }) => !pk.endsWith(START_ITEM));
   await table.deleteMany(keys);
   return keys.length;
 }

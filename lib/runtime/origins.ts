@@ -1,42 +1,104 @@
-// A record on an internal topic says where it came from, so that its reader can drop a replay.
+// A record on an internal topic says which input record caused it, so that its reader can drop a replay.
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
-import type { OriginMark } from '../state/stored.js';
+import type { EntryHead } from '../state/log.js';
+import type { Header, OriginMark } from '../state/stored.js';
 import { SetupError } from '../types/errors.js';
 import { describePlace } from './error-policy.js';
+import { mayBeSameTopic } from './topic-ids.js';
 
 const ORIGIN_HEADER = 'ksml.origin';
-const FORMAT = '1';
+const NONE = '-';
+const RESTORED = 'r';
+/** How many creations of a sender's topic are told apart. */
+const MOST_MARKS = 3;
 
-/**
- * From a stateless sender: its input's topic and partition, then the offset, the index among that record's outputs and
- * its timestamp. From a stateful one: its task's epoch, then the log sequence, the index in that entry and 0.
- */
-export type Origin = [sender: string, ...OriginMark];
+export interface Origin extends Pick<OriginMark, 'topicId' | 'offset' | 'index' | 'outputIndex' | 'restored'> {
+  /** `<topic>/<partition>`, or the epoch of a task that wrote format 1. */
+  sender: string;
+  /** Like `outputIndex`, it counts only in a comparison with format 1. */
+  timestamp: number;
+}
 
-export function withOrigin(record: OutputRecord, origin: Origin): OutputRecord {
-  const header = { key: ORIGIN_HEADER, value: Buffer.from(`${FORMAT} ${origin.join(' ')}`) };
-  return { ...record, headers: record.headers.length > 0 ? [...record.headers, header] : [header] };
+function withHeader(record: OutputRecord, text: string): OutputRecord {
+  return { ...record, headers: [...record.headers, { key: ORIGIN_HEADER, value: Buffer.from(text) }] };
+}
+
+export function withOrigin(record: OutputRecord, origin: Required<Pick<Origin, 'index'>> & Origin): OutputRecord {
+  const { sender, offset, outputIndex, timestamp, index, topicId = NONE, restored } = origin;
+  const kind = restored ? RESTORED : NONE;
+  return withHeader(record, `2 ${sender} ${offset} ${outputIndex} ${timestamp} ${index} ${topicId} ${kind}`);
+}
+
+/** Log entries of format 1 hold their records without an origin, which has to be the same each time they are sent. */
+export function withEntryOrigin(record: OutputRecord, { epoch, sequence }: EntryHead, index: number): OutputRecord {
+  return withHeader(record, `1 ${epoch} ${sequence} ${index} 0`);
 }
 
 export function originOf(record: InputRecord): Origin {
   const header = record.headers.at(-1);
-  const text = header?.key === ORIGIN_HEADER && header.value ? Buffer.from(header.value).toString() : '';
-  const [format, sender = '', ...fields] = text.split(' ');
-  const numbers = fields.map(Number);
-  if (format === FORMAT && numbers.length === 3 && numbers.every(Number.isSafeInteger))
-    return [sender, ...numbers] as Origin;
-  throw new SetupError(
-    `The record at ${describePlace(record)} lacks a "${ORIGIN_HEADER}" header of format ${FORMAT}. ` +
-      'Only this service may write to its internal topics.',
-  );
+  const words = (header?.key === ORIGIN_HEADER && header.value ? Buffer.from(header.value).toString() : '').split(' ');
+  const [format, sender = '', , , , , topicId, kind] = words;
+  const numbers = words.slice(2, 6).map(Number);
+  const isWhole = format === '1' ? words.length === 5 : format === '2' && words.length === 8;
+  if (!isWhole || !numbers.every(Number.isSafeInteger)) {
+    throw new SetupError(
+      `The record at ${describePlace(record)} lacks a "${ORIGIN_HEADER}" header of format 1 or 2. ` +
+        'Only this service may write to its internal topics.',
+    );
+  }
+  const [offset, outputIndex, timestamp, index] = numbers as [number, number, number, number?];
+  const restored = kind === RESTORED || undefined;
+  return { sender, offset, outputIndex, timestamp, index, topicId: topicId === NONE ? undefined : topicId, restored };
 }
 
-/**
- * The sender's mark after this record, or undefined for a replay. A record with an old offset but a newer timestamp than
- * any before cannot be one: the sender's topic has been created anew.
- */
-export function nextMark([, sequence, index, timestamp]: Origin, mark: OriginMark | undefined): OriginMark | undefined {
-  if (!mark) return [sequence, index, timestamp];
-  const isNew = sequence > mark[0] || (sequence === mark[0] && index > mark[1]) || timestamp > mark[2];
-  return isNew ? [sequence, index, Math.max(timestamp, mark[2])] : undefined;
+/** What a record does to the marks of its internal topic. `marks` are those of the sender that is named `key`. */
+export interface MarkUpdate {
+  key: string;
+  marks: OriginMark[];
+  isReplay: boolean;
+}
+
+/** Senders send in order, so a record at or below its sender's mark is a replay. */
+export function updateMarks(topic: string, origin: Origin, all: Header['origins']): MarkUpdate {
+  const key = `${topic}/${origin.sender}`;
+  const marks = all[key] ?? [];
+  if (origin.restored && hasHadUpdates(topic, origin.sender, all)) return { key, marks, isReplay: true };
+  const { topicId } = origin;
+  const exact = marks.findIndex((mark) => mark.topicId === topicId);
+  const at = exact >= 0 ? exact : marks.findIndex((mark) => mayBeSameTopic(mark.topicId, topicId));
+  const mark = marks[at];
+  if (!mark) return { key, marks: [markOf(origin), ...marks].slice(0, MOST_MARKS), isReplay: false };
+  if (isAhead(origin, mark)) return { key, marks: marks.with(at, markOf(origin, mark)), isReplay: false };
+  if (mark.latestTimestamp === undefined) return { key, marks, isReplay: true };
+
+  // The mark is of format 1. A sender that goes back to a record newer than all before it reads a new topic.
+  if (!mark.replaying && origin.timestamp > mark.latestTimestamp)
+    return { key, marks: [markOf(origin)], isReplay: false };
+  const known = topicId === undefined ? { replaying: true } : { topicId, latestTimestamp: undefined };
+  return { key, marks: marks.with(at, { ...mark, ...known }), isReplay: true };
+}
+
+function isAhead({ offset, index, outputIndex }: Origin, mark: OriginMark): boolean {
+  if (offset !== mark.offset) return offset > mark.offset;
+  if (index !== undefined && mark.index !== undefined) return index > mark.index;
+  // The mark shows that this record's first output has come, whatever other sinks a deploy has added.
+  return index !== 0 && outputIndex > mark.outputIndex;
+}
+
+function markOf({ topicId, offset, index, outputIndex, restored, timestamp }: Origin, before?: OriginMark): OriginMark {
+  const isFormat1 = index === undefined && (!before || before.latestTimestamp !== undefined);
+  const latestTimestamp = isFormat1 ? Math.max(timestamp, before?.latestTimestamp ?? timestamp) : undefined;
+  // A broker's id replaces a fingerprint, and the earliest fingerprint is kept.
+  const id = topicId === undefined || topicId.includes('.') ? (before?.topicId ?? topicId) : topicId;
+  return { topicId: id, offset, index, outputIndex, restored, latestTimestamp };
+}
+
+/** A reader that has had a task's own updates needs none of the rows that this task restores. */
+function hasHadUpdates(topic: string, sender: string, all: Header['origins']): boolean {
+  const partition = sender.split('/')[1];
+  return Object.entries(all).some(([key, [mark]]) => {
+    // An epoch has no partition, so it may be any task's.
+    const [ofTopic, , ofPartition = partition] = key.split('/');
+    return ofTopic === topic && ofPartition === partition && mark && !mark.restored;
+  });
 }

@@ -31,7 +31,7 @@ export class Pipeline {
     const { engine } = this;
     const budget = new Budget(remainingMs);
     const batches = this.batchesOf(event);
-    const [runner] = await Promise.all([this.runner, engine.refreshPartitionCounts()]);
+    const [runner] = await Promise.all([this.runner, engine.outputTopics.refresh()]);
 
     const failures = new Map<Batch, unknown>();
     const runTask = async (ofTask: Batch[]) => {

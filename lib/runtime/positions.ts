@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { InputRecord } from '../kafka/client.js';
+import type { InputRecord, KafkaClient, LogVersion } from '../kafka/client.js';
 import type { InputPosition, Landmark } from '../state/stored.js';
 import { SetupError } from '../types/errors.js';
 
@@ -15,11 +15,52 @@ export function landmarkOf({ offset, timestamp, key, value }: InputRecord): Land
   return [offset, hash.digest('base64url').slice(0, 11)];
 }
 
+type TopicPartition = Pick<InputRecord, 'topic' | 'partition'>;
+
 export function topicRecreated(topic: string, partition: number, evidence: string): SetupError {
   return new SetupError(
     `Topic ${topic} seems to have been deleted and created again: in partition ${partition}, ${evidence}. ` +
       'Its records would be skipped as already processed. Reset the state with "ksml-lambda state reset".',
   );
+}
+
+/** Whether the partition ends before this record, or has another in its place. One that has expired is not replaced. */
+export async function isReplaced(
+  kafka: KafkaClient,
+  { topic, partition }: TopicPartition,
+  [offset, digest]: Landmark,
+): Promise<boolean> {
+  const { records, highWatermark } = await kafka.fetch(topic, partition, offset, 1);
+  return highWatermark <= offset || (records[0]?.offset === offset && landmarkOf(records[0])[1] !== digest);
+}
+
+/**
+ * Throws unless the log of this `version` is the one that the position was reached in. Its last record is looked up only
+ * if the log may have changed, and the event has not shown it to be the same.
+ */
+export async function confirmLog(
+  kafka: KafkaClient,
+  place: TopicPartition,
+  position: InputPosition,
+  version: LogVersion,
+  isShownByEvent = false,
+): Promise<void> {
+  const { topic, partition } = place;
+  const differs = ({ topicId }: LogVersion) => !!topicId && !!position.topicId && topicId !== position.topicId;
+  const current = differs(version) ? await kafka.logVersion(topic, partition, true) : version;
+  if (differs(current)) throw topicRecreated(topic, partition, 'the topic has another id than it had');
+  const { topicId, leaderEpoch } = current;
+  const hasSameId = topicId !== undefined && topicId === position.topicId;
+  const isUnchanged = isShownByEvent || (hasSameId && leaderEpoch === position.leaderEpoch);
+  if (!isUnchanged && position.last && (await isReplaced(kafka, place, position.last))) {
+    const evidence = `offset ${position.last[0]} has been processed, but no longer holds that record`;
+    if (!hasSameId) throw topicRecreated(topic, partition, evidence);
+    throw new SetupError(
+      `Kafka has lost records of topic ${topic} in a change of leader: in partition ${partition}, ${evidence}. ` +
+        `Reset the state with "ksml-lambda state reset", or go on from offset ${position.next + 1} with skipBefore.`,
+    );
+  }
+  Object.assign(position, { topicId: topicId ?? position.topicId, leaderEpoch });
 }
 
 /** The records that lie at or past the position. Those before it must be the ones that were processed. */

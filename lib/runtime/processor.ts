@@ -1,5 +1,5 @@
 import type { Stage } from '../definition/model.js';
-import type { InputRecord, OutputRecord } from '../kafka/client.js';
+import type { InputRecord, OutputRecord, OutputTopic } from '../kafka/client.js';
 import type { Context, Forward, Output, StreamRecord } from '../operators/operator.js';
 import type { PythonScope } from '../python/scope.js';
 import type { Draft } from '../state/draft.js';
@@ -9,6 +9,7 @@ import { DataError } from '../types/errors.js';
 import { toText } from '../types/text.js';
 import type { Datum } from '../types/value.js';
 import type { Engine } from './engine.js';
+import { deadLetterRefused } from './error-policy.js';
 import { withOrigin } from './origins.js';
 import type { Item } from './sources.js';
 
@@ -22,31 +23,55 @@ export interface ProcessorOptions {
   /** Absent in a stateless function. */
   draft?: Draft;
   store(name: string): Store;
+  restoring?: boolean;
 }
+
+type Partitioner = (partitionCount: number) => number[] | undefined;
 
 interface Savepoint {
   outputs: number;
   bytes: number;
-  undecided: number;
+  deferred: number;
   draft: number;
 }
+
+/** The input record that outputs are put down to. */
+interface Cause {
+  record: InputRecord;
+  topicId: string | undefined;
+  /** By internal topic: how many outputs it has had. */
+  sent?: Map<string, number>;
+}
+
+/** An output to a topic that has not been looked up yet. `index` is its place in the outputs. */
+interface DeferredOutput {
+  index: number;
+  choose?: Partitioner;
+  isReleased: boolean;
+}
+
+/** Kafka would refuse one of a record's outputs. */
+class OutputRejected extends DataError {}
 
 /** The operators' context for one step. Each record is processed whole or not at all. */
 export class Processor implements Context {
   readonly notations;
-  outputs: OutputRecord[] = [];
+  readonly outputs: OutputRecord[] = [];
   outputBytes = 0;
   readonly counts: Partial<Record<Counter, number>> = {};
-  private current!: InputRecord;
-  private unit: Savepoint = { outputs: 0, bytes: 0, undecided: 0, draft: 0 };
-  /** Outputs whose partitioner waits for a partition count, by their index in `outputs`. */
-  private readonly undecided: [index: number, choose: (partitionCount: number) => number[] | undefined][] = [];
+  private cause!: Cause;
+  private lastDone: Cause | undefined;
+  /** Where the current record began, and from where its outputs count against its limits. */
+  private start: Savepoint = { outputs: 0, bytes: 0, deferred: 0, draft: 0 };
+  private limited = this.start;
+  private releases = 0;
+  private readonly deferred: DeferredOutput[] = [];
 
   constructor(private readonly options: ProcessorOptions) {
     this.notations = options.engine.services.notations;
   }
 
-  origin = () => this.current;
+  origin = () => this.cause.record;
   function: Context['function'] = (definition) => this.options.python!.function(definition, this.options.store);
   bulkFunction: Context['bulkFunction'] = (definition) => this.options.python!.bulkFunction(definition);
   chain: Context['chain'] = (root) => this.options.python!.chain(root, this.options.store);
@@ -57,85 +82,170 @@ export class Processor implements Context {
   onRollback = (undo: () => void) => this.options.draft?.onRollback(undo);
 
   write(output: Output): void {
+    this.writeTo(output, undefined);
+  }
+
+  writeTo(output: Output, choose: Partitioner | undefined): void {
     const { engine, draft } = this.options;
-    const index = this.outputs.length - this.unit.outputs;
-    this.outputBytes += (output.key?.length ?? 0) + (output.value?.length ?? 0);
-    if (index >= MOST_OUTPUTS_PER_RECORD || this.outputBytes - this.unit.bytes > MOST_BYTES_PER_RECORD) {
+    const record = engine.writesInternalTopics && engine.isInternal(output.topic) ? this.withOrigin(output) : output;
+    if (!draft && !choose) return this.add(record);
+    const topic = engine.outputTopics.known.get(record.topic);
+    if (!topic) this.deferred.push({ index: this.outputs.length, choose, isReleased: this.releases > 0 });
+    if (topic && choose) for (const copy of this.placed(record, topic, choose)) this.add(copy);
+    else this.add(topic ? this.checked(record, topic) : record);
+  }
+
+  release(record: StreamRecord, forward: Forward): void {
+    this.releases++;
+    const error = this.attempt(forward, record, (this.limited = this.savepoint()));
+    this.releases--;
+    // What a buffer releases does not count against the limits of the record that caused it.
+    this.limited = this.savepoint();
+    if (!error) return;
+    // Its original bytes are long gone, so its dead letter has it as text.
+    const bytes = (datum: Datum) => (datum === null ? null : Buffer.from(toText(datum)));
+    const original = { ...this.cause.record, ...record, key: bytes(record.key), value: bytes(record.value) };
+    this.fail(phaseOf(error), error.message, original);
+  }
+
+  /**
+   * Throws a `RecordError` if the record fails and must not be skipped. Nothing of it remains then.
+   * False if it has written to `unknownTopics`: look these up, and then call `resume` or `abandon`.
+   */
+  process(item: Item, forward: (item: Item) => void, topicId: string | undefined): boolean {
+    this.begin({ record: item.raw, topicId });
+    if (item.origin?.isReplay) this.count('RecordsReplayed');
+    if (item.failure) this.fail(item.failure.stage, item.failure.cause, item.raw);
+    const error = item.failure ? undefined : this.attempt(forward, item, this.start);
+    return this.deferred.length === 0 && this.finish(error);
+  }
+
+  get unknownTopics(): string[] {
+    return [...new Set(this.deferred.map(({ index }) => this.outputs[index]!.topic))];
+  }
+
+  resume(): true {
+    return this.finish(this.attempt(() => this.placeDeferred(), undefined, this.start));
+  }
+
+  abandon(): void {
+    this.rollBack(this.start);
+  }
+
+  /** Lets caches emit what they hold, on behalf of the last record that was done. Call `placeDeferred` afterwards. */
+  flush(flushCaches: () => void): void {
+    if (!this.lastDone) return;
+    this.begin(this.lastDone);
+    flushCaches();
+  }
+
+  /** A released record can no longer be undone by itself, so there the error policy gets only the output. */
+  placeDeferred(): void {
+    const { known } = this.options.engine.outputTopics;
+    const deferred = new Map(this.deferred.splice(0).map((output) => [output.index, output]));
+    this.outputs.splice(this.start.outputs).forEach((record, n) => {
+      const waiting = deferred.get(this.start.outputs + n);
+      try {
+        this.outputs.push(...(waiting ? this.placed(record, known.get(record.topic)!, waiting.choose) : [record]));
+      } catch (error) {
+        if (!(error instanceof DataError && waiting?.isReleased)) throw error;
+        this.fail(phaseOf(error), error.message, record);
+      }
+    });
+  }
+
+  private begin(cause: Cause): void {
+    this.cause = cause;
+    this.releases = 0;
+    this.start = this.limited = this.savepoint();
+  }
+
+  private finish(error: DataError | undefined): true {
+    this.options.draft?.keep();
+    if (error) this.fail(phaseOf(error), error.message, this.cause.record);
+    if (!this.options.restoring) this.count('RecordsIn');
+    this.lastDone = this.cause;
+    return true;
+  }
+
+  private withOrigin(output: Output): OutputRecord {
+    const { record, topicId } = this.cause;
+    const sent = (this.cause.sent ??= new Map<string, number>());
+    const index = sent.get(output.topic) ?? 0;
+    sent.set(output.topic, index + 1);
+    return withOrigin(output, {
+      sender: `${record.topic}/${record.partition}`,
+      topicId,
+      offset: record.offset,
+      index,
+      restored: this.options.restoring,
+      outputIndex: this.outputs.length - this.start.outputs,
+      timestamp: record.timestamp,
+    });
+  }
+
+  private add(record: OutputRecord): void {
+    this.outputBytes += (record.key?.length ?? 0) + (record.value?.length ?? 0);
+    const { outputs, bytes } = this.limited;
+    if (this.outputs.length - outputs >= MOST_OUTPUTS_PER_RECORD || this.outputBytes - bytes > MOST_BYTES_PER_RECORD) {
       throw new DataError(
         `one record may cause at most ${MOST_OUTPUTS_PER_RECORD} outputs and ${MOST_BYTES_PER_RECORD / 2 ** 20} MB`,
       );
     }
-    if (draft || !engine.isInternal(output.topic)) return void this.outputs.push(output);
-    const { topic, partition, offset, timestamp } = this.current;
-    this.outputs.push(withOrigin(output, [`${topic}/${partition}`, offset, index, timestamp]));
+    this.outputs.push(record);
   }
 
-  writeTo(output: Output, choose: (partitionCount: number) => number[] | undefined): void {
-    const count = this.options.engine.partitionCounts.get(output.topic);
-    if (count === undefined) this.undecided.push([this.outputs.length, choose]);
-    for (const partition of (count === undefined ? undefined : choose(count)) ?? [undefined])
-      this.write({ ...output, partition });
+  /** A copy for each partition that the partitioner names. */
+  private placed(record: OutputRecord, topic: OutputTopic, choose: Partitioner | undefined): OutputRecord[] {
+    const copies = choose?.(topic.partitionCount)?.map((partition) => ({ ...record, partition })) ?? [record];
+    return copies.map((copy) => this.checked(copy, topic));
   }
 
-  release(record: StreamRecord, forward: Forward): void {
-    const cause = this.attempt(forward, record);
-    // What a buffer releases does not count against the limits of the record that caused it.
-    this.unit = { ...this.unit, outputs: this.outputs.length, bytes: this.outputBytes };
-    if (cause === undefined) return;
-    // Its original bytes are long gone, so its dead letter has it as text.
-    const bytes = (datum: Datum) => (datum === null ? null : Buffer.from(toText(datum)));
-    this.fail('process', cause, { ...this.current, ...record, key: bytes(record.key), value: bytes(record.value) });
-  }
-
-  /** Throws a `RecordError` if the record fails and must not be skipped. Nothing of it remains then. */
-  process(item: Item, forward: (item: Item) => void): void {
-    this.current = item.raw;
-    const cause = item.failure?.cause ?? this.attempt(forward, item);
-    this.options.draft?.keep();
-    if (cause !== undefined) this.fail(item.failure?.stage ?? 'process', cause, item.raw);
-    this.count('RecordsIn');
-  }
-
-  /** Looks up the partition counts of the topics that an extractor has named for the first time. */
-  async decidePartitions(): Promise<void> {
-    const { engine } = this.options;
-    const decided = new Map<number, OutputRecord[]>();
-    for (const [index, choose] of this.undecided.splice(0)) {
-      const output = this.outputs[index]!;
-      const partitions = choose(await engine.lookUpPartitionCount(output.topic));
-      decided.set(index, partitions?.map((partition) => ({ ...output, partition })) ?? [output]);
-    }
-    if (decided.size > 0) this.outputs = this.outputs.flatMap((output, index) => decided.get(index) ?? [output]);
+  /** An output that is committed can no longer fail its record, so a stateful function checks it first. */
+  private checked(record: OutputRecord, topic: OutputTopic): OutputRecord {
+    const cause = this.options.draft && topic.whyRejected(record);
+    if (cause !== undefined) throw new OutputRejected(`${cause} (record for topic ${record.topic})`);
+    return record;
   }
 
   private count(counter: Counter): void {
     this.counts[counter] = (this.counts[counter] ?? 0) + 1;
   }
 
-  private fail(stage: Stage, cause: string, record: InputRecord): void {
-    const deadLetter = this.options.engine.policy.handle(stage, cause, record);
-    if (deadLetter) this.outputs.push(deadLetter);
+  private fail(stage: Stage, cause: string, record: InputRecord | OutputRecord): void {
+    const { policy, outputTopics } = this.options.engine;
+    const deadLetter = policy.handle(stage, cause, record);
+    if (deadLetter) {
+      const rejection = outputTopics.known.get(deadLetter.topic)?.whyRejected(deadLetter);
+      if (rejection !== undefined) throw deadLetterRefused(deadLetter.topic, rejection);
+      this.outputs.push(deadLetter);
+    }
     this.count(deadLetter ? 'RecordsDeadLettered' : 'RecordsSkipped');
   }
 
-  /** Answers with the cause if the data is at fault. After any error, what `work` did is undone. */
-  private attempt<T>(work: (subject: T) => void, subject: T): string | undefined {
-    const { draft } = this.options;
-    const start = {
-      outputs: this.outputs.length,
-      bytes: this.outputBytes,
-      undecided: this.undecided.length,
-      draft: draft?.savepoint() ?? 0,
-    };
-    this.unit = start;
+  private savepoint(): Savepoint {
+    const draft = this.options.draft?.savepoint() ?? 0;
+    return { outputs: this.outputs.length, bytes: this.outputBytes, deferred: this.deferred.length, draft };
+  }
+
+  private rollBack({ draft, outputs, bytes, deferred }: Savepoint): void {
+    this.options.draft?.rollBack(draft);
+    [this.outputs.length, this.outputBytes, this.deferred.length] = [outputs, bytes, deferred];
+  }
+
+  /** Answers with the error if the data is at fault. After any error, all since `start` is undone. */
+  private attempt<T>(work: (subject: T) => void, subject: T, start: Savepoint): DataError | undefined {
     try {
       work(subject);
       return undefined;
     } catch (error) {
-      draft?.rollBack(start.draft);
-      [this.outputs.length, this.outputBytes, this.undecided.length] = [start.outputs, start.bytes, start.undecided];
-      if (error instanceof DataError) return error.message;
+      this.rollBack(start);
+      if (error instanceof DataError) return error;
       throw error;
     }
   }
+}
+
+function phaseOf(error: DataError): Stage {
+  return error instanceof OutputRejected ? 'produce' : 'process';
 }

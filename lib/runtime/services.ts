@@ -24,8 +24,17 @@ export interface PipelineSettings {
   deadLetterTopic?: string;
   /** Name the unprocessed records in the reply in place of failing the batch. Needs provisioned mode. */
   reportBatchItemFailures?: boolean;
-  /** Input topics whose mapping does not start at the earliest offset. They are fetched only once it has delivered. */
+  /** By input topic: the consumer group of its mapping. */
+  groups?: Record<string, string>;
+  /** Input topics whose mapping does not start at the earliest offset: at its time in `startTimes`, or else at the latest. */
   lateStarts?: string[];
+  startTimes?: Record<string, number>;
+  /** By topic and partition: the offset below which unprocessed records are passed over on purpose. */
+  skipBefore?: Record<string, Record<string, number>>;
+  /** The seconds for which a topic or a right that is missing is waited for, before the error policy applies. */
+  refusalWait?: number;
+  /** By function id: the settings of the global tables that it reads. */
+  globalTables?: Record<string, PipelineSettings>;
   /** Stores that were removed or changed on purpose: their stored entries are dropped in place of being refused. */
   discardStores?: string[];
 }

@@ -1,12 +1,12 @@
 import type { Stage } from '../definition/model.js';
 import type { InputRecord } from '../kafka/client.js';
 import type { Context, StreamRecord } from '../operators/operator.js';
-import type { OriginMark } from '../state/stored.js';
 import type { TopologyNode } from '../topology/model.js';
 import { DataError } from '../types/errors.js';
 import { unpack } from '../types/packed.js';
 import { Struct, type Datum, type Value } from '../types/value.js';
 import { valueOf } from '../types/json.js';
+import type { MarkUpdate } from './origins.js';
 
 type Source = TopologyNode & { op: 'source' };
 
@@ -18,8 +18,8 @@ export interface Item {
   /** Null where a source drops it. */
   records: (StreamRecord | null)[];
   failure?: { stage: Stage; cause: string };
-  /** From an internal topic: its sender, and the mark that processing it sets. */
-  origin?: [sender: string, mark: OriginMark];
+  /** From an internal topic: the marks that processing it sets. */
+  origin?: MarkUpdate;
 }
 
 export interface TopicReader {

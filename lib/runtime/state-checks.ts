@@ -3,6 +3,7 @@ import type { KafkaClient } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import { storeShape } from '../plan/shape.js';
 import type { Draft } from '../state/draft.js';
+import type { Task } from '../state/task.js';
 import { SetupError } from '../types/errors.js';
 
 /** Answers whether a store was discarded. */
@@ -45,14 +46,16 @@ export async function inputPartitionCounts(
   return counts;
 }
 
-/** With more partitions, keys move to tasks that do not have their state. */
-export function checkPartitionCounts(
+/** With more partitions, keys move to tasks that do not have their state. A new task goes by what the others stored. */
+export async function checkPartitionCounts(
   { id, topology }: PipelineFunction,
+  task: Task,
   draft: Draft,
   counts: Map<string, number>,
-): void {
+): Promise<void> {
   if (topology.global || topology.stores.length === 0) return;
-  for (const [topic, stored] of Object.entries(draft.header.partitionCounts)) {
+  const header = draft.base.sequence > 0 ? draft.header : await task.siblingHeader();
+  for (const [topic, stored] of Object.entries(header?.partitionCounts ?? {})) {
     if ((counts.get(topic) ?? stored) === stored) continue;
     throw new SetupError(
       `Topic ${topic} had ${stored} partitions when function ${id} stored its state, and now has ${counts.get(topic)}. ` +

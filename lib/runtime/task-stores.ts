@@ -13,6 +13,8 @@ export interface StoreOwner {
   specs: StoreSpec[];
   /** A global table, seen from a function that reads it. */
   readOnly?: boolean;
+  /** Functions see rows that they have seen before, so what they write to their own stores is ignored. */
+  restoring?: boolean;
 }
 
 /** The stores that one step can reach. */
@@ -23,13 +25,14 @@ export class TaskStores {
     private readonly owners: StoreOwner[],
     private readonly notations: Notations,
   ) {
-    for (const { draft, specs, readOnly } of owners) {
+    for (const { draft, specs, readOnly, restoring } of owners) {
       for (const spec of specs) {
         const space = draft.space(spec.name, storeShape(spec));
         const refuse = () => {
           throw new DataError(`store "${spec.name}" belongs to a global table, which only its topic can change`);
         };
-        const store = openStore(spec, readOnly ? { ...space, put: refuse } : space, notations);
+        const put = readOnly ? refuse : restoring && spec.manual ? () => undefined : space.put;
+        const store = openStore(spec, { ...space, put }, notations);
         this.byName.set(spec.name, store).set(spec.alias ?? spec.name, store);
       }
     }
@@ -44,7 +47,7 @@ export class TaskStores {
   };
 
   /** Guesses that each record's own key will be read in every store that has keys of its type. */
-  async prefetch({ buffer, options: { reader } }: Cursor): Promise<void> {
+  async prefetch({ buffer, reader }: Cursor): Promise<void> {
     const { keyType } = reader.sources[0]!;
     const codec = this.notations.codec(keyType, 'key');
     const placesIn = (specs: StoreSpec[]) => {

@@ -1,6 +1,6 @@
 // Bytes of any size, written once under a name that is never used again, in as many items as it takes.
 import { attributesOf, isBytes } from './attributes.js';
-import type { Item, ItemKey } from './table.js';
+import type { Item, ItemKey, StateTable } from './table.js';
 
 /** `<batch id>:<first part>:<number of parts>` */
 export type BlobRef = string;
@@ -10,6 +10,8 @@ export function isBlobRef(value: unknown): value is BlobRef {
 }
 
 const PART_BYTES = 380_000;
+/** Leaves room for an item's other attributes in DynamoDB's 400 KB. */
+const INLINE_BYTES = 390_000;
 
 /** The blobs of one write. Its parts are numbered from 0, so its id and their count name them all. */
 export class BlobBatch {
@@ -29,6 +31,13 @@ export class BlobBatch {
     return ref;
   }
 
+  /** The attributes of one item: the bytes themselves as far as they fit, and the names of blobs for the rest. */
+  fit(attributes: Record<string, Buffer | undefined>): Record<string, Buffer | BlobRef | undefined> {
+    let room = INLINE_BYTES;
+    const place = (bytes: Buffer) => (bytes.length > room ? this.add(bytes) : ((room -= bytes.length), bytes));
+    return Object.fromEntries(Object.entries(attributes).map(([name, bytes]) => [name, bytes && place(bytes)]));
+  }
+
   /** All that has been added, for deleting it. */
   get whole(): BlobRef {
     return `${this.id}:0:${this.items.length}`;
@@ -45,4 +54,17 @@ export function joinBlob(parts: (Item | undefined)[]): Buffer | undefined {
   return parts.every((part) => part !== undefined)
     ? Buffer.concat(parts.map((part) => attributesOf(part, { data: isBytes }).data))
     : undefined;
+}
+
+const isFitted = (value: unknown): value is Uint8Array | BlobRef => isBytes(value) || isBlobRef(value);
+
+/** An attribute that `BlobBatch.fit` made. Undefined when its blob is gone. */
+export async function readFitted(
+  table: StateTable,
+  owner: string,
+  item: Item,
+  attribute: string,
+): Promise<Uint8Array | undefined> {
+  const stored = attributesOf(item, { [attribute]: isFitted })[attribute]!;
+  return isBytes(stored) ? stored : joinBlob(await table.getMany(blobKeys(owner, stored)));
 }

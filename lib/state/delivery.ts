@@ -1,177 +1,121 @@
-// Sends committed outputs so that, once all is processed, the last record of each key is its newest.
+// Sends log entries so that the last record of each key is its newest, even when a slow sender's records land late.
 //
-// A writer can be slow: another instance sends its entry for it and moves on, and then its old records land on top.
-// Such a writer is put on record. It sends the newest record of each of its keys again, and if it dies first, then the
-// retry of its batch does, or anyone once its deadline has passed.
+// 1. Records reach Kafka only as part of the newest entry, and the next entry waits until that one is marked as sent.
+// 2. Whoever sends another writer's entry first puts that writer, and itself, on record in the outbox.
+//    So the writer of the next entry knows everyone who may still be sending.
+// 3. The first sender to finish marks the entry, and leaves the record in the same write. Any other sender stays on it,
+//    and notes there that it is done, or that it has failed.
+// 4. While a sender is on record, each entry carries the newest record of that sender's keys, and repeats those that
+//    have changed. A sender that is done writes such an entry itself.
+// 5. A sender leaves the record with the first entry that was planned after its last record could have landed.
 import type { Clock } from '../io/clock.js';
 import type { OutputRecord } from '../kafka/client.js';
-import { ServiceError } from '../types/errors.js';
-import { RING_SIZE, type EntryHead, type Writer } from './log.js';
-import type { Sender } from './outbox.js';
-import { Overtaken } from './stored.js';
-import { randomId, type Task } from './task.js';
-import type { Turn } from './turn.js';
+import { RING_SIZE, type EntryHead, type EntryOutputs, type Writer } from './log.js';
+import { NewestRecords } from './newest-records.js';
+import type { OutboxState, Sender } from './outbox.js';
+import { Overtaken, randomId } from './stored.js';
+import type { Task } from './task.js';
 
-export interface Courier {
-  /** The batch that is being handled. */
+/** The invocation on whose behalf entries are written and sent. */
+export interface DeliveryContext {
   batch: Omit<Writer, 'id'>;
   firstOffset: number;
   clock: Clock;
-  turn: Turn;
-  /** Sends all of an entry's records. */
-  sendEntry(entry: EntryHead, records: readonly OutputRecord[]): Promise<void>;
-  sendAgain(records: readonly OutputRecord[]): Promise<void>;
-  /** Its readers drop replays, so an old record that lands late does no harm there. */
-  isInternal(topic: string): boolean;
+  send(entry: EntryHead, repeats: readonly OutputRecord[], outputs: readonly OutputRecord[]): Promise<void>;
+  /** Whether it matters in this topic which record of a key comes last. */
+  keepsNewest(topic: string): boolean;
 }
 
 /** How long a request may still be under way after its sender's deadline. */
 const IN_FLIGHT_MS = 60_000;
 /** How long to wait for a live writer before sending its entry for it. */
 const PATIENCE_MS = [10, 20, 40, 80, 160, 320];
-const ROUNDS = 20;
-const ROUNDS_BEFORE_CLAIM = 2;
-/** Keeps the write that merges them within DynamoDB's 4 KB for an expression. */
-const MOST_MERGED = 50;
 
-/** Sends an entry that this invocation has just committed. */
-export async function deliver(
-  task: Task,
-  courier: Courier,
-  entry: EntryHead,
-  records: readonly OutputRecord[],
-): Promise<void> {
-  if (records.length > 0) await courier.sendEntry(entry, records);
-  if ((await task.outbox.markSent(entry)) || records.length === 0) return;
-  const resend = { self: senderOf(entry), isOnRecord: true, keys: keysOf(records, courier) };
-  await sendUntilNewest(task, courier, resend, entry.sequence + 1);
-}
+const isOver = (sender: Sender, now: number) => sender.done === true || now > sender.deadline + IN_FLIGHT_MS;
 
-/** Refreshes the task, and does what other writers have left undone. Afterwards its newest entry has been sent. */
-export async function finishDeliveries(task: Task, courier: Courier, thorough: boolean): Promise<void> {
-  // A mapping gives a partition to one invocation at a time, so it is done with its earlier writers.
-  const isOwn = ({ topic }: Writer) => topic === courier.batch.topic;
-  const isRetryOf = (writer: Writer) => isOwn(writer) && courier.firstOffset <= writer.offset;
-  const hasEnded = ({ deadline }: Writer) => courier.clock.now() > deadline + IN_FLIGHT_MS;
-  const unsent = (sent: number) => (task.head && task.head.sequence > sent ? task.head : undefined);
-
-  let outbox = await task.refresh(thorough);
-  if (await courier.turn.waitForOthers(outbox)) outbox = await task.refresh(true);
-  for (const pause of PATIENCE_MS) {
-    const entry = unsent(outbox.sent);
-    if (!entry || entry.outputCount === 0 || isRetryOf(entry.writer) || hasEnded(entry.writer)) break;
-    await courier.clock.sleep(pause);
-    outbox = await task.refresh(true);
-  }
-
-  const oldest = () => task.snapshot.sequence + 1 - RING_SIZE;
-  const leavesRing = ({ from }: Sender) => from <= oldest();
-  const isOver = (sender: Sender) => hasEnded(sender) || (sender.retried === true && leavesRing(sender));
-  const awaitsRetry = (sender: Sender) => isOwn(sender) && !sender.retried;
-  const due = outbox.senders.filter((sender) => isOver(sender) || isRetryOf(sender) || awaitsRetry(sender));
-  let { senders } = outbox;
-  if (due.length > 0 || unsent(outbox.sent)) {
-    const settled = [...due.filter((sender) => !isOwn(sender)), ...(await merged(task, due.filter(isOwn)))];
-    const from = Math.max(Math.min(outbox.sent + 1, ...due.map((sender) => sender.from)), oldest());
-    const through = Math.min(Math.max(0, ...due.map((sender) => sender.through)), task.snapshot.sequence);
-    const keys = new Set<string>();
-    for (let sequence = from; sequence <= through; sequence++) {
-      for (const key of keysOf((await task.log.outputs(sequence)) ?? [], courier)) keys.add(key);
-    }
-    const self = { ...courier.batch, id: randomId(), from, through: from };
-    await sendUntilNewest(task, courier, { self, isOnRecord: false, keys }, from);
-
-    for (const sender of settled.filter(isOver)) await task.outbox.replace([sender], []);
-    // The writer of an entry that was unsent has come on record since, perhaps through the other mapping.
-    ({ senders } = await task.outbox.read());
-    for (const sender of senders.filter(awaitsRetry))
-      await task.outbox.replace([sender], [{ ...sender, retried: true }]);
-  }
-
-  const blocking = senders.find((sender) => leavesRing(sender) && !isOwn(sender) && !isOver(sender));
-  if (blocking) {
-    const until = new Date(blocking.deadline + IN_FLIGHT_MS).toISOString();
-    throw new ServiceError(
-      `Task ${task.name} waits for the batch from ${blocking.topic} to finish sending, until ${until} at most.`,
-    );
-  }
-}
-
-/** Each failed try leaves a record. One that covers them all keeps the outbox small through a long outage. */
-async function merged(task: Task, senders: Sender[]): Promise<Sender[]> {
-  if (senders.length < 2) return senders;
-  const parts = senders.slice(0, MOST_MERGED);
-  const all = (field: 'offset' | 'deadline' | 'from' | 'through') => parts.map((sender) => sender[field]);
-  const whole = {
-    id: randomId(),
-    topic: parts[0]!.topic,
-    offset: Math.max(...all('offset')),
-    deadline: Math.max(...all('deadline')),
-    from: Math.min(...all('from')),
-    through: Math.max(...all('through')),
-  };
-  return (await task.outbox.replace(parts, [whole])) ? [whole, ...senders.slice(MOST_MERGED)] : senders;
-}
-
-interface Resend {
-  self: Sender;
-  isOnRecord: boolean;
-  /** The keys whose last record may be an old one. */
-  keys: Set<string>;
-}
-
-/**
- * Sends the newest record of each of `keys` from entry `unread` on, and any entry that is unsent,
- * until the log has not grown in the meantime. Then whatever comes later also lands later.
- */
-async function sendUntilNewest(task: Task, courier: Courier, resend: Resend, unread: number): Promise<void> {
-  const { self, keys } = resend;
-  let { isOnRecord } = resend;
-  let mayBeOnRecord = isOnRecord;
-  for (let round = 1, lastStart = 0; round <= ROUNDS; round++) {
-    const startedAt = courier.clock.now();
-    const { sent } = await task.refresh(true);
-    const { head } = task;
-    const newest = await newestRecords(task, keys, unread, sent);
-    const unsent = head && head.sequence > sent && head.outputCount > 0 ? await task.log.outputs(head.sequence) : [];
-    if (!unsent) throw new Overtaken(`entry ${head!.sequence} of ${task.name} is gone`);
-    if (!head || newest.length + unsent.length === 0) {
-      if (head && head.sequence > sent) await task.outbox.markSent(head);
-      return mayBeOnRecord ? task.outbox.strikeOff(self.id) : undefined;
-    }
-
-    if (round > ROUNDS_BEFORE_CLAIM) await courier.turn.claim(lastStart);
-    lastStart = startedAt;
-    // Until it is on record, nothing keeps the ring from moving past the entries that it would have to send again.
-    mayBeOnRecord = true;
-    isOnRecord = await task.outbox.enrol({ ...self, through: head.sequence }, isOnRecord ? undefined : sent);
-    if (!isOnRecord) continue;
-    if (newest.length > 0) await courier.sendAgain(newest);
-    if (unsent.length > 0) await courier.sendEntry(head, unsent);
-    if (head.sequence > sent) await task.outbox.markSent(head, unsent.length > 0 ? senderOf(head) : undefined);
-    for (const key of keysOf(unsent, courier)) keys.add(key);
-    unread = head.sequence + 1;
-  }
-  throw new ServiceError(`Task ${task.name} kept moving on while its outputs were being sent again.`);
-}
-
-async function newestRecords(task: Task, keys: Set<string>, from: number, through: number): Promise<OutputRecord[]> {
-  const newest = new Map<string, OutputRecord>();
-  for (let sequence = Math.max(from, through - RING_SIZE + 1); keys.size > 0 && sequence <= through; sequence++) {
-    for (const record of (await task.log.outputs(sequence)) ?? [])
-      if (record.key !== null && keys.has(keyOf(record))) newest.set(keyOf(record), record);
-  }
-  return [...newest.values()];
-}
-
-function senderOf({ writer, sequence }: EntryHead): Sender {
+export function senderOf({ writer, sequence }: EntryHead): Sender {
   return { ...writer, from: sequence, through: sequence };
 }
 
-function keyOf({ topic, partition, key }: OutputRecord): string {
-  return `${topic}/${partition ?? ''}/${key!.toString('latin1')}`;
+/** Steps 1 and 2. Afterwards the task's newest entry has been sent. Answers with the senders that are on record. */
+export async function sendUnsent(task: Task, context: DeliveryContext, outbox: OutboxState): Promise<Sender[]> {
+  const { batch, clock } = context;
+  const unsent = () => (task.head && task.head.sequence > outbox.sent ? task.head : undefined);
+  const hasRecords = (entry: EntryHead) => entry.outputCount + (entry.repeatCount ?? 0) > 0;
+  const writerOf = (entry: EntryHead) => outbox.senders.find(({ id }) => id === entry.writer.id) ?? senderOf(entry);
+  const isRetryOf = ({ topic, offset }: Writer) => topic === batch.topic && context.firstOffset <= offset;
+  for (const pause of PATIENCE_MS) {
+    const entry = unsent();
+    if (!entry || !hasRecords(entry) || isRetryOf(entry.writer) || writerOf(entry).deadline <= clock.now()) break;
+    await clock.sleep(pause);
+    outbox = await task.refresh(true);
+  }
+  const entry = unsent();
+  if (entry && !hasRecords(entry)) await task.outbox.markSent(entry, []);
+  if (!entry || !hasRecords(entry)) return outbox.senders;
+
+  const content = await task.log.outputs(entry.sequence);
+  const [self, writer] = [senderOf({ ...entry, writer: { ...batch, id: randomId() } }), writerOf(entry)];
+  const earlier = outbox.senders.filter(({ id, from }) => from === entry.sequence && id !== writer.id);
+  const over = earlier.filter((sender) => isOver(sender, clock.now()));
+  if (await task.outbox.register([writer, self], over, entry.sequence)) {
+    const ended = earlier.filter(({ deadline }) => deadline <= clock.now());
+    await sendEntry(task, context, entry, content, { self, covers: ended, over: [] });
+  }
+  outbox = await task.refresh(true);
+  if (unsent()) throw new Overtaken(`another instance wrote entry ${task.head!.sequence} of ${task.name}`);
+  return outbox.senders;
 }
 
-function keysOf(records: readonly OutputRecord[], courier: Courier): Set<string> {
-  return new Set(records.filter((record) => record.key !== null && !courier.isInternal(record.topic)).map(keyOf));
+/**
+ * Step 3. False if another sender was first. If the send fails, this sender stands in for those that it `covers`, which
+ * keeps the outbox small through a long outage. If it is first, those that are `over` leave the record with it.
+ */
+export async function sendEntry(
+  task: Task,
+  context: DeliveryContext,
+  entry: EntryHead,
+  { outputs, newest }: EntryOutputs,
+  { self, covers, over }: { self: Sender; covers: Sender[]; over: Sender[] },
+): Promise<boolean> {
+  const repeats = newest?.repeats ?? [];
+  try {
+    await context.send(entry, repeats, outputs);
+  } catch (error) {
+    // If this write fails too, the sender's own deadline stands.
+    await task.outbox.register([{ ...self, deadline: Math.round(context.clock.now()) }], covers).catch(() => false);
+    throw error;
+  }
+  if ((await task.outbox.markSent(entry, [self, ...over])) || repeats.length + outputs.length === 0) return true;
+  await task.outbox.register([{ ...self, done: true }], []);
+  return false;
+}
+
+/** Steps 4 and 5, for the next entry. `senders` were on record at the time `readAt`. */
+export async function planRepeats(
+  task: Task,
+  context: DeliveryContext,
+  { senders, readAt }: { senders: Sender[]; readAt: number },
+  outputs: readonly OutputRecord[],
+): Promise<{ newest?: NewestRecords; over: Sender[] }> {
+  const { head } = task;
+  if (senders.length === 0 || !head) return { over: [] };
+  const firstOf = (some: Sender[]) => Math.min(...some.map(({ from }) => from));
+  const last = await task.log.outputs(head.sequence);
+  const newest = last.newest ?? new NewestRecords();
+  // Entries of format 1 carry no newest records, so these are collected from the ring.
+  const start = last.newest ? head.sequence : Math.max(firstOf(senders), head.sequence - RING_SIZE + 1);
+  for (let sequence = start; sequence <= head.sequence; sequence++) {
+    const entry = sequence === head.sequence ? last : await task.log.outputs(sequence);
+    const mayLand = senders.some(({ from, through }) => from <= sequence && sequence <= through);
+    const records = [...(entry.newest?.repeats ?? []), ...entry.outputs].filter(({ topic }) =>
+      context.keepsNewest(topic),
+    );
+    newest.add(records, mayLand ? sequence : undefined);
+  }
+  newest.forgetBefore(firstOf(senders));
+  // A sender that ended before the last repeats needs only one more round, for a request that was still under way.
+  const due = senders.filter((sender) => sender.deadline >= newest.plannedAt || isOver(sender, readAt));
+  newest.planRepeats(firstOf(due), outputs, readAt);
+  return { newest, over: senders.filter((sender) => isOver(sender, readAt)) };
 }

@@ -1,16 +1,14 @@
 // A task's log is a ring of items. Entry n replaces entry n - RING_SIZE and nothing else, so no sequence number can
 // be taken twice however late a writer is, and old entries go without the cost of deleting them.
 import type { OutputRecord } from '../kafka/client.js';
-import { attributesOf, fieldsOf, isBytes, isCount, isText } from './attributes.js';
-import { blobKeys, isBlobRef, joinBlob, type BlobBatch, type BlobRef } from './blobs.js';
+import { attributesOf, fieldsOf, isCount, isText, optional } from './attributes.js';
+import { readFitted, type BlobBatch } from './blobs.js';
+import { NewestRecords } from './newest-records.js';
 import { decodeOutputs } from './outputs.js';
-import { expandJson, Overtaken, type Change, type Header } from './stored.js';
+import { expandJson, migrateFormat1, Overtaken, type Change, type Header } from './stored.js';
 import type { Item, ItemKey, StateTable } from './table.js';
 
 export const RING_SIZE = 128;
-
-/** Leaves room for the other attributes in DynamoDB's 400 KB. */
-const INLINE_BYTES = 390_000;
 
 /** One attempt of one invocation to commit or send. */
 export interface Writer {
@@ -29,6 +27,16 @@ export interface EntryHead {
   epoch: string;
   writer: Writer;
   outputCount: number;
+  /** Records of earlier entries that it sends again, ahead of its outputs. */
+  repeatCount?: number;
+  /** Its format version. */
+  v: number;
+}
+
+/** What an entry sends. `newest` is there while a slow sender is on record. */
+export interface EntryOutputs {
+  outputs: readonly OutputRecord[];
+  newest?: NewestRecords;
 }
 
 export interface EntryState {
@@ -36,9 +44,7 @@ export interface EntryState {
   changes: Change[];
 }
 
-type Part = 'state' | 'outputs';
-
-const isPart = (value: unknown): value is Uint8Array | BlobRef => isBytes(value) || isBlobRef(value);
+type Part = 'state' | 'outputs' | 'newest';
 
 export class Log {
   constructor(
@@ -51,29 +57,29 @@ export class Log {
     return (await this.read(sequences, [])).map((item) => item && headOf(item));
   }
 
-  async states(sequences: number[]): Promise<((EntryHead & EntryState) | undefined)[]> {
-    const items = await this.read(sequences, ['state']);
-    return Promise.all(
-      items.map(async (item) => item && { ...headOf(item), ...expandJson<EntryState>(await this.part(item, 'state')) }),
-    );
+  async states(sequences: number[]): Promise<((EntryState & { head: EntryHead }) | undefined)[]> {
+    const open = async (item: Item) => {
+      const state = expandJson<EntryState>(await this.part(item, 'state'));
+      if (item.v === 1) migrateFormat1(state.header);
+      return { ...state, head: headOf(item) };
+    };
+    return Promise.all((await this.read(sequences, ['state'])).map((item) => item && open(item)));
   }
 
-  async outputs(sequence: number): Promise<OutputRecord[] | undefined> {
-    const [item] = await this.read([sequence], ['outputs']);
-    return item && (headOf(item).outputCount === 0 ? [] : decodeOutputs(await this.part(item, 'outputs')));
+  /** For an entry that the ring held when the task was read. */
+  async outputs(sequence: number): Promise<EntryOutputs> {
+    const [item] = await this.read([sequence], ['outputs', 'newest']);
+    if (!item) throw new Overtaken(`entry ${sequence} of ${this.task} is gone`);
+    const { outputCount, repeatCount } = headOf(item);
+    return {
+      outputs: outputCount === 0 ? [] : decodeOutputs(await this.part(item, 'outputs')).records,
+      newest: repeatCount === undefined ? undefined : NewestRecords.decode(await this.part(item, 'newest')),
+    };
   }
 
   /** What does not fit into the item goes to `overflow`, which has to be written first. */
-  item(head: EntryHead, state: Buffer, outputs: Buffer | undefined, overflow: BlobBatch): Item {
-    const stateFits = state.length <= INLINE_BYTES;
-    const outputsFit = (stateFits ? state.length : 0) + (outputs?.length ?? 0) <= INLINE_BYTES;
-    return {
-      ...this.slot(head.sequence),
-      ...head,
-      writer: JSON.stringify(head.writer),
-      state: stateFits ? state : overflow.add(state),
-      outputs: outputs && (outputsFit ? outputs : overflow.add(outputs)),
-    };
+  item(head: EntryHead, parts: Record<Part, Buffer | undefined>, overflow: BlobBatch): Item {
+    return { ...this.slot(head.sequence), ...head, writer: JSON.stringify(head.writer), ...overflow.fit(parts) };
   }
 
   /** The commit point. False if another writer has taken the sequence number. */
@@ -92,20 +98,26 @@ export class Log {
 
   private async read(sequences: number[], parts: Part[]): Promise<(Item | undefined)[]> {
     const keys = sequences.map((sequence) => this.slot(sequence));
-    const items = await this.table.getMany(keys, ['sequence', 'epoch', 'writer', 'outputCount', ...parts]);
+    const items = await this.table.getMany(keys, [
+      'sequence',
+      'epoch',
+      'writer',
+      'outputCount',
+      'repeatCount',
+      ...parts,
+    ]);
     return items.map((item, n) => (item && headOf(item).sequence === sequences[n] ? item : undefined));
   }
 
   private async part(item: Item, part: Part): Promise<Uint8Array> {
-    const stored = attributesOf(item, { [part]: isPart })[part]!;
-    if (isBytes(stored)) return stored;
-    const bytes = joinBlob(await this.table.getMany(blobKeys(this.task, stored)));
+    const bytes = await readFitted(this.table, this.task, item, part);
     if (!bytes) throw new Overtaken(`the ${part} of entry ${item.sequence} of ${this.task} is gone`);
     return bytes;
   }
 }
 
 function headOf(item: Item): EntryHead {
-  const head = attributesOf(item, { sequence: isCount, epoch: isText, outputCount: isCount });
+  const counts = { sequence: isCount, outputCount: isCount, repeatCount: optional(isCount), v: isCount };
+  const head = attributesOf(item, { ...counts, epoch: isText });
   return { ...head, writer: fieldsOf(item, 'writer', WRITER_FIELDS) };
 }

@@ -1,14 +1,14 @@
 import { attributesOf, fieldsOf, isCount, isFlag, isText, optional } from './attributes.js';
 import { WRITER_FIELDS, type EntryHead, type Writer } from './log.js';
-import type { Item, ItemKey, StateTable } from './table.js';
+import type { Expected, Item, ItemKey, StateTable } from './table.js';
 
-/** A sender whose records may still land after newer ones. */
+/** A sender whose records may still land after newer ones. One that has failed moves its `deadline` to that time. */
 export interface Sender extends Writer {
   /** The entries that it may be sending from. */
   from: number;
   through: number;
-  /** The retry of its batch has made up for it. It stays on record in case it is still running. */
-  retried?: boolean;
+  /** Kafka has acknowledged all that it sent. */
+  done?: boolean;
 }
 
 /** Asks other writers to hold back. */
@@ -26,7 +26,9 @@ export interface OutboxState {
 }
 
 const SENDER = 'sender:';
-const SENDER_FIELDS = { ...WRITER_FIELDS, from: isCount, through: isCount, retried: optional(isFlag) };
+/** Keeps a write within DynamoDB's 4 KB for an expression. The rest are removed by later writes. */
+const MOST_REMOVED = 100;
+const SENDER_FIELDS = { ...WRITER_FIELDS, from: isCount, through: isCount, done: optional(isFlag) };
 
 /** The small item that says how far a task's outputs have been sent, and who may still be sending. */
 export class Outbox {
@@ -50,29 +52,14 @@ export class Outbox {
     };
   }
 
-  /**
-   * False if it was marked already. Whoever marks another's entry puts its writer on record in the same write,
-   * so a writer that gets true knows that nothing newer was committed while it sent.
-   */
-  markSent({ sequence, epoch }: EntryHead, writer?: Sender): Promise<boolean> {
-    const changes = { sent: sequence, epoch, ...recordsOf(writer ? [writer] : []) };
-    return this.table.update(this.key, changes, { sent: sequence > 1 ? sequence - 1 : undefined });
+  /** Also takes these senders off the record. False, with nothing changed, if the entry was marked already. */
+  markSent({ sequence, epoch }: EntryHead, removed: Sender[]): Promise<boolean> {
+    return this.table.update(this.key, { sent: sequence, epoch, ...changesOf([], removed) }, isUnsent(sequence));
   }
 
-  /** False if `sent` is given, and the outbox has moved past it. */
-  enrol(sender: Sender, sent?: number): Promise<boolean> {
-    const expected = sent === undefined ? {} : { sent: sent || undefined };
-    return this.table.update(this.key, recordsOf([sender]), expected);
-  }
-
-  async strikeOff(id: string): Promise<void> {
-    await this.table.update(this.key, { [SENDER + id]: undefined });
-  }
-
-  /** Replaces or removes other senders' records. False if one of them has renewed its own. */
-  replace(senders: Sender[], replacements: Sender[]): Promise<boolean> {
-    const removals = Object.fromEntries(senders.map(({ id }) => [SENDER + id, undefined]));
-    return this.table.update(this.key, { ...removals, ...recordsOf(replacements) }, recordsOf(senders));
+  /** Puts senders on record, and takes others off. False if `unsent` is given, and that entry has been marked. */
+  register(added: Sender[], removed: Sender[], unsent?: number): Promise<boolean> {
+    return this.table.update(this.key, changesOf(added, removed), unsent === undefined ? {} : isUnsent(unsent));
   }
 
   async claimTurn(claim: Claim): Promise<void> {
@@ -84,6 +71,13 @@ export class Outbox {
   }
 }
 
-function recordsOf(senders: Sender[]): Record<string, string> {
-  return Object.fromEntries(senders.map((sender) => [SENDER + sender.id, JSON.stringify(sender)]));
+function isUnsent(sequence: number): Expected {
+  return { sent: sequence > 1 ? sequence - 1 : undefined };
+}
+
+function changesOf(added: Sender[], removed: Sender[]): Expected {
+  return Object.fromEntries([
+    ...removed.slice(0, MOST_REMOVED).map(({ id }) => [SENDER + id, undefined]),
+    ...added.map((sender) => [SENDER + sender.id, JSON.stringify(sender)]),
+  ]);
 }

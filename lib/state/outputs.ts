@@ -3,7 +3,7 @@ import type { OutputRecord } from '../kafka/client.js';
 import { compress, expand } from './stored.js';
 
 /** A length of -1 is a null, and a partition of -1 is left to the partitioner. Each timestamp is a difference. */
-interface Columns {
+interface Columns<Extra> {
   topics: string[];
   topic: number[];
   partition: number[];
@@ -12,12 +12,14 @@ interface Columns {
   valueLength: number[];
   /** The record's index, the header's name and its value in base64. */
   headers: [number, string, string | null][];
+  extra: Extra;
 }
 
-export function encodeOutputs(records: readonly OutputRecord[]): Promise<Buffer> {
+/** `extra` is stored with them, as JSON. */
+export function encodeOutputs(records: readonly OutputRecord[], extra?: object): Promise<Buffer> {
   const topics = [...new Set(records.map((record) => record.topic))];
   const topicNumbers = new Map(topics.map((topic, n) => [topic, n]));
-  const columns: Columns = {
+  const columns: Columns<typeof extra> = {
     topics,
     topic: records.map((record) => topicNumbers.get(record.topic)!),
     partition: records.map((record) => record.partition ?? -1),
@@ -25,6 +27,7 @@ export function encodeOutputs(records: readonly OutputRecord[]): Promise<Buffer>
     keyLength: records.map((record) => record.key?.length ?? -1),
     valueLength: records.map((record) => record.value?.length ?? -1),
     headers: [],
+    extra,
   };
   records.forEach((record, n) => {
     for (const { key, value } of record.headers)
@@ -36,10 +39,10 @@ export function encodeOutputs(records: readonly OutputRecord[]): Promise<Buffer>
   return compress(Buffer.concat(parts));
 }
 
-export function decodeOutputs(bytes: Uint8Array): OutputRecord[] {
+export function decodeOutputs<Extra>(bytes: Uint8Array): { records: OutputRecord[]; extra: Extra } {
   return expand(bytes, (plain) => {
     let at = plain.indexOf('\n') + 1;
-    const columns = JSON.parse(plain.toString('utf8', 0, at)) as Columns;
+    const columns = JSON.parse(plain.toString('utf8', 0, at)) as Columns<Extra>;
     const take = (length: number) => (length < 0 ? null : plain.subarray(at, (at += length)));
     const [keys, values] = [columns.keyLength.map(take), columns.valueLength.map(take)];
     let timestamp = 0;
@@ -54,6 +57,6 @@ export function decodeOutputs(bytes: Uint8Array): OutputRecord[] {
     for (const [n, key, value] of columns.headers) {
       records[n]!.headers.push({ key, value: value === null ? null : Buffer.from(value, 'base64') });
     }
-    return records;
+    return { records, extra: columns.extra };
   });
 }

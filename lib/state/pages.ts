@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { waitForService } from '../io/blocking.js';
 import { blobKeys, joinBlob, type BlobRef } from './blobs.js';
 import { expand, Overtaken, type Change, type PageRef } from './stored.js';
 import type { Item, StateTable } from './table.js';
@@ -40,7 +41,8 @@ export class Pages {
     if (cached) return cached;
     const ahead = [...this.expectedAfter(ref), ...(likelyNext?.() ?? [])];
     const refs = [...new Set([ref, ...ahead.filter((next) => !this.cache.has(next))])];
-    return this.open(refs, this.table.getManyBlocking(this.keysOf(refs)))[0]!;
+    const parts = waitForService(() => this.table.getManyBlocking(this.keysOf(refs)));
+    return this.open(refs, parts)[0]!;
   }
 
   /** Fetches the first of these now, and the rest in bulk when reading gets to them, if it ever does. */

@@ -1,4 +1,5 @@
 // What a task stores. docs/state-format.md describes it; a change needs a new format version.
+import { randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflate, inflateSync } from 'node:zlib';
 import { KsmlError, messageOf, SetupError } from '../types/errors.js';
@@ -36,10 +37,28 @@ export interface InputPosition {
   /** The highest record timestamp, and the highest that a `timestampExtractor` gave. */
   latestTimestamp: number;
   partitionTime: number;
+  /** Of the log that `last` was read from. */
+  topicId?: string;
+  leaderEpoch?: number;
+  /** The offset after the last record that came in an event. Other records were fetched ahead of their mapping. */
+  delivered?: number;
+  /** The rows below it have been processed before, and are read again only to fill a table. */
+  restoreUntil?: number;
 }
 
-/** The last record that came from one sender over an internal topic, and the highest timestamp of its causes. */
-export type OriginMark = [sequence: number, index: number, latestTimestamp: number];
+/** The origin of the last record that came over an internal topic from one partition of one topic. */
+export interface OriginMark {
+  topicId?: string;
+  offset: number;
+  /** Among the source record's outputs to this topic. Format 1 has only `outputIndex`, which counts all its outputs. */
+  index?: number;
+  outputIndex: number;
+  /** Only restored rows have come so far. */
+  restored?: boolean;
+  /** Format 1 has no topic id, so there a topic that was created again is known by its timestamps. */
+  latestTimestamp?: number;
+  replaying?: boolean;
+}
 
 /** All of a task's state but the entries of its stores. Every log entry holds it whole. */
 export interface Header {
@@ -50,9 +69,15 @@ export interface Header {
   lastStoreNumber: number;
   /** By `<topic>/<partition>`. */
   positions: Record<string, InputPosition>;
-  /** By `<internal topic>/<origin>`. */
-  origins: Record<string, OriginMark>;
+  /** By `<internal topic>/<sender>`: a mark for each time that the sender's topic was created, the newest first. */
+  origins: Record<string, OriginMark[]>;
   partitionCounts: Record<string, number>;
+}
+
+export function migrateFormat1(header: Header): void {
+  const marks = header.origins as unknown as Record<string, [number, number, number]>;
+  for (const [sender, [offset, outputIndex, latestTimestamp]] of Object.entries(marks))
+    header.origins[sender] = [{ offset, outputIndex, latestTimestamp }];
 }
 
 /** Null deletes. */
@@ -61,6 +86,10 @@ export type Change = [key: string, value: string | null];
 /** Another instance has moved the task on since it was read. */
 export class Overtaken extends KsmlError {
   override readonly name = 'Overtaken';
+}
+
+export function randomId(): string {
+  return randomBytes(9).toString('base64url');
 }
 
 export function damaged(cause: string): SetupError {

@@ -22,5 +22,5 @@ export const TABLE_ACTIONS = [
   'BatchWriteItem',
 ];
 
-/** Attribute `v` of every item. */
-export const FORMAT_VERSION = 1;
+/** Attribute `v` of every item that is written. Items of earlier versions are read too. */
+export const FORMAT_VERSION = 2;

@@ -195,11 +195,11 @@ export class StateTable {
 
   private opened(raw: Record<string, sdk.AttributeValue>): Item {
     const item = unmarshall(raw) as Item;
-    if (item.v === FORMAT_VERSION) return item;
+    if (item.v === FORMAT_VERSION || item.v === 1) return item;
     if (typeof item.v !== 'number') throw damaged(`attribute v of ${item.pk} is missing or invalid`);
     throw new SetupError(
       `Item ${item.pk} in table ${this.config.tableName} has format version ${item.v}, and this release reads ` +
-        `version ${FORMAT_VERSION}. Deploy the release that wrote it, or a later one.`,
+        `versions 1 to ${FORMAT_VERSION}. Deploy the release that wrote it, or a later one.`,
     );
   }
 

@@ -1,16 +1,15 @@
-import { randomBytes } from 'node:crypto';
-import type { OutputRecord } from '../kafka/client.js';
 import { BlobBatch } from './blobs.js';
 import { Draft } from './draft.js';
 import { isWithin, type KeyRange } from './fold.js';
 import { Garbage, OVERFLOW, PAGES } from './garbage.js';
 import { Levels } from './levels.js';
-import { Log, type EntryHead, type EntryState, type Writer } from './log.js';
+import { Log, type EntryHead, type EntryOutputs, type EntryState, type Writer } from './log.js';
 import { Outbox, type OutboxState } from './outbox.js';
 import { encodeOutputs } from './outputs.js';
 import { Pages, type PageCache } from './pages.js';
 import { applyChanges, emptySnapshot, noChanges, type Snapshot } from './snapshot.js';
-import { compress, Overtaken, type Change, type Tree } from './stored.js';
+import { compress, Overtaken, randomId, type Change, type Header, type Tree } from './stored.js';
+import { FORMAT_VERSION } from './table-schema.js';
 import type { StateTable } from './table.js';
 import { lookUp, prefetch, scan } from './tree.js';
 
@@ -24,13 +23,13 @@ export const FOLDING = {
   recentKeys: 30_000,
 };
 
-export function randomId(): string {
-  return randomBytes(9).toString('base64url');
+function registryOf(functionId: string): string {
+  return `${functionId}#tasks`;
 }
 
-/** Lists the partitions that have state. */
-export function registryOf(functionId: string): string {
-  return `${functionId}#tasks`;
+/** The partitions of a function that have state, in order. */
+export async function storedPartitions(table: StateTable, functionId: string): Promise<number[]> {
+  return (await table.query(registryOf(functionId))).map(({ sk }) => Number(sk)).sort((a, b) => a - b);
 }
 
 /** The stored state of one partition of one function, and the last snapshot of it that this instance has seen. */
@@ -56,15 +55,15 @@ export class Task {
   }
 
   /**
-   * Brings the snapshot up to date. A warm instance reads only the outbox, unless `thorough`: should there be an entry
-   * beyond it, the commit is refused.
+   * Brings the snapshot up to date. A warm instance reads only the outbox, unless `thorough` or a slow sender is on
+   * record: should there be an entry beyond it, the commit is refused.
    */
   async refresh(thorough: boolean): Promise<OutboxState> {
     const outbox = await this.outbox.read();
     const { sent } = outbox;
     const known =
       this.snapshot.epoch === outbox.epoch && this.snapshot.sequence <= sent + 1 ? this.snapshot : emptySnapshot();
-    if (known.sequence > 0 && known.sequence === sent && !thorough) return outbox;
+    if (known.sequence > 0 && known.sequence === sent && !thorough && outbox.senders.length === 0) return outbox;
 
     const probed = await this.log.states([sent, sent + 1].filter((sequence) => sequence > known.sequence));
     const newest = probed.findLast((entry) => entry !== undefined);
@@ -73,15 +72,15 @@ export class Task {
       if (known.sequence === 0) [this.snapshot, this.head] = [known, undefined];
       return outbox;
     }
-    const { checkpoint } = newest.header;
-    const base = known.sequence >= checkpoint ? known : { ...emptySnapshot(), sequence: checkpoint - 1 };
+    const { header, head } = newest;
+    const base = known.sequence >= header.checkpoint ? known : { ...emptySnapshot(), sequence: header.checkpoint - 1 };
     const between = Array.from({ length: Math.max(sent - base.sequence - 1, 0) }, (_, n) => base.sequence + 1 + n);
     const entries = [
       ...(await this.log.states(between)),
-      ...probed.filter((entry) => entry && entry.sequence > base.sequence),
+      ...probed.filter((entry) => entry && entry.head.sequence > base.sequence),
     ];
-    if (entries.length !== newest.sequence - base.sequence || entries.some((entry) => entry?.epoch !== newest.epoch)) {
-      throw new Overtaken(`the log of ${this.name} has a gap before entry ${newest.sequence}`);
+    if (entries.length !== head.sequence - base.sequence || entries.some((entry) => entry?.head.epoch !== head.epoch)) {
+      throw new Overtaken(`the log of ${this.name} has a gap before entry ${head.sequence}`);
     }
     const recent = base.recent.clone();
     const recentBytes =
@@ -90,10 +89,19 @@ export class Task {
         recent,
         entries.flatMap((entry) => entry!.changes),
       );
-    const { sequence, epoch, header, writer, outputCount } = newest;
-    this.snapshot = { sequence, epoch, header, recent, recentBytes };
-    this.head = { sequence, epoch, writer, outputCount };
+    this.snapshot = { sequence: head.sequence, epoch: head.epoch, header, recent, recentBytes };
+    this.head = head;
     return outbox;
+  }
+
+  /** The header of another task of this function, if any has state. */
+  async siblingHeader(): Promise<Header | undefined> {
+    for (const partition of await storedPartitions(this.table, this.functionId)) {
+      const sibling = new Task(this.table, this.functionId, partition, this.cache);
+      await sibling.refresh(true);
+      if (sibling.head) return sibling.snapshot.header;
+    }
+    return undefined;
   }
 
   draft(): Draft {
@@ -101,17 +109,25 @@ export class Task {
   }
 
   /** Writes the draft as the next entry. Undefined if another writer was first. */
-  async append(draft: Draft, outputs: readonly OutputRecord[], writer: Writer): Promise<EntryHead | undefined> {
+  async append(draft: Draft, { outputs, newest }: EntryOutputs, writer: Writer): Promise<EntryHead | undefined> {
     const { base, header } = draft;
-    const head = { sequence: base.sequence + 1, epoch: base.epoch || randomId(), writer, outputCount: outputs.length };
-    const [encodedOutputs, { changes, ...memory }] = await Promise.all([
+    const head: EntryHead = {
+      sequence: base.sequence + 1,
+      epoch: base.epoch || randomId(),
+      writer,
+      outputCount: outputs.length,
+      repeatCount: newest?.repeats.length,
+      v: FORMAT_VERSION,
+    };
+    const [encodedOutputs, encodedNewest, { changes, ...memory }] = await Promise.all([
       outputs.length > 0 ? encodeOutputs(outputs) : undefined,
+      newest?.encode(),
       this.changesToLog(draft, head),
       head.sequence === 1 && this.table.put({ pk: registryOf(this.functionId), sk: String(this.partition) }),
     ]);
     const overflow = new BlobBatch(this.name, writer.id + OVERFLOW);
-    const state: EntryState = { header, changes };
-    const item = this.log.item(head, await compress(JSON.stringify(state)), encodedOutputs, overflow);
+    const state = await compress(JSON.stringify({ header, changes } satisfies EntryState));
+    const item = this.log.item(head, { state, outputs: encodedOutputs, newest: encodedNewest }, overflow);
     await this.garbage.write(head, overflow);
     if (!(await this.log.append(item))) {
       await this.garbage.renewNotes(writer);

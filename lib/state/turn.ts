@@ -2,7 +2,7 @@
 // losses it claims the task's turn, and the others hold back. Only speed depends on that, never a result.
 import type { Clock } from '../io/clock.js';
 import type { Claim, Outbox, OutboxState } from './outbox.js';
-import { randomId } from './task.js';
+import { randomId } from './stored.js';
 
 const POLL_MS = 50;
 /** A claim lasts for twice the try that it repeats, and this long on top. */

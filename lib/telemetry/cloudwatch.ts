@@ -15,6 +15,7 @@ const MAX_TAGS = 27;
 export class CloudWatchTelemetry implements Telemetry {
   private readonly logger: Logger;
   private readonly engine: Metrics;
+  private readonly wholeStack: Metrics;
   private readonly user: Metrics;
   private readonly counts = new Map<EngineMetric, number>();
 
@@ -27,6 +28,7 @@ export class CloudWatchTelemetry implements Telemetry {
     const metrics = (namespace: string) =>
       new Metrics({ namespace, serviceName: stack, defaultDimensions: { function: functionName } });
     this.engine = metrics(METRIC_NAMESPACE);
+    this.wholeStack = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: stack });
     this.user = metrics(USER_METRIC_NAMESPACE);
   }
 
@@ -73,6 +75,8 @@ export class CloudWatchTelemetry implements Telemetry {
 
   private publishCounts(): void {
     for (const [name, amount] of this.counts) this.engine.addMetric(name, MetricUnit.Count, amount);
+    const lost = this.counts.get('RecordsLost');
+    if (lost) this.wholeStack.addMetric('RecordsLost', MetricUnit.Count, lost).publishStoredMetrics();
     this.counts.clear();
     this.engine.publishStoredMetrics();
   }

@@ -1,7 +1,14 @@
 export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error';
 
 export type Counter =
-  'RecordsIn' | 'RecordsOut' | 'RecordsLate' | 'RecordsSkipped' | 'RecordsDeadLettered' | 'CommitConflicts';
+  | 'RecordsIn'
+  | 'RecordsOut'
+  | 'RecordsLate'
+  | 'RecordsSkipped'
+  | 'RecordsDeadLettered'
+  | 'RecordsReplayed'
+  | 'RecordsLost'
+  | 'CommitConflicts';
 
 /** One of Python's `metrics`, summed over an invocation. */
 export interface UserMetric {

@@ -5,7 +5,8 @@ import { LEVELS } from '../../lib/state/levels.js';
 import { RING_SIZE } from '../../lib/state/log.js';
 import { pageCache } from '../../lib/state/pages.js';
 import { noChanges } from '../../lib/state/snapshot.js';
-import { FOLDING, randomId, Task } from '../../lib/state/task.js';
+import { randomId } from '../../lib/state/stored.js';
+import { FOLDING, Task } from '../../lib/state/task.js';
 import { pipeline, python } from '../support/pipelines.js';
 import { dynamoDb } from '../support/run.js';
 import { World } from '../support/world.js';
@@ -27,7 +28,10 @@ async function commit(task: Task, rows: [string, string | null][]) {
   const draft = task.draft();
   const space = draft.space('store', 'shape');
   for (const row of rows) space.put(...row);
-  await task.outbox.markSent((await task.append(draft, [], { id: randomId(), topic: '', offset: 0, deadline: 0 }))!);
+  await task.outbox.markSent(
+    (await task.append(draft, { outputs: [] }, { id: randomId(), topic: '', offset: 0, deadline: 0 }))!,
+    [],
+  );
 }
 
 describe('a large store', () => {

@@ -2,7 +2,8 @@ import { expect, it } from 'vitest';
 import { LEVELS } from '../../lib/state/levels.js';
 import { pageCache } from '../../lib/state/pages.js';
 import type { Tree } from '../../lib/state/stored.js';
-import { FOLDING, randomId, Task } from '../../lib/state/task.js';
+import { randomId } from '../../lib/state/stored.js';
+import { FOLDING, Task } from '../../lib/state/task.js';
 import { AFTER_ALL } from '../../lib/stores/space.js';
 import { dynamoDb } from '../support/run.js';
 import { seeded } from '../support/random.js';
@@ -53,8 +54,8 @@ it.each([
       for (const key of Array.from({ length: 20 }, anyKey))
         if (key >= floor) expect(space.get(key)).toBe(model.get(key));
 
-      const entry = await task.append(draft, [], { id: randomId(), topic: '', offset: 0, deadline: 0 });
-      await task.outbox.markSent(entry!);
+      const entry = await task.append(draft, { outputs: [] }, { id: randomId(), topic: '', offset: 0, deadline: 0 });
+      await task.outbox.markSent(entry!, []);
       await task.sweep(entry!.sequence + 1);
       const all = treesOf(draft.header.tree);
       tallest = Math.max(tallest, ...all.map(({ height }) => height));

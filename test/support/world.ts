@@ -46,6 +46,8 @@ export class World {
   topics!: EmbeddedTopics;
   table!: StateTable;
   config!: TableConfig;
+  /** What the mappings have committed, by `<group>/<partition>`. Topics that are created again have no offsets. */
+  private readonly offsets = new WeakMap<object, Map<string, number>>();
   private shared!: Pick<Services, 'notations' | 'python'>;
 
   private constructor(private options: WorldOptions) {}
@@ -88,6 +90,16 @@ export class World {
     return new Instance(this, functionId, this.shared, this.options.settings);
   }
 
+  /** Also serves to set a group's offset back or forward. */
+  commit(topic: string, offset: number, partition = 0, functionId = this.readerOf(topic)): void {
+    if (!this.offsets.has(this.topics)) this.offsets.set(this.topics, new Map());
+    this.offsets.get(this.topics)!.set(`${functionId} ${topic}/${partition}`, offset);
+  }
+
+  committed(topic: string, partition = 0, functionId = this.readerOf(topic)): number | undefined {
+    return this.offsets.get(this.topics)?.get(`${functionId} ${topic}/${partition}`);
+  }
+
   /** Hands a cold instance all that the topic holds. */
   deliver(topic: string) {
     return this.instance(topic).invoke(this.topics.records(topic));
@@ -120,8 +132,8 @@ export class Instance {
   private readonly handler;
 
   constructor(
-    world: World,
-    functionId: string,
+    private readonly world: World,
+    private readonly functionId: string,
     shared: Pick<Services, 'notations' | 'python'>,
     settings?: PipelineSettings,
   ) {
@@ -158,19 +170,35 @@ export class Instance {
         }
       },
       fetch: (...args) => gated('fetch', args, () => topics.fetch(...args)),
-      partitionCount: (topic) => topics.partitionCount(topic),
+      partitionCount: (...args) => topics.partitionCount(...args),
+      logVersion: (...args) => topics.logVersion(...args),
+      outputTopic: (topic) => topics.outputTopic(topic),
+      offsetAt: (...args) => topics.offsetAt(...args),
+      committedOffset: async (group, topic, partition) => world.committed(topic, partition, group),
     };
     const clock = { now: () => world.now, sleep: async () => undefined };
     const { plan, telemetry } = world;
-    this.handler = pipelineHandler(
-      { ...shared, plan, kafka, table: async () => table, telemetry, clock },
-      functionId,
-      settings,
-    );
+    const { inputs } = plan.pipelines.find(({ id }) => id === functionId) ?? { inputs: [] };
+    const groups = Object.fromEntries(inputs.map(({ topic }) => [topic, functionId]));
+    this.handler = pipelineHandler({ ...shared, plan, kafka, table: async () => table, telemetry, clock }, functionId, {
+      groups,
+      ...settings,
+    });
+  }
+
+  /** As a mapping does, it commits the offsets of a batch that has succeeded as a whole. */
+  async invoke(records: InputRecord[], time?: number | (() => number)) {
+    const reply = await this.invokeUnacknowledged(records, time);
+    if (reply?.batchItemFailures.length) return reply;
+    for (const { topic, partition, offset } of records) {
+      const before = this.world.committed(topic, partition, this.functionId) ?? 0;
+      this.world.commit(topic, Math.max(before, offset + 1), partition, this.functionId);
+    }
+    return reply;
   }
 
   /** `time` is the function's timeout, or tells how much of it is left. */
-  invoke(records: InputRecord[], time: number | (() => number) = 600_000) {
+  invokeUnacknowledged(records: InputRecord[], time: number | (() => number) = 600_000) {
     const started = Date.now();
     const remaining = typeof time === 'number' ? () => started + time - Date.now() : time;
     return this.handler(toEvent(records), lambdaContext('test', remaining));

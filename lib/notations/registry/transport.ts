@@ -1,4 +1,4 @@
-import { callBlocking } from '../../io/blocking.js';
+import { callBlocking, waitForService } from '../../io/blocking.js';
 import type { HttpResponse } from '../../io/http.js';
 import { ServiceError, SetupError } from '../../types/errors.js';
 import { basic, type ClientCredentials, type Connection } from './settings.js';
@@ -67,7 +67,7 @@ export class Transport {
       }
       if (isLast) throw new ServiceError(`${this.name} is not available (${failure}; attempts: ${attempt + 1})`);
       this.turn++;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, retryWaitMs * 2 ** attempt);
+      waitForService(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, retryWaitMs * 2 ** attempt));
     }
   }
 

@@ -1,0 +1,23 @@
+import type { PipelineFunction, Plan } from './model.js';
+
+/** It keeps rows that another function's table sends it as changes, so it cannot go on from empty stores alone. */
+function mirrorsTable({ topology }: PipelineFunction): boolean {
+  return topology.nodes.some(({ op }) => op === 'tableAggregate' || op === 'respond' || op === 'resolve');
+}
+
+/** The other functions that have to be reset with these for the results to stay right. */
+export function alsoToReset({ pipelines }: Plan, chosen: PipelineFunction[]): PipelineFunction[] {
+  const feeds = (sender: PipelineFunction, reader: PipelineFunction) =>
+    reader.inputs.some(({ topic, kind }) => kind === 'internal' && sender.outputs.includes(topic));
+  const all = new Set(chosen);
+  // These are filled again by their senders, and send all that they get on again.
+  const refilled = new Set(chosen.filter(mirrorsTable));
+  for (const fn of refilled) {
+    for (const other of pipelines) {
+      const isSender = mirrorsTable(fn) && feeds(other, fn);
+      if (isSender || feeds(fn, other)) all.add(other);
+      if (feeds(fn, other) || (isSender && mirrorsTable(other))) refilled.add(other);
+    }
+  }
+  return [...all].filter((fn) => !chosen.includes(fn));
+}
