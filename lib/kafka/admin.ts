@@ -1,12 +1,12 @@
 import { check, Cluster } from './cluster.js';
 import { KafkaFailure, refusal } from './failure.js';
 import { listOffset } from './fetch.js';
-import { brokerError, type Connection } from './kafkajs.js';
+import { coordinatorOf, fetchCommitted } from './groups.js';
+import { brokerError } from './kafkajs.js';
 import type { KafkaSettings } from './settings.js';
 
 const UNKNOWN_TOPIC = 3;
 const TOPIC_ALREADY_EXISTS = 36;
-const GROUP_COORDINATOR = 0;
 
 export interface NewTopic {
   name: string;
@@ -78,19 +78,9 @@ export class KafkaAdmin {
 
   /** The next offset that the group would read, for each partition in which it has committed one. */
   committedOffsets(groupId: string, topic: string): Promise<Map<number, number>> {
-    const action = `give the offsets of group "${groupId}" in topic "${topic}"`;
     return this.cluster.retrying(async () => {
       const { leaders } = await this.cluster.layout(topic, { fresh: true });
-      const coordinator = await this.coordinatorOf(groupId, action);
-      const topics = [{ topic, partitions: leaders.map((_, partition) => ({ partition })) }];
-      const answer = await coordinator.call('OffsetFetch', { groupId, topics });
-      check(answer.errorCode, action);
-      const offsets = new Map<number, number>();
-      for (const { partition, offset, errorCode } of answer.responses.flatMap(({ partitions }) => partitions)) {
-        check(errorCode, action);
-        if (Number(offset) >= 0) offsets.set(partition, Number(offset));
-      }
-      return offsets;
+      return fetchCommitted(this.cluster, groupId, topic, [...leaders.keys()]);
     });
   }
 
@@ -99,7 +89,7 @@ export class KafkaAdmin {
     const action = `set the offsets of group "${groupId}" in topic "${topic}"`;
     const topics = [{ topic, partitions: [...offsets].map(([partition, offset]) => ({ partition, offset })) }];
     return this.cluster.retrying(async () => {
-      const coordinator = await this.coordinatorOf(groupId, action);
+      const coordinator = await coordinatorOf(this.cluster, groupId, action);
       const answer = await coordinator.call('OffsetCommit', { groupId, groupGenerationId: -1, memberId: '', topics });
       for (const { errorCode } of answer.responses.flatMap(({ partitions }) => partitions)) check(errorCode, action);
     });
@@ -108,7 +98,7 @@ export class KafkaAdmin {
   hasMembers(groupId: string): Promise<boolean> {
     const action = `describe group "${groupId}"`;
     return this.cluster.retrying(async () => {
-      const coordinator = await this.coordinatorOf(groupId, action);
+      const coordinator = await coordinatorOf(this.cluster, groupId, action);
       const { errorCode, members } = (await coordinator.call('DescribeGroups', { groupIds: [groupId] })).groups[0]!;
       check(errorCode, action);
       return members.length > 0;
@@ -119,20 +109,12 @@ export class KafkaAdmin {
     this.cluster.close();
   }
 
-  private async coordinatorOf(groupId: string, action: string): Promise<Connection> {
-    const broker = await this.cluster.anyConnection();
-    const found = await broker.call('GroupCoordinator', { groupId, coordinatorType: GROUP_COORDINATOR });
-    check(found.errorCode, action);
-    return this.cluster.connectionTo(found.coordinator);
-  }
-
   private async create({ name, partitions, config = {} }: NewTopic): Promise<boolean> {
     const broker = await this.cluster.anyConnection();
-    const metadata = await broker.call('Metadata', { topics: [name], allowAutoTopicCreation: false });
+    const metadata = await this.cluster.metadata(broker, name);
     // Asking first spares a topic that somebody else made the permission to create it.
-    if (metadata.topicMetadata[0]?.topicErrorCode === 0) return false;
-    const address = metadata.brokers.find(({ nodeId }) => nodeId === metadata.controllerId);
-    const controller = address ? await this.cluster.connectionTo(address) : broker;
+    if (metadata.errorCode === 0) return false;
+    const controller = metadata.controller ? await this.cluster.connectionTo(metadata.controller) : broker;
     const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
     const { topicErrors } = await controller.call('CreateTopics', {
       topics: [{ topic: name, numPartitions: partitions, configEntries }],

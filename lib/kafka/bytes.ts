@@ -58,9 +58,28 @@ export class ByteWriter {
     return this.int8(group);
   }
 
+  /** The length of a list or text in the flexible versions of a request: one more, as an unsigned varint. */
+  compactLength(length: number): this {
+    let rest = length + 1;
+    for (; rest >= 128; rest >>>= 7) this.int8((rest & 127) | 128);
+    return this.int8(rest);
+  }
+
+  compactString(text: string): this {
+    const bytes = Buffer.from(text);
+    return this.compactLength(bytes.length).raw(bytes);
+  }
+
+  /** Ends the header or a structure of a flexible version. */
+  noTags(): this {
+    return this.int8(0);
+  }
+
   varBytes(bytes: Uint8Array | null): this {
-    if (bytes === null) return this.varint(-1);
-    this.varint(bytes.length);
+    return bytes === null ? this.varint(-1) : this.varint(bytes.length).raw(bytes);
+  }
+
+  raw(bytes: Uint8Array): this {
     this.buffer.set(bytes, this.at);
     this.at += bytes.length;
     return this;
@@ -124,6 +143,41 @@ export class ByteReader {
     const items: T[] = [];
     for (let count = this.int32(); count > 0; count--) items.push(readItem());
     return items;
+  }
+
+  /** The length of a list or text in the flexible versions of an answer. Null reads as empty. */
+  compactLength(): number {
+    return Math.max(0, this.unsignedVarint() - 1);
+  }
+
+  compactBytes(): Buffer {
+    return this.bytes(this.compactLength());
+  }
+
+  /** A list of structures in a flexible version, each of which ends in tagged fields. */
+  taggedList<T>(readItem: () => T): T[] {
+    const items: T[] = [];
+    for (let count = this.compactLength(); count > 0; count--) {
+      items.push(readItem());
+      this.skipTags();
+    }
+    return items;
+  }
+
+  skipTags(): void {
+    for (let count = this.unsignedVarint(); count > 0; count--) {
+      this.unsignedVarint(); // tag
+      this.skip(this.unsignedVarint());
+    }
+  }
+
+  private unsignedVarint(): number {
+    let value = 0;
+    for (let weight = 1, group = 128; group & 128; weight *= 128) {
+      group = this.buffer[this.skip(1)]!;
+      value += (group & 127) * weight;
+    }
+    return value;
   }
 
   varint(): number {

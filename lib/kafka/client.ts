@@ -48,6 +48,8 @@ export interface Fetched extends LogVersion {
 /** What can be known of a topic before anything is sent to it. */
 export interface OutputTopic {
   partitionCount: number;
+  /** A sentence that says why `whyRejected` does not know the topic's settings, if it does not. */
+  unchecked?: string;
   /** The cause for which `send` would reject this record. Undefined if it would not, or if that cannot be known. */
   whyRejected(record: OutputRecord): string | undefined;
 }
@@ -73,15 +75,16 @@ export interface KafkaClient {
   send(records: readonly OutputRecord[], onRejected?: (record: OutputRecord, cause: string) => void): Promise<void>;
   /**
    * Reads one partition without a consumer group and without waiting for new records. An expired offset reads from the
-   * earliest. The first batch of records is always whole, so a `maxBytes` of 1 reads just that one.
+   * earliest. The first batch of records is always whole, so a `maxBytes` of 1 reads just that one. Below the
+   * end, `nextOffset` always moves on.
    */
   fetch(topic: string, partition: number, offset: number, maxBytes?: number): Promise<Fetched>;
   /** Cached for a short time, unless `fresh`. */
   partitionCount(topic: string, fresh?: boolean): Promise<number>;
   /** Cached for a short time, unless `fresh`. */
   logVersion(topic: string, partition: number, fresh?: boolean): Promise<LogVersion>;
-  /** Cached for a short time. It throws `TopicRefused` as `send` would. */
-  outputTopic(topic: string): Promise<OutputTopic>;
+  /** Cached for a short time, unless `fresh`. It throws `TopicRefused` as `send` would. */
+  outputTopic(topic: string, fresh?: boolean): Promise<OutputTopic>;
   /** The first record at or after a time, or the end if there is none. Without a time, where the log starts. */
   offsetAt(topic: string, partition: number, timestamp?: number): Promise<number>;
   /** The next offset that a consumer group would read, if it has committed one. */

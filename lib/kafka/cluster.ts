@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, SetupError } from '../types/errors.js';
+import type { LogVersion } from './client.js';
 import { KafkaFailure, refusal, withDeadline } from './failure.js';
 import { brokerError, Connection, formatAddress, type Address } from './kafkajs.js';
+import { METADATA_WITH_TOPIC_IDS, metadataRequest, type TopicLayout, type TopicMetadata } from './metadata.js';
 import { securityOf, type Security } from './security.js';
 import type { KafkaSettings, KafkaTimeouts } from './settings.js';
+import { TopicCache } from './topic-cache.js';
+import { describeConfig, type TopicConfig } from './topic-config.js';
 
 const DEFAULT_TIMEOUTS: KafkaTimeouts = { connect: 5_000, request: 15_000, retry: 20_000, idle: 120_000 };
 const BRIEF_RETRY = 2_000;
 const FIRST_PAUSE = 25;
 const LONGEST_PAUSE = 1_000;
-const METADATA_MAX_AGE = 30_000;
+/** For this long, a broker whose connection failed is asked for metadata only if all have failed. */
+const FAILURE_MEMORY = 10_000;
 const UNKNOWN_TOPIC = 3;
-
-export interface TopicLayout {
-  /** By partition. One that is between leaders has none. */
-  leaders: (Address | undefined)[];
-}
 
 export interface Lookup {
   fresh?: boolean;
@@ -28,27 +28,35 @@ export class Cluster {
   readonly timeouts: KafkaTimeouts;
   private readonly bootstrap: Address[];
   private readonly connections = new Map<string, Connection>();
-  private readonly layouts = new Map<string, { layout: Promise<TopicLayout>; expiresAt: number }>();
+  private readonly layouts = new TopicCache<TopicLayout>();
+  private readonly configs = new TopicCache<TopicConfig>();
+  /** The bootstrap servers and the brokers that the last metadata named, in the order in which they will be asked. */
+  private brokers: Address[];
+  /** The broker that gets the requests which any broker can answer, until something fails. */
+  private current?: Address;
   private security?: Promise<Security>;
-  private nextBootstrap: number;
   private readonly closing = new AbortController();
 
   constructor(private readonly settings: KafkaSettings) {
     if (settings.brokers.length === 0) throw new SetupError('No Kafka bootstrap server is given.');
     this.bootstrap = settings.brokers.map(parseAddress);
-    this.nextBootstrap = Math.floor(Math.random() * this.bootstrap.length);
+    const first = Math.floor(Math.random() * this.bootstrap.length);
+    this.brokers = [...this.bootstrap.slice(first), ...this.bootstrap.slice(0, first)];
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...settings.timeouts };
   }
 
-  /** Repeats `attempt`, with new metadata, for as long as its failure deserves. Other errors pass unchanged. */
-  async retrying<T>(attempt: () => Promise<T>): Promise<T> {
+  /**
+   * Repeats `attempt` for as long as its failure deserves, with new metadata from another broker: for `topic`, if it
+   * needs no other. Other errors pass unchanged.
+   */
+  async retrying<T>(attempt: () => Promise<T>, { topic }: { topic?: string } = {}): Promise<T> {
     let deadline = Date.now() + this.timeouts.retry;
     for (let failures = 1; ; failures++) {
       try {
         return await attempt();
       } catch (error) {
         if (!(error instanceof KafkaFailure)) throw error;
-        this.forgetAfter(error);
+        this.forgetAfter(error, topic);
         if (error.retry === 'briefly') deadline = Math.min(deadline, Date.now() + BRIEF_RETRY);
         // However slow the attempts were, each bootstrap server gets one, and a stale socket is replaced.
         const isSpent = failures > this.bootstrap.length && Date.now() >= deadline;
@@ -80,44 +88,76 @@ export class Cluster {
     return connection;
   }
 
-  async anyConnection(): Promise<Connection> {
-    for (const connection of this.connections.values()) if (connection.isProven) return connection;
-    return this.connectionTo(this.bootstrap[this.nextBootstrap++ % this.bootstrap.length]!);
+  anyConnection(): Promise<Connection> {
+    if (!this.current) {
+      const next = this.brokers.find((address) => !this.hasJustFailed(address)) ?? this.brokers[0]!;
+      this.brokers = [...this.brokers.filter((address) => address !== next), next];
+      this.current = next;
+    }
+    return this.connectionTo(this.current);
   }
 
   layout(topic: string, { fresh = false, mayCreate = false }: Lookup = {}): Promise<TopicLayout> {
-    const known = this.layouts.get(topic);
-    if (known && !fresh && Date.now() < known.expiresAt) return known.layout;
-    const layout = this.describe(topic, mayCreate).then((found) => {
+    return this.layouts.get(topic, fresh, async () => {
+      const found = await this.describe(topic, mayCreate);
       if (!found) throw refusal(brokerError(UNKNOWN_TOPIC), `describe topic "${topic}"`);
       return found;
     });
-    this.layouts.set(topic, { layout, expiresAt: Date.now() + METADATA_MAX_AGE });
-    layout.catch(() => this.layouts.delete(topic));
-    return layout;
+  }
+
+  config(topic: string, fresh = false): Promise<TopicConfig> {
+    return this.configs.get(topic, fresh, async () => describeConfig(await this.anyConnection(), topic));
   }
 
   /** Asks a broker. A topic that does not exist has no layout. */
   async describe(topic: string, mayCreate = false): Promise<TopicLayout | undefined> {
-    const connection = await this.anyConnection();
-    const metadata = await connection.call('Metadata', { topics: [topic], allowAutoTopicCreation: mayCreate });
-    const { topicErrorCode, partitionMetadata } = metadata.topicMetadata[0]!;
-    if (topicErrorCode === UNKNOWN_TOPIC) return undefined;
-    check(topicErrorCode, `describe topic "${topic}"`);
-    const leaders: TopicLayout['leaders'] = [];
-    for (const { partitionId, leader } of partitionMetadata) {
-      leaders[partitionId] = metadata.brokers.find(({ nodeId }) => nodeId === leader);
-    }
-    return { leaders };
+    const { errorCode, layout } = await this.metadata(await this.anyConnection(), topic, mayCreate);
+    if (errorCode === UNKNOWN_TOPIC) return undefined;
+    check(errorCode, `describe topic "${topic}"`);
+    return layout;
   }
 
-  async leaderOf(topic: string, partition: number): Promise<Connection> {
-    const { leaders } = await this.layout(topic);
+  async metadata(broker: Connection, topic: string, mayCreate = false): Promise<TopicMetadata> {
+    const withId = await broker.supports('Metadata', METADATA_WITH_TOPIC_IDS);
+    const metadata = await broker.send(metadataRequest(topic, mayCreate, withId));
+    // A broker that is starting knows no topics yet either.
+    if (metadata.brokers.length === 0) throw new KafkaFailure('Kafka names no brokers: it may be starting.', 'fully');
+    const named = new Map([...this.bootstrap, ...metadata.brokers].map((address) => [formatAddress(address), address]));
+    const kept = this.brokers.filter((address) => named.delete(formatAddress(address)));
+    this.brokers = [...named.values(), ...kept];
+    return metadata;
+  }
+
+  /** True if no broker that is asked knows the topic, and two have said so, or the only one that the cluster has. */
+  async confirmMissing(topic: string): Promise<boolean> {
+    const agreeing = new Set<string>();
+    const live = new Set<string>();
+    // A bootstrap server may be another name for a broker, so only the names in the metadata count as different.
+    const liveAgreeing = () => [...live].filter((name) => agreeing.has(name)).length;
+    for (const address of this.brokers.toSorted((a, b) => +this.hasJustFailed(a) - +this.hasJustFailed(b))) {
+      const ask = async () => this.metadata(await this.connectionTo(address), topic);
+      const answer = await ask().catch(() => undefined);
+      if (!answer) continue;
+      if (answer.errorCode !== UNKNOWN_TOPIC) return false;
+      agreeing.add(formatAddress(address));
+      for (const broker of answer.brokers) live.add(formatAddress(broker));
+      if (liveAgreeing() >= 2) return true;
+    }
+    return live.size === 1;
+  }
+
+  /** A partition's leader, and the version of the log that it leads. */
+  async locate(topic: string, partition: number, fresh = false): Promise<{ leader: Address; version: LogVersion }> {
+    const { topicId, leaders, leaderEpochs } = await this.layout(topic, { fresh });
     const leader = leaders[partition];
-    if (leader) return this.connectionTo(leader);
+    if (leader) return { leader, version: { topicId, leaderEpoch: leaderEpochs[partition]! } };
     throw partition < leaders.length
       ? new KafkaFailure(`Partition ${partition} of topic "${topic}" has no leader.`, 'fully')
       : new KafkaFailure(`Topic "${topic}" has no partition ${partition}: it has ${leaders.length}.`, 'briefly');
+  }
+
+  async leaderOf(topic: string, partition: number): Promise<Connection> {
+    return this.connectionTo((await this.locate(topic, partition)).leader);
   }
 
   close(): void {
@@ -126,8 +166,15 @@ export class Cluster {
     this.connections.clear();
   }
 
-  private forgetAfter({ suspect }: KafkaFailure): void {
-    this.layouts.clear();
+  private hasJustFailed(address: Address): boolean {
+    return Date.now() - (this.connections.get(formatAddress(address))?.failedAt ?? -Infinity) < FAILURE_MEMORY;
+  }
+
+  private forgetAfter({ suspect }: KafkaFailure, topic?: string): void {
+    this.layouts.forget(topic);
+    this.configs.forget(topic);
+    // A broker that is cut off from the controller goes on answering, with what it last knew.
+    this.current = undefined;
     if (suspect === 'secrets') this.security = undefined;
     // What silenced one socket has probably silenced the others, and each would cost a time-out to find.
     if (suspect === 'sockets') for (const connection of this.connections.values()) connection.closeIfIdle();

@@ -1,6 +1,7 @@
 import type { KafkaClient } from './client.js';
 import { Cluster } from './cluster.js';
-import { fetchFrom } from './fetch.js';
+import { fetchFrom, offsetAt } from './fetch.js';
+import { fetchCommitted } from './groups.js';
 import { Producer } from './producer.js';
 import type { KafkaSettings } from './settings.js';
 
@@ -17,8 +18,15 @@ export function connectKafka(settings: KafkaSettings): ConnectedKafka {
   const producer = new Producer(cluster);
   return {
     send: (records, onRejected) => producer.send(records, onRejected),
-    fetch: (topic, partition, offset) => cluster.retrying(() => fetchFrom(cluster, { topic, partition, offset })),
+    fetch: (topic, partition, offset, maxBytes) =>
+      cluster.retrying(() => fetchFrom(cluster, { topic, partition, offset }, maxBytes), { topic }),
     partitionCount: (topic, fresh = false) => producer.partitionCount(topic, fresh),
+    logVersion: async (topic, partition, fresh) =>
+      (await cluster.retrying(() => cluster.locate(topic, partition, fresh), { topic })).version,
+    outputTopic: (topic, fresh = false) => producer.outputTopic(topic, fresh),
+    offsetAt: (topic, partition, time) => cluster.retrying(() => offsetAt(cluster, topic, partition, time), { topic }),
+    committedOffset: async (groupId, topic, partition) =>
+      (await cluster.retrying(() => fetchCommitted(cluster, groupId, topic, [partition]), { topic })).get(partition),
     close: async () => cluster.close(),
   };
 }

@@ -7,6 +7,9 @@ export type Retry = 'never' | 'briefly' | 'fully';
 type Suspect = 'secrets' | 'sockets';
 
 export class KafkaFailure extends ServiceError {
+  /** The protocol's name for the error, if a broker answered with one. */
+  answer?: string;
+
   constructor(
     message: string,
     readonly retry: Retry,
@@ -32,6 +35,10 @@ const PERMISSIONS: Record<string, string> = {
 
 /** `action` completes "Kafka refused to", and names the topic or group. */
 export function refusal(error: BrokerError, action: string): KafkaFailure {
+  return Object.assign(explainRefusal(error, action), { answer: error.type });
+}
+
+function explainRefusal(error: BrokerError, action: string): KafkaFailure {
   const refused = `Kafka refused to ${action} (${error.type})`;
   const permission = PERMISSIONS[error.type];
   if (permission) {

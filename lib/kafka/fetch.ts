@@ -1,12 +1,15 @@
 import { messageOf } from '../types/errors.js';
-import type { Fetched } from './client.js';
+import type { Fetched, LogVersion } from './client.js';
 import { check, type Cluster } from './cluster.js';
 import { KafkaFailure } from './failure.js';
 import { readBatches, type Position } from './read-batches.js';
-import { fetchRequest, READ_COMMITTED, READ_UNCOMMITTED } from './requests.js';
+import { FETCH_BY_TOPIC_ID, fetchRequest, READ_COMMITTED, READ_UNCOMMITTED } from './requests.js';
 
 const MAX_FETCH_BYTES = 1 << 20;
 const OFFSET_OUT_OF_RANGE = 1;
+/** How long a broker may hold a fetch that came back empty before, in milliseconds. */
+const REMOTE_READ_WAIT = 5_000;
+const LOCAL_READ_WAIT = 100;
 
 const BOUNDS = {
   earliest: { timestamp: -2, isolationLevel: READ_UNCOMMITTED },
@@ -15,41 +18,85 @@ const BOUNDS = {
 };
 
 /** One attempt at `KafkaClient.fetch`. */
-export async function fetchFrom(cluster: Cluster, position: Position): Promise<Fetched> {
+export async function fetchFrom(cluster: Cluster, position: Position, maxBytes = MAX_FETCH_BYTES): Promise<Fetched> {
+  const { topic, partition } = position;
+  const first = await fetchOnce(cluster, position, maxBytes, 0);
+  if (!isStalled(first, position)) return first;
+
+  // A broker answers with nothing when a read of tiered storage takes too long. It does the same, and for good, when
+  // compaction has removed everything from the offset to the end.
+  const { isCompacted, isTiered } = await cluster.config(topic);
+  const mayBeHole = isCompacted && !isTiered;
+  const wait = mayBeHole ? LOCAL_READ_WAIT : Math.min(REMOTE_READ_WAIT, cluster.timeouts.request >> 1);
+  const second = await fetchOnce(cluster, position, maxBytes, wait);
+  if (!isStalled(second, position)) return second;
+  if (mayBeHole) return { ...second, nextOffset: second.endOffset };
+  throw new KafkaFailure(
+    `Kafka returns no records from offset ${second.nextOffset} of partition ${partition} of topic "${topic}", ` +
+      `which ends at ${second.endOffset}. If the topic has tiered storage, raise the brokers' remote.fetch.max.wait.ms.`,
+    'fully',
+  );
+}
+
+function isStalled({ nextOffset, startOffset, endOffset }: Fetched, { offset }: Position): boolean {
+  return nextOffset <= Math.max(offset, startOffset) && nextOffset < endOffset;
+}
+
+async function fetchOnce(cluster: Cluster, position: Position, maxBytes: number, wait: number): Promise<Fetched> {
   const { topic, partition, offset } = position;
   const action = `read partition ${partition} of topic "${topic}"`;
-  const leader = await cluster.leaderOf(topic, partition);
-  const { errorCode, result } = await leader.send(fetchRequest(position, MAX_FETCH_BYTES));
+  const { leader, version } = await cluster.locate(topic, partition);
+  const connection = await cluster.connectionTo(leader);
+  // The broker refuses a fetch whose leader epoch or topic id no longer holds.
+  const topicId = (await connection.supports('Fetch', FETCH_BY_TOPIC_ID)) ? version.topicId : undefined;
+  const request = fetchRequest(position, { topicId, leaderEpoch: version.leaderEpoch, maxBytes, wait });
+  const { errorCode, result } = await connection.send(request);
   check(errorCode, action);
   if (!result) throw new KafkaFailure(`Kafka refused to ${action}: this client is over its quota.`, 'fully');
-  if (result.errorCode === OFFSET_OUT_OF_RANGE) return fetchOutOfRange(cluster, position);
-  check(result.errorCode, action);
+  if (topicId !== version.topicId) await requireSameTopic(cluster, topic, version);
   // A new leader's high watermark can lag for a moment. Asked for its offsets, it refuses until it has caught up.
-  if (offset > result.highWatermark) return fetchOutOfRange(cluster, position);
+  if (result.errorCode === OFFSET_OUT_OF_RANGE || (result.errorCode === 0 && offset > result.highWatermark)) {
+    const startOffset = await listOffset(cluster, topic, partition, 'earliest');
+    if (offset < startOffset) return fetchOnce(cluster, { topic, partition, offset: startOffset }, maxBytes, wait);
+    const endOffset = await listOffset(cluster, topic, partition, 'lastStable');
+    const highWatermark = await listOffset(cluster, topic, partition, 'highWatermark');
+    if (offset < endOffset) throw new KafkaFailure(`Cannot ${action}: its end moved past offset ${offset}.`, 'fully');
+    return { ...version, records: [], nextOffset: offset, startOffset, endOffset, highWatermark };
+  }
+  check(result.errorCode, action);
   try {
+    const { startOffset, lastStableOffset: endOffset, highWatermark } = result;
     const read = await readBatches(result.batches, position, result.aborted);
-    return { ...read, endOffset: result.lastStableOffset, highWatermark: result.highWatermark };
+    return { ...version, ...read, startOffset, endOffset, highWatermark };
   } catch (error) {
     throw new KafkaFailure(`Cannot ${action} from offset ${offset}: ${messageOf(error)}.`, 'briefly');
   }
 }
 
-async function fetchOutOfRange(cluster: Cluster, position: Position): Promise<Fetched> {
-  const { topic, partition, offset } = position;
-  const earliest = await listOffset(cluster, topic, partition, 'earliest');
-  if (offset < earliest) return fetchFrom(cluster, { topic, partition, offset: earliest });
-  const endOffset = await listOffset(cluster, topic, partition, 'lastStable');
-  const highWatermark = await listOffset(cluster, topic, partition, 'highWatermark');
-  return { records: [], nextOffset: offset, endOffset, highWatermark };
+/** Kafka 2.8 and 3.0 have topic ids, but a fetch cannot name one. */
+async function requireSameTopic(cluster: Cluster, topic: string, { topicId }: LogVersion): Promise<void> {
+  if ((await cluster.layout(topic, { fresh: true })).topicId === topicId) return;
+  throw new KafkaFailure(`Topic "${topic}" was created again while it was read.`, 'fully');
 }
 
+/** One attempt at `KafkaClient.offsetAt`. */
+export async function offsetAt(cluster: Cluster, topic: string, partition: number, time?: number): Promise<number> {
+  if (time === undefined) return listOffset(cluster, topic, partition, 'earliest');
+  // The end comes first, so that a record which arrives in between is not passed over.
+  const end = await listOffset(cluster, topic, partition, 'lastStable');
+  const found = await listOffset(cluster, topic, partition, Math.max(0, Math.ceil(time)));
+  return found < 0 ? end : found;
+}
+
+/** For a time that no committed record has reached, it gives -1. */
 export async function listOffset(
   cluster: Cluster,
   topic: string,
   partition: number,
-  bound: keyof typeof BOUNDS,
+  at: keyof typeof BOUNDS | number,
 ): Promise<number> {
-  const { timestamp, isolationLevel } = BOUNDS[bound];
+  const { timestamp, isolationLevel } =
+    typeof at === 'number' ? { timestamp: at, isolationLevel: READ_COMMITTED } : BOUNDS[at];
   const leader = await cluster.leaderOf(topic, partition);
   const topics = [{ topic, partitions: [{ partition, timestamp }] }];
   const { responses } = await leader.call('ListOffsets', { isolationLevel, topics });

@@ -27,13 +27,9 @@ type ByTopic<Partition> = { topic: string; partitions: ({ partition: number } & 
 /** The requests that kafkajs encodes and decodes for us. It gives 64-bit numbers as text. */
 interface Calls {
   ApiVersions: [object, { apiVersions: { apiKey: number; minVersion: number; maxVersion: number }[] }];
-  Metadata: [
-    { topics: string[]; allowAutoTopicCreation: boolean },
-    {
-      brokers: (Address & { nodeId: number })[];
-      controllerId: number;
-      topicMetadata: { topicErrorCode: number; partitionMetadata: { partitionId: number; leader: number }[] }[];
-    },
+  DescribeConfigs: [
+    { resources: { type: number; name: string }[] },
+    { resources: (Coded & { configEntries: { configName: string; configValue: string | null }[] })[] },
   ];
   InitProducerId: [{ transactionTimeout: number }, Coded & { producerId: string; producerEpoch: number }];
   ListOffsets: [
@@ -62,7 +58,7 @@ interface Calls {
 
 /** A request that we encode and decode ourselves. */
 export interface RawRequest<Answer extends { throttleTime: number }> {
-  api: 'Produce' | 'Fetch';
+  api: 'Produce' | 'Fetch' | 'Metadata';
   version: number;
   body: Buffer[];
   decode(response: Buffer): Answer;
@@ -73,8 +69,14 @@ export interface ConnectionSettings extends Security {
   timeouts: KafkaTimeouts;
 }
 
+/** Codes that kafkajs does not know. */
+const NEWER_ERRORS: Record<number, BrokerError> = {
+  100: { type: 'UNKNOWN_TOPIC_ID', message: 'The broker knows no topic with this id', retriable: true },
+  103: { type: 'INCONSISTENT_TOPIC_ID', message: 'The topic has another id on this broker', retriable: true },
+};
+
 export function brokerError(code: number): BrokerError {
-  const { type, message, retriable } = errors.createErrorFromCode(code);
+  const { type, message, retriable } = NEWER_ERRORS[code] ?? errors.createErrorFromCode(code);
   return { type, message, retriable };
 }
 
@@ -90,6 +92,8 @@ const SOCKET_FAULT = /Closed connection|Connection error|Not connected/;
 
 /** One socket to one broker. It is never opened twice: after any failure it stays closed. */
 export class Connection {
+  /** When opening it or a request on it failed. */
+  failedAt?: number;
   /** Settles when the connection is open and authenticated. Requests wait for it by themselves. */
   private readonly ready: Promise<void>;
   private readonly inner;
@@ -128,9 +132,9 @@ export class Connection {
     return !isClosed && Date.now() - this.usedAt <= this.settings.timeouts.idle;
   }
 
-  /** Usable, and a broker has answered on it. */
-  get isProven(): boolean {
-    return this.stage === 'open' && this.isUsable;
+  async supports(api: keyof Calls | RawRequest<never>['api'], version: number): Promise<boolean> {
+    await this.ready;
+    return (this.versions[apiKeys[api]]?.maxVersion ?? -1) >= version;
   }
 
   /** Error codes in the answer are left to the caller. */
@@ -141,8 +145,7 @@ export class Connection {
   }
 
   async send<Answer extends { throttleTime: number }>({ api, version, body, decode }: RawRequest<Answer>) {
-    await this.ready;
-    if ((this.versions[apiKeys[api]]?.maxVersion ?? 0) < version) {
+    if (!(await this.supports(api, version))) {
       throw new KafkaFailure(`The broker at ${formatAddress(this.address)} is older than Kafka 2.4.`, 'never');
     }
     const encoder = new Encoder(body.reduce((size, part) => size + part.length, 0));
@@ -205,6 +208,7 @@ export class Connection {
     try {
       return await withDeadline(work, milliseconds, silence);
     } catch (error) {
+      this.failedAt ??= Date.now();
       throw this.close(this.explain(error));
     } finally {
       this.underWay--;

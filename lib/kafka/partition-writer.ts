@@ -1,6 +1,7 @@
 import type { OutputRecord } from './client.js';
 import { refusal, KafkaFailure } from './failure.js';
 import { brokerError } from './kafkajs.js';
+import { LARGEST_BATCH_BYTES, tooLarge } from './rejections.js';
 import type { ProduceResult } from './requests.js';
 import { writeBatch, type Batch, type Sequence } from './write-batch.js';
 
@@ -8,8 +9,6 @@ export type Reject = (record: OutputRecord, cause: string) => void;
 
 /** Just under a broker's default `message.max.bytes`. */
 const DEFAULT_BATCH_BYTES = 1_000_000;
-/** A broker hangs up on a request over its default `socket.request.max.bytes`, without saying why. */
-const LARGEST_BATCH_BYTES = 100_000_000;
 const SEQUENCE_RANGE = 2 ** 31;
 /** Epochs end at 32,767. What is left is room for the retries of one send. */
 const LAST_FRESH_EPOCH = 30_000;
@@ -57,7 +56,7 @@ export class PartitionWriter {
       this.batch ??= writeBatch(this.records, this.acknowledged, this.maxBytes, this.sequence);
       const { bytes } = this.batch;
       if (bytes.length <= LARGEST_BATCH_BYTES) return bytes;
-      this.drop(new Map([[0, `it takes ${bytes.length} bytes, more than a broker accepts`]]), reject);
+      this.drop(new Map([[0, tooLarge(bytes.length)]]), reject);
     }
     return undefined;
   }
@@ -86,8 +85,7 @@ export class PartitionWriter {
       if (isTooLarge) this.topicLimit = this.maxBytes;
       this.batch = undefined;
     } else {
-      const tooLarge = `it takes ${bytes.length} bytes, more than the topic's max.message.bytes or segment.bytes`;
-      this.drop(new Map([[0, isTooLarge ? tooLarge : (message ?? error.message)]]), reject);
+      this.drop(new Map([[0, isTooLarge ? tooLarge(bytes.length) : (message ?? error.message)]]), reject);
     }
     return undefined;
   }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MSKEvent } from 'aws-lambda';
-import { DataError } from '../types/errors.js';
+import { DataError, ServiceError } from '../types/errors.js';
 import type { InputRecord, KafkaClient } from './client.js';
 import { toEvent, toEventRecord, type EventOptions } from './event.js';
 
@@ -85,7 +85,12 @@ export class TopicPoller {
       const hasMoved = nextOffset > backlog.nextOffset;
       backlog.nextOffset = nextOffset;
       backlog.records = backlog.records.concat(records);
-      if (records.length > 0 || !hasMoved || nextOffset >= endOffset) return records[0];
+      if (records.length > 0 || nextOffset >= endOffset) return records[0];
+      if (!hasMoved) {
+        throw new ServiceError(
+          `Kafka returns no records from offset ${nextOffset} of ${this.topic}-${partition}, which ends at ${endOffset}.`,
+        );
+      }
     }
   }
 }

@@ -1,95 +1,143 @@
-import { DataError, messageOf, ServiceError } from '../types/errors.js';
+import { DataError } from '../types/errors.js';
 import { isLegalTopicName } from '../types/topic-name.js';
-import type { OutputRecord } from './client.js';
+import { TopicRefused, type OutputRecord, type OutputTopic } from './client.js';
 import { check, type Cluster } from './cluster.js';
 import { KafkaFailure } from './failure.js';
 import type { Connection } from './kafkajs.js';
 import { PartitionWriter, type Reject } from './partition-writer.js';
 import { defaultPartition } from './partition.js';
-import { produceRequest, type PartitionBatch } from './requests.js';
-
-/** Half of what MSK Serverless takes in one request. */
-const MAX_REQUEST_BYTES = 4 << 20;
-/** Kafka's mark for a record without a timestamp. */
-const NO_TIMESTAMP = -1;
+import { ProduceQueue } from './produce-queue.js';
+import { ILLEGAL_TOPIC_NAME, outputTopicOf, whyMalformed } from './rejections.js';
 
 interface Identity {
   producerId: bigint;
   epoch: number;
 }
 
+/** What the partitions of one send share. */
+interface Send {
+  reject: Reject;
+  startedAt: number;
+  /** After the first, no partition begins another attempt. */
+  errors: unknown[];
+}
+
 const failSend: Reject = (record, cause) => {
   throw new DataError(`Kafka cannot take a record for topic "${record.topic}": ${cause}`);
 };
 
-/** One idempotent producer. Sends go out in the order of their calls. */
+/** One idempotent producer. Each partition takes sends in the order of their calls, and waits for no other partition. */
 export class Producer {
-  private identity?: Identity;
+  private identity?: Promise<Identity>;
   private readonly writers = new Map<string, PartitionWriter>();
-  private lastSend?: Promise<void>;
+  private readonly queues = new WeakMap<Connection, ProduceQueue>();
+  /** By topic: resolves when the last send has taken its place in the topic's partitions, or has failed. */
+  private readonly lastPlaced = new Map<string, Promise<unknown>>();
+  /** By partition: resolves when the last send is done with it, to the outage that ended it if there was one. */
+  private readonly lastWrite = new Map<string, Promise<KafkaFailure | undefined>>();
 
   constructor(private readonly cluster: Cluster) {}
 
-  send(records: readonly OutputRecord[], reject: Reject = failSend): Promise<void> {
-    if (records.length === 0) return Promise.resolve();
-    // A send that waits behind a failed one fails too, or its records would land after a gap.
-    const send = (this.lastSend ?? Promise.resolve())
-      .then(() => this.deliver(records, reject), failBehind)
-      .finally(() => {
-        if (this.lastSend === send) this.lastSend = undefined;
-      });
-    return (this.lastSend = send);
-  }
-
-  private async deliver(records: readonly OutputRecord[], reject: Reject): Promise<void> {
-    const writers: PartitionWriter[] = [];
-    try {
-      for (const [topic, ofTopic] of byTopic(records)) {
-        for (const [partition, list] of await this.byPartition(topic, ofTopic, reject)) {
-          const writer = this.writers.get(`${topic}/${partition}`) ?? (await this.addWriter(topic, partition));
-          writer.start(list);
-          writers.push(writer);
-        }
-      }
-      while (writers.some((writer) => !writer.isDone)) await this.cluster.retrying(() => this.step(writers, reject));
-    } finally {
-      for (const writer of writers) writer.finish();
-      if (writers.some((writer) => writer.isWornOut)) {
-        this.identity = undefined;
-        this.writers.clear();
-      }
-    }
-  }
-
-  private async byPartition(topic: string, records: OutputRecord[], reject: Reject) {
-    const lists = new Map<number, OutputRecord[]>();
-    if (!isLegalTopicName(topic)) {
-      for (const record of records) reject(record, 'a topic name is 1 to 249 letters, digits, ".", "_" and "-"');
-      return lists;
-    }
-    let count = await this.partitionCount(topic, false);
-    if (records.some(({ partition = 0 }) => partition >= count)) count = await this.partitionCount(topic, true);
-    for (const record of records) {
-      const partition = record.partition ?? defaultPartition(record, count);
-      if (!Number.isInteger(partition) || partition < 0 || partition >= count) {
-        reject(record, `there is no partition ${partition}: the topic has ${count}`);
-      } else if (!Number.isSafeInteger(record.timestamp) || record.timestamp < NO_TIMESTAMP) {
-        reject(record, `its timestamp ${record.timestamp} is not a whole number of milliseconds since 1970`);
-      } else {
-        append(lists, partition, record);
-      }
-    }
-    return lists;
+  async send(records: readonly OutputRecord[], reject: Reject = failSend): Promise<void> {
+    const send: Send = { reject, startedAt: Date.now(), errors: [] };
+    const topics = new Map<string, OutputRecord[]>();
+    for (const record of records) append(topics, record.topic, record);
+    const earlier = Promise.all([...topics.keys()].map((topic) => this.lastPlaced.get(topic)));
+    const placed = this.place(topics, earlier, send);
+    const settled = placed.then(ignore, ignore);
+    for (const topic of topics.keys()) this.lastPlaced.set(topic, settled);
+    await Promise.all(await placed);
+    if (send.errors.length > 0) throw worstOf(send.errors);
   }
 
   async partitionCount(topic: string, fresh: boolean): Promise<number> {
-    const { leaders } = await this.cluster.retrying(() => this.cluster.layout(topic, { fresh, mayCreate: true }));
-    return leaders.length;
+    const layout = () => this.cluster.layout(topic, { fresh, mayCreate: true });
+    return (await this.cluster.retrying(layout, { topic })).leaders.length;
   }
 
-  private async addWriter(topic: string, partition: number): Promise<PartitionWriter> {
-    this.identity ??= await this.cluster.retrying(() => this.register());
-    const writer = new PartitionWriter(topic, partition, { ...this.identity, next: 0 });
+  async outputTopic(topic: string, fresh: boolean): Promise<OutputTopic> {
+    if (!isLegalTopicName(topic)) return { partitionCount: 1, whyRejected: () => ILLEGAL_TOPIC_NAME };
+    return this.namingRefusal(topic, async () => {
+      const count = await this.partitionCount(topic, fresh);
+      const config = await this.cluster.retrying(() => this.cluster.config(topic, fresh), { topic });
+      return outputTopicOf(topic, count, config);
+    });
+  }
+
+  /** Starts the writes of a send, once all its topics are known to exist and every record has a partition. */
+  private async place(topics: Map<string, OutputRecord[]>, earlier: Promise<unknown>, send: Send) {
+    const lookups = [...topics].map(async ([topic, records]) => ({
+      topic,
+      records,
+      count: await this.countFor(topic, records),
+    }));
+    const [outcomes] = await Promise.all([Promise.allSettled(lookups), earlier]);
+    const errors = outcomes.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : []));
+    if (errors.length > 0) throw worstOf(errors);
+    const parts = (await Promise.all(lookups)).flatMap(({ topic, records, count }) =>
+      [...byPartition(records, count, send.reject)].map(([partition, list]) => ({ topic, partition, list })),
+    );
+    return parts.map(({ topic, partition, list }) => this.enqueue(topic, partition, list, send));
+  }
+
+  /** A topic with an illegal name has no count. */
+  private async countFor(topic: string, records: OutputRecord[]): Promise<number | undefined> {
+    if (!isLegalTopicName(topic)) return undefined;
+    return this.namingRefusal(topic, async () => {
+      const count = await this.partitionCount(topic, false);
+      return records.some(({ partition = 0 }) => partition >= count) ? this.partitionCount(topic, true) : count;
+    });
+  }
+
+  /** Never rejects: a failure goes to `send.errors`. */
+  private enqueue(topic: string, partition: number, records: OutputRecord[], send: Send): Promise<unknown> {
+    const name = `${topic}/${partition}`;
+    const before = this.lastWrite.get(name);
+    const write = async () => {
+      const outage = await before;
+      // The partition was out for all of this send's time. If each send found that out in turn, their waits would add up.
+      if (outage && Date.now() >= send.startedAt + this.cluster.timeouts.retry) throw outage;
+      await this.namingRefusal(topic, () => this.write(topic, partition, records, send));
+      return undefined;
+    };
+    const done = write()
+      .catch((error: unknown) => {
+        send.errors.push(error);
+        return error instanceof KafkaFailure && error.retry === 'fully' ? error : undefined;
+      })
+      .finally(() => this.lastWrite.get(name) === done && this.lastWrite.delete(name));
+    this.lastWrite.set(name, done);
+    return done;
+  }
+
+  private async write(topic: string, partition: number, records: OutputRecord[], send: Send): Promise<void> {
+    const writer = await this.writerFor(topic, partition);
+    const step = async () => {
+      const bytes = send.errors.length === 0 && writer.next(send.reject);
+      if (!bytes) return;
+      const queue = this.queueFor(await this.cluster.leaderOf(topic, partition));
+      const failure = writer.settle(await queue.produce({ topic, partition, bytes }), send.reject);
+      if (failure) throw failure;
+    };
+    writer.start(records);
+    try {
+      while (!writer.isDone && send.errors.length === 0) await this.cluster.retrying(step, { topic });
+    } finally {
+      writer.finish();
+    }
+  }
+
+  private async writerFor(topic: string, partition: number): Promise<PartitionWriter> {
+    const known = this.writers.get(`${topic}/${partition}`);
+    if (known && !known.isWornOut) return known;
+    if (known) this.identity = undefined;
+    this.identity ??= this.cluster
+      .retrying(() => this.register())
+      .catch((error: unknown) => {
+        this.identity = undefined;
+        throw error;
+      });
+    const writer = new PartitionWriter(topic, partition, { ...(await this.identity), next: 0 });
     this.writers.set(`${topic}/${partition}`, writer);
     return writer;
   }
@@ -101,50 +149,43 @@ export class Producer {
     return { producerId: BigInt(answer.producerId), epoch: answer.producerEpoch };
   }
 
-  /** One request to each leader. It ends only when all have ended, so that nothing is under way after a failure. */
-  private async step(writers: PartitionWriter[], reject: Reject): Promise<void> {
-    const byLeader = new Map<Connection, PartitionWriter[]>();
-    for (const writer of writers) {
-      if (!writer.isDone) append(byLeader, await this.cluster.leaderOf(writer.topic, writer.partition), writer);
-    }
-    const outcomes = await Promise.allSettled([...byLeader].map(([leader, led]) => this.produce(leader, led, reject)));
-    throwWorst(outcomes.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : outcome.value)));
-  }
-
-  private async produce(leader: Connection, writers: PartitionWriter[], reject: Reject): Promise<KafkaFailure[]> {
-    const batches: PartitionBatch[] = [];
-    let size = 0;
-    for (const writer of writers) {
-      const bytes = writer.next(reject);
-      if (!bytes) continue;
-      size += bytes.length;
-      if (size > MAX_REQUEST_BYTES && batches.length > 0) break;
-      batches.push({ topic: writer.topic, partition: writer.partition, bytes });
-    }
-    if (batches.length === 0) return [];
+  private queueFor(leader: Connection): ProduceQueue {
+    let queue = this.queues.get(leader);
     // The broker gives up on its replicas before we give up on it, so that the error names the real cause.
-    const { results } = await leader.send(produceRequest(batches, Math.floor(this.cluster.timeouts.request * 0.8)));
-    return results.flatMap(
-      (result) => this.writers.get(`${result.topic}/${result.partition}`)!.settle(result, reject) ?? [],
-    );
+    if (!queue)
+      this.queues.set(leader, (queue = new ProduceQueue(leader, Math.floor(this.cluster.timeouts.request * 0.8))));
+    return queue;
+  }
+
+  /** Turns a failure of `work` into `TopicRefused` where that is certain, since a caller may then give records up. */
+  private async namingRefusal<T>(topic: string, work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof KafkaFailure)) throw error;
+      const isRefused =
+        error.answer === 'TOPIC_AUTHORIZATION_FAILED' ||
+        (error.answer === 'UNKNOWN_TOPIC_OR_PARTITION' && (await this.cluster.confirmMissing(topic)));
+      throw isRefused ? new TopicRefused(error.message, topic) : error;
+    }
   }
 }
 
-function failBehind(error: unknown): never {
-  if (error instanceof ServiceError) throw error;
-  throw new ServiceError(`Nothing was sent, because the send before it failed: ${messageOf(error)}`, { cause: error });
-}
+function ignore(): void {}
 
-/** An error that ends the send must not be hidden by one that is tried again. */
-function throwWorst(errors: unknown[]): void {
-  if (errors.length === 0) return;
-  throw errors.find((error) => !(error instanceof KafkaFailure) || error.retry === 'never') ?? errors[0];
-}
-
-function byTopic(records: readonly OutputRecord[]): Map<string, OutputRecord[]> {
-  const lists = new Map<string, OutputRecord[]>();
-  for (const record of records) append(lists, record.topic, record);
+function byPartition(records: OutputRecord[], count: number | undefined, reject: Reject): Map<number, OutputRecord[]> {
+  const lists = new Map<number, OutputRecord[]>();
+  for (const record of records) {
+    const cause = count === undefined ? ILLEGAL_TOPIC_NAME : whyMalformed(record, count);
+    if (cause) reject(record, cause);
+    else append(lists, record.partition ?? defaultPartition(record, count!), record);
+  }
   return lists;
+}
+
+/** An error that will come again must not be hidden by one that may pass. */
+function worstOf(errors: unknown[]): unknown {
+  return errors.find((error) => !(error instanceof KafkaFailure) || error.retry === 'never') ?? errors[0];
 }
 
 function append<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {

@@ -6,9 +6,13 @@ import type { AbortedTransaction, Position } from './read-batches.js';
 export const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;
 const ALL_REPLICAS = -1;
+/** Kafka 3.1 */
+export const FETCH_BY_TOPIC_ID = 13;
+/** The first that may return zstd. */
+const FETCH_BY_NAME = 10;
 const NONE = -1;
 /** More than the fixed fields of either request need. */
-const FIELDS_SIZE = 80;
+const FIELDS_SIZE = 100;
 
 export interface PartitionBatch {
   topic: string;
@@ -69,40 +73,85 @@ interface FetchAnswer {
     errorCode: number;
     highWatermark: number;
     lastStableOffset: number;
+    startOffset: number;
     aborted: AbortedTransaction[];
     batches: Buffer;
   };
 }
 
-/** Version 10 is the first that may return zstd. A first batch over `maxBytes` is returned whole. */
-export function fetchRequest({ topic, partition, offset }: Position, maxBytes: number): RawRequest<FetchAnswer> {
-  const writer = writerFor(topic);
-  writer.int32(NONE); // replica
-  writer.int32(0).int32(0); // longest wait, fewest bytes
-  writer.int32(maxBytes).int8(READ_COMMITTED);
-  writer.int32(0).int32(NONE); // no fetch session
-  writer.int32(1).string(topic).int32(1).int32(partition);
-  writer.int32(NONE); // leader epoch
-  writer.int64(offset).int64(NONE).int32(maxBytes);
-  writer.int32(0); // forgotten topics
-  return { api: 'Fetch', version: 10, body: [writer.written], decode: readFetchAnswer };
+export interface FetchOptions {
+  /** Without one, the topic goes by its name. */
+  topicId?: string;
+  leaderEpoch: number;
+  /** A first batch that is larger is returned whole. */
+  maxBytes: number;
+  /** How long the broker may wait for a first byte, in milliseconds. */
+  wait: number;
 }
 
-function readFetchAnswer(response: Buffer): FetchAnswer {
+export function fetchRequest({ topic, partition, offset }: Position, options: FetchOptions): RawRequest<FetchAnswer> {
+  const { topicId, leaderEpoch, maxBytes, wait } = options;
+  const writer = writerFor(topic);
+  if (topicId) writer.noTags();
+  writer.int32(NONE); // replica
+  writer.int32(wait).int32(wait > 0 ? 1 : 0); // fewest bytes
+  writer.int32(maxBytes).int8(READ_COMMITTED);
+  writer.int32(0).int32(NONE); // no fetch session
+  if (!topicId) {
+    writer.int32(1).string(topic).int32(1).int32(partition).int32(leaderEpoch);
+    writer.int64(offset).int64(NONE).int32(maxBytes);
+    writer.int32(0); // forgotten topics
+    return { api: 'Fetch', version: FETCH_BY_NAME, body: [writer.written], decode: readFetchByName };
+  }
+  writer.compactLength(1).raw(Buffer.from(topicId, 'base64url')).compactLength(1).int32(partition).int32(leaderEpoch);
+  writer.int64(offset).int32(NONE).int64(NONE).int32(maxBytes).noTags().noTags();
+  writer.compactLength(0).compactString('').noTags(); // forgotten topics, rack
+  return { api: 'Fetch', version: FETCH_BY_TOPIC_ID, body: [writer.written], decode: readFetchById };
+}
+
+function readFetchByName(response: Buffer): FetchAnswer {
   const reader = new ByteReader(response);
-  const answer = { throttleTime: reader.int32(), errorCode: reader.int16() };
-  reader.skip(4); // session
+  const answer = readFetchHead(reader);
   const byTopic = reader.list(() => {
     reader.string();
-    return reader.list(() => {
-      reader.skip(4); // partition
-      const offsets = { errorCode: reader.int16(), highWatermark: reader.int64(), lastStableOffset: reader.int64() };
-      reader.skip(8); // log start offset
-      const aborted = reader.list(() => ({ producerId: reader.bigint(), firstOffset: reader.int64() }));
-      return { ...offsets, aborted, batches: reader.bytes(Math.max(0, reader.int32())) };
+    return reader.list(() => ({
+      ...readOffsets(reader),
+      aborted: reader.list(() => readAborted(reader)),
+      batches: reader.bytes(Math.max(0, reader.int32())),
+    }));
+  });
+  return { ...answer, result: byTopic[0]?.[0] };
+}
+
+function readFetchById(response: Buffer): FetchAnswer {
+  const reader = new ByteReader(response);
+  reader.skipTags();
+  const answer = readFetchHead(reader);
+  const byTopic = reader.taggedList(() => {
+    reader.skip(16); // topic id
+    return reader.taggedList(() => {
+      const head = { ...readOffsets(reader), aborted: reader.taggedList(() => readAborted(reader)) };
+      reader.skip(4); // preferred replica
+      return { ...head, batches: reader.compactBytes() };
     });
   });
   return { ...answer, result: byTopic[0]?.[0] };
+}
+
+function readFetchHead(reader: ByteReader) {
+  const head = { throttleTime: reader.int32(), errorCode: reader.int16() };
+  reader.skip(4); // session
+  return head;
+}
+
+function readOffsets(reader: ByteReader) {
+  reader.skip(4); // partition
+  const errorCode = reader.int16();
+  return { errorCode, highWatermark: reader.int64(), lastStableOffset: reader.int64(), startOffset: reader.int64() };
+}
+
+function readAborted(reader: ByteReader): AbortedTransaction {
+  return { producerId: reader.bigint(), firstOffset: reader.int64() };
 }
 
 function writerFor(topic: string): ByteWriter {

@@ -66,6 +66,12 @@ export function writeBatch(
   return { bytes, count };
 }
 
+/** The bytes of a batch that holds only this record. */
+export function sizeAlone(record: OutputRecord): number {
+  const size = recordSize(record, 0, 0);
+  return HEADER_SIZE + varintSize(size) + size;
+}
+
 function recordSize({ key, value, headers }: OutputRecord, timestampDelta: number, offsetDelta: number): number {
   let size = 1 + varintSize(timestampDelta) + varintSize(offsetDelta) + fieldSize(key) + fieldSize(value);
   size += varintSize(headers.length);

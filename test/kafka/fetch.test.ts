@@ -1,11 +1,19 @@
 import { expect, it } from 'vitest';
 import { describeWithKafka, uniqueName } from '../support/kafka.js';
 
+const PATIENT = { timeout: 30_000 };
+
 describeWithKafka('fetching from Kafka', (kafka) => {
   it('reports the end of the partition, also for an offset past it', async () => {
     const topic = await kafka.createTopic();
     await kafka.write(topic, [{}, {}]);
-    const end = { records: [], endOffset: 2, highWatermark: 2 };
+    const end = {
+      ...(await kafka.client.logVersion(topic, 0)),
+      records: [],
+      startOffset: 0,
+      endOffset: 2,
+      highWatermark: 2,
+    };
     expect(await kafka.client.fetch(topic, 0, 2)).toEqual({ ...end, nextOffset: 2 });
     expect(await kafka.client.fetch(topic, 0, 50)).toEqual({ ...end, nextOffset: 50 });
   });
@@ -14,7 +22,7 @@ describeWithKafka('fetching from Kafka', (kafka) => {
     const topic = await kafka.createTopic();
     await kafka.write(topic, Array(3).fill({ value: Buffer.alloc(600_000) }));
     const { records, ...offsets } = await kafka.client.fetch(topic, 0, 0);
-    expect([records.length, offsets]).toEqual([1, { nextOffset: 1, endOffset: 3, highWatermark: 3 }]);
+    expect([records.length, offsets]).toMatchObject([1, { nextOffset: 1, endOffset: 3, highWatermark: 3 }]);
   });
 
   it("gives the broker's time on a topic that stamps its records", async () => {
@@ -24,6 +32,38 @@ describeWithKafka('fetching from Kafka', (kafka) => {
     const [first, second] = await kafka.read(topic);
     expect(first!.timestamp).toBeGreaterThanOrEqual(before);
     expect(second).toMatchObject({ timestamp: first!.timestamp, timestampType: 'LOG_APPEND_TIME' });
+  });
+
+  it('reads just the first batch with a limit of one byte', async () => {
+    const topic = await kafka.createTopic();
+    for (let batch = 0; batch < 3; batch++) await kafka.write(topic, [{}, {}]);
+    expect((await kafka.client.fetch(topic, 0, 2, 1)).records.map(({ offset }) => offset)).toEqual([2, 3]);
+  });
+
+  it('gives the new id of a topic that was created again, whatever it has cached', async () => {
+    const topic = await kafka.createTopic();
+    const old = await kafka.client.logVersion(topic, 0);
+    expect(old).toEqual({ topicId: expect.stringMatching(/^[\w-]{22}$/), leaderEpoch: 0 });
+    await kafka.admin.deleteTopics([topic]);
+    await expect.poll(() => kafka.admin.createTopics([{ name: topic, partitions: 1 }]), PATIENT).toEqual([topic]);
+    const { topicId } = await kafka.client.fetch(topic, 0, 0);
+    expect(topicId).not.toBe(old.topicId);
+    expect(await kafka.client.logVersion(topic, 0, true)).toMatchObject({ topicId });
+  });
+
+  it('finds the offset for a time', async () => {
+    const topic = await kafka.createTopic();
+    await kafka.write(topic, [{ timestamp: 10 }, { timestamp: 20 }, { timestamp: 30 }]);
+    const offsets = [undefined, -1, 11, 30, 31].map((time) => kafka.client.offsetAt(topic, 0, time));
+    expect(await Promise.all(offsets)).toEqual([0, 0, 1, 2, 3]);
+  });
+
+  it("gives a group's offset only where it has committed one", async () => {
+    const [topic, group] = [await kafka.createTopic(2), uniqueName('group')];
+    expect(await kafka.client.committedOffset(group, topic, 1)).toBeUndefined();
+    await kafka.admin.commitOffsets(group, topic, new Map([[1, 0]]));
+    expect(await kafka.client.committedOffset(group, topic, 0)).toBeUndefined();
+    expect(await kafka.client.committedOffset(group, topic, 1)).toBe(0);
   });
 
   it('names a partition that does not exist', async () => {

@@ -129,14 +129,11 @@ describeWithKafka('sending to Kafka', (kafka) => {
     expect(await kafka.readValues(topic)).toEqual(numbered(30));
   });
 
-  it('fails a send that waits behind a failed one, so that no gap arises', async () => {
+  it('does not fail a send that waits behind a failed one', async () => {
     const topic = await kafka.createTopic();
     const outcomes = await Promise.allSettled([kafka.write(topic, [{ partition: 7 }]), writeValues(topic, ['behind'])]);
-    expect(outcomes).toEqual([
-      { status: 'rejected', reason: expect.any(DataError) },
-      { status: 'rejected', reason: expect.any(ServiceError) },
-    ]);
-    expect(await kafka.readValues(topic)).toEqual([]);
+    expect(outcomes).toEqual([{ status: 'rejected', reason: expect.any(DataError) }, { status: 'fulfilled' }]);
+    expect(await kafka.readValues(topic)).toEqual(['behind']);
   });
 
   it('names a topic that does not exist, skips no record for it, and recovers once it does', async () => {

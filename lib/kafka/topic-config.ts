@@ -1,0 +1,59 @@
+import { refusal } from './failure.js';
+import { brokerError, type Connection } from './kafkajs.js';
+
+const TOPIC_RESOURCE = 2;
+const DESCRIBE_CONFIGS_VERSION = 1;
+const TOPIC_AUTHORIZATION_FAILED = 29;
+
+/** The settings that decide which records a topic takes and keeps. What is not known sets no limit. */
+export interface TopicConfig {
+  maxBatchBytes: number;
+  isCompacted: boolean;
+  isTiered: boolean;
+  /** How far a timestamp may lie before and after the broker's clock, in milliseconds. */
+  maxBefore: number;
+  maxAfter: number;
+  /** Why the settings could not be read. */
+  unknownBecause?: string;
+}
+
+export const NO_LIMITS = configOf(new Map());
+
+/** One attempt. The right to read a topic's settings is optional, so a lasting refusal is no failure. */
+export async function describeConfig(broker: Connection, topic: string): Promise<TopicConfig> {
+  if (!(await broker.supports('DescribeConfigs', DESCRIBE_CONFIGS_VERSION))) {
+    return { ...NO_LIMITS, unknownBecause: 'the broker does not support DescribeConfigs' };
+  }
+  const { resources } = await broker.call('DescribeConfigs', { resources: [{ type: TOPIC_RESOURCE, name: topic }] });
+  const { errorCode, configEntries } = resources[0]!;
+  if (errorCode === 0) return configOf(new Map(configEntries.map((entry) => [entry.configName, entry.configValue])));
+  const error = brokerError(errorCode);
+  if (error.retriable) throw refusal(error, `describe topic "${topic}"`);
+  const unknownBecause =
+    errorCode === TOPIC_AUTHORIZATION_FAILED
+      ? 'this client lacks the DescribeConfigs ACL or, with IAM, kafka-cluster:DescribeTopicDynamicConfiguration'
+      : `Kafka refused DescribeConfigs (${error.type})`;
+  return { ...NO_LIMITS, unknownBecause };
+}
+
+function configOf(settings: ReadonlyMap<string, string | null>): TopicConfig {
+  const limit = (name: string) => {
+    // Java's largest long stands for no limit.
+    const value = Number(settings.get(name) ?? Infinity);
+    return Number.isSafeInteger(value) ? value : undefined;
+  };
+  const timeLimit = (side: string) =>
+    settings.get('message.timestamp.type') === 'CreateTime'
+      ? (limit(`message.timestamp.${side}.max.ms`) ?? limit('message.timestamp.difference.max.ms') ?? Infinity)
+      : Infinity;
+  // A broker holds a batch against `max.message.bytes` before it compresses it, and against `segment.bytes` after.
+  const isStoredAsSent = ['producer', 'uncompressed'].includes(settings.get('compression.type') ?? '');
+  const segmentBytes = isStoredAsSent ? limit('segment.bytes') : undefined;
+  return {
+    maxBatchBytes: Math.min(limit('max.message.bytes') ?? Infinity, segmentBytes ?? Infinity),
+    isCompacted: settings.get('cleanup.policy')?.includes('compact') ?? false,
+    isTiered: settings.get('remote.storage.enable') === 'true',
+    maxBefore: timeLimit('before'),
+    maxAfter: timeLimit('after'),
+  };
+}
