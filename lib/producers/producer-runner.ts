@@ -12,6 +12,7 @@ import { isFinished, nextDue, type Progress } from './progress.js';
 import { hasPacedProducer, TICK_MS, tickMinutes } from './schedule.js';
 import type { ProducerSettings } from './settings.js';
 import { Shift } from './shift.js';
+import { replacing, wasJustReplaced } from './versions.js';
 
 /** Kept free before the timeout, to save and send the last round. */
 const MARGIN_MS = 10_000;
@@ -59,13 +60,19 @@ export class ProducerRunner {
     const guarded = <Result>(work: () => Result) => python.withinTime(remainingMs() - margin / 2, work);
 
     let producers: ProducerSet | undefined;
-    let sawOwn = false;
+    let firstRead: { fingerprint?: string } | undefined;
     while (clock.now() < endsAt) {
       const stored = await store.read();
       const own = stored?.fingerprint === this.#fingerprint ? stored : undefined;
-      // A deploy has replaced this code while it waited.
-      if (sawOwn && stored && !own) return undefined;
-      sawOwn = own !== undefined;
+      firstRead ??= { fingerprint: stored?.fingerprint };
+      if (stored && !own) {
+        // Another version has started while this tick waited, and is probably the newer one.
+        if (stored.fingerprint !== firstRead.fingerprint) return undefined;
+        if (wasJustReplaced(this.#fingerprint, stored, clock.now())) {
+          this.#warn('A deploy has just replaced these producers. If this is a rollback, they start within minutes.');
+          return undefined;
+        }
+      }
 
       const move = own ? nextMove(own, clock.now(), endsAt) : 'take';
       if (own && move === 'leave') return { ...own, lease: liveLease(own, clock.now()) };
@@ -76,7 +83,12 @@ export class ProducerRunner {
         await clock.sleep(POLL_MS);
       } else {
         const now = clock.now();
-        const base = own ?? { fingerprint: this.#fingerprint, ...producers.beginning(now), outbox: [] };
+        const base = own ?? {
+          fingerprint: this.#fingerprint,
+          replaced: replacing(stored, now),
+          ...producers.beginning(now),
+          outbox: [],
+        };
         const progress = { ...base, lease: leaseFor(endsAt, now, nextDue(base.cursors), graceAfter(own?.lease, now)) };
         if (!(await store.write(progress))) continue;
         const options = { fn: this.fn, producers, store, endsAt, commitIntervalMs, guarded };

@@ -23,8 +23,15 @@ export interface Lease {
   grace: number;
 }
 
+export interface Replaced {
+  fingerprint: string;
+  at: number;
+}
+
 export interface Progress {
   fingerprint: string;
+  /** The versions of the producers that this one has lately replaced. */
+  replaced?: Replaced[];
   lease?: Lease;
   cursors: Cursor[];
   /** A pickle, in base64. */

@@ -115,6 +115,54 @@ describe('life cycle', () => {
     expect(world.numbers).toEqual([1, 2, 11]);
   });
 
+  const countingFrom = (n: number) =>
+    oneProducer({ interval: '1h', generator: { ...NUMBERED, globalCode: `n = ${n}` } });
+
+  it.each([1, 2])('ignores a late tick of the code that ran %i deploys ago', async (deploys) => {
+    const world = await World.of(countingFrom(0));
+    const old = await world.instance();
+    await old.tick();
+    for (const n of [20, 10].slice(-deploys)) {
+      world.plan = await planOf(countingFrom(n));
+      await world.tick({ after: 10_000 });
+    }
+    await old.tick();
+    await world.tick({ after: 60 * MINUTE });
+    expect(world.numbers).toEqual(deploys === 1 ? [1, 11, 12] : [1, 21, 11, 12]);
+  });
+
+  it('does not take over from a version that started while it loaded Python', async () => {
+    const world = await World.of(countingFrom(0));
+    let reads = 0;
+    const old = await world.instance({
+      around: async (call, name) => {
+        if (name === 'get' && ++reads === 2) await replacement.invoke();
+        return call();
+      },
+    });
+    world.plan = await planOf(countingFrom(10));
+    const replacement = await world.instance();
+    await old.tick();
+    expect(world.numbers).toEqual([11]);
+  });
+
+  it.each([
+    ['at once', 0, 3 * MINUTE],
+    ['later', 10 * MINUTE, 10 * MINUTE],
+  ])('starts the earlier producers again after a rollback that comes %s', async (_, after, startsAt) => {
+    const world = await World.of(countingFrom(0));
+    const earlier = world.plan;
+    await world.tick();
+    world.plan = await planOf(countingFrom(10));
+    await world.tick();
+    world.plan = earlier;
+    await world.tick({ after });
+    const instance = await world.instance();
+    await world.fire(30 * MINUTE, () => [0], instance.invoke);
+    expect(world.numbers).toEqual([1, 11, 1]);
+    expect(Math.floor(world.times[2]! / MINUTE) * MINUTE).toBe(startsAt);
+  });
+
   it('shows its progress, and starts again in a warm instance after a reset', async () => {
     const world = await World.of(oneProducer({ count: 2 }));
     const warm = await world.instance();

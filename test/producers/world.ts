@@ -130,9 +130,14 @@ export class World {
   }
 
   #kafka(): KafkaClient {
+    const unused = () => Promise.reject(new Error('A producer only sends'));
     return {
       partitionCount: async () => 4,
-      fetch: () => Promise.reject(new Error('A producer reads no topic')),
+      fetch: unused,
+      logVersion: unused,
+      outputTopic: unused,
+      offsetAt: unused,
+      committedOffset: unused,
       send: async (records, onRejected) => {
         for (const record of records) {
           const cause = this.refuse(record);
