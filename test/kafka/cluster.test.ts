@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { connectAdmin } from '../../lib/kafka/admin.js';
+import { TopicRefused } from '../../lib/kafka/client.js';
 import { Cluster } from '../../lib/kafka/cluster.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
@@ -20,6 +21,10 @@ describeWithJava('a cluster of two brokers', () => {
   });
 
   afterAll(() => Promise.all([kafka.admin?.close(), kafka.client?.close(), second?.stop(), first?.stop()]));
+
+  it('refuses a topic that neither broker knows', async () => {
+    await expect(kafka.write('missing', [{}])).rejects.toThrow(TopicRefused);
+  });
 
   it('follows the leaders, and delivers once and in order while one broker shuts down', async () => {
     const topic = await kafka.createTopic(4);

@@ -47,6 +47,12 @@ describeWithKafka('polling a topic as a mapping does', (kafka) => {
     await expect(poller.poll()).rejects.toThrow(`offset 10 of ${topic}-0 does not fit`);
   });
 
+  it('does not take an empty answer below the end for the end', async () => {
+    const fetch = async (topic: string) => ({ ...(await kafka.client.fetch(topic, 0, 0)), records: [], nextOffset: 0 });
+    const poller = new TopicPoller({ ...kafka.client, fetch }, await topicWith('a'));
+    await expect(poller.poll()).rejects.toThrow('no records from offset 0');
+  });
+
   it('yields records as they are written, until it is stopped', async () => {
     const topic = await topicWith('a');
     const stop = new AbortController();

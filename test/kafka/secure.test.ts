@@ -1,8 +1,10 @@
 import { createPrivateKey } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
+import { Kafka, logLevel } from 'kafkajs';
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { connectAdmin } from '../../lib/kafka/admin.js';
+import { TopicRefused } from '../../lib/kafka/client.js';
 import { connectKafka, type KafkaSecrets, type KafkaSettings } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
 import { describeWithJava, outputRecord, uniqueName } from '../support/kafka.js';
@@ -110,7 +112,38 @@ describeWithJava('a broker of its own, with TLS and SASL', () => {
     const client = connect(listener, { ...settings, timeouts: { retry: 0 } }, secrets);
     const failure = await roundTrip(client).catch((error) => error);
     expect(failure.message).toMatch(cause);
+    expect(failure instanceof TopicRefused).toBe(secrets.username === 'guest');
     expect(inspect(failure, { depth: null })).not.toMatch(new RegExp(`hunter2|PRIVATE|${broker.credentials.password}`));
+  });
+
+  it('needs only the right to describe for offsets and checks, and names a topic that it may not write', async () => {
+    const [topic, other, group] = [uniqueName('described'), uniqueName('written'), uniqueName('group')];
+    const admin = connectAdmin({ brokers: broker.brokers });
+    const acls = new Kafka({ brokers: broker.brokers, logLevel: logLevel.NOTHING }).admin();
+    onTestFinished(() => admin.close().then(() => acls.disconnect()));
+    await admin.createTopics([topic, other].map((name) => ({ name, partitions: 1 })));
+    await admin.commitOffsets(group, topic, new Map([[0, 7]]));
+    const [TOPIC, GROUP, WRITE, DESCRIBE, ALLOW, LITERAL] = [2, 3, 4, 8, 3, 3];
+    const allow = (operation: number, resourceType: number, resourceName: string) => ({
+      ...{ principal: 'User:guest', host: '*', permissionType: ALLOW, resourcePatternType: LITERAL },
+      ...{ operation, resourceType, resourceName },
+    });
+    await acls.connect();
+    await acls.createAcls({
+      acl: [allow(WRITE, TOPIC, other), allow(DESCRIBE, TOPIC, topic), allow(DESCRIBE, GROUP, group)],
+    });
+
+    const client = connect('sasl', plain, { username: 'guest' });
+    await expect.poll(() => client.committedOffset(group, topic, 0), { timeout: 30_000 }).toBe(7);
+    expect(await client.offsetAt(topic, 0, 0)).toBe(0);
+    const { unchecked, whyRejected } = await client.outputTopic(topic);
+    expect(unchecked).toMatch(new RegExp(`"${topic}".*lacks the DescribeConfigs ACL`));
+    expect(whyRejected(outputRecord(topic, { value: Buffer.alloc(2_000_000) }))).toBeUndefined();
+    expect(whyRejected(outputRecord(topic, { partition: 1 }))).toContain('no partition 1');
+    expect(await Promise.allSettled([topic, other].map((name) => client.send([outputRecord(name, {})])))).toEqual([
+      { status: 'rejected', reason: expect.any(TopicRefused) },
+      { status: 'fulfilled' },
+    ]);
   });
 
   it('reads a compacted topic past its gaps', async () => {
@@ -138,10 +171,12 @@ describeWithJava('a broker of its own, with TLS and SASL', () => {
     const topic = uniqueName('crash');
     const send = (value: string) => client.send([outputRecord(topic, { value })]);
     await send('before');
+    const before = await client.logVersion(topic, 0);
     await broker.halt();
     await Promise.all([send('during'), broker.restart()]);
     await send('after');
-    const { records } = await client.fetch(topic, 0, 0);
+    const { records, topicId, leaderEpoch } = await client.fetch(topic, 0, 0);
+    expect([topicId, leaderEpoch > before.leaderEpoch]).toEqual([before.topicId, true]);
     expect(records.map(({ value }) => `${value}`)).toEqual(['before', 'during', 'after']);
   });
 });

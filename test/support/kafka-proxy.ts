@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 
 const HOST = '127.0.0.1';
-export const API = { produce: 0, fetch: 1, metadata: 3, initProducerId: 22 };
+export const API = { produce: 0, fetch: 1, metadata: 3, apiVersions: 18, initProducerId: 22, describeConfigs: 32 };
 
 /**
  * What happens to one request. `hold` keeps it from the broker and stays silent. The others let the broker act on it,
