@@ -1,5 +1,5 @@
 import type { Stage } from '../definition/model.js';
-import type { InputRecord, OutputRecord, OutputTopic } from '../kafka/client.js';
+import type { InputRecord, OutputRecord } from '../kafka/client.js';
 import type { Context, Forward, Output, StreamRecord } from '../operators/operator.js';
 import type { PythonScope } from '../python/scope.js';
 import type { Draft } from '../state/draft.js';
@@ -43,7 +43,7 @@ interface Cause {
   sent?: Map<string, number>;
 }
 
-/** An output to a topic that has not been looked up yet. `index` is its place in the outputs. */
+/** An output that waits for its topic to be looked up. `index` is its place in the outputs. */
 interface DeferredOutput {
   index: number;
   choose?: Partitioner;
@@ -88,11 +88,14 @@ export class Processor implements Context {
   writeTo(output: Output, choose: Partitioner | undefined): void {
     const { engine, draft } = this.options;
     const record = engine.writesInternalTopics && engine.isInternal(output.topic) ? this.withOrigin(output) : output;
-    if (!draft && !choose) return this.add(record);
-    const topic = engine.outputTopics.known.get(record.topic);
-    if (!topic) this.deferred.push({ index: this.outputs.length, choose, isReleased: this.releases > 0 });
-    if (topic && choose) for (const copy of this.placed(record, topic, choose)) this.add(copy);
-    else this.add(topic ? this.checked(record, topic) : record);
+    if (draft || choose) this.place(record, choose, this.releases > 0);
+    else this.add(record);
+    const { outputs, bytes } = this.limited;
+    if (this.outputs.length - outputs > MOST_OUTPUTS_PER_RECORD || this.outputBytes - bytes > MOST_BYTES_PER_RECORD) {
+      throw new DataError(
+        `one record may cause at most ${MOST_OUTPUTS_PER_RECORD} outputs and ${MOST_BYTES_PER_RECORD / 2 ** 20} MB`,
+      );
+    }
   }
 
   release(record: StreamRecord, forward: Forward): void {
@@ -124,8 +127,9 @@ export class Processor implements Context {
     return [...new Set(this.deferred.map(({ index }) => this.outputs[index]!.topic))];
   }
 
-  resume(): true {
-    return this.finish(this.attempt(() => this.placeDeferred(), undefined, this.start));
+  resume(): boolean {
+    const error = this.attempt(() => this.placeDeferred(), undefined, this.start);
+    return this.deferred.length === 0 && this.finish(error);
   }
 
   abandon(): void {
@@ -141,12 +145,13 @@ export class Processor implements Context {
 
   /** A released record can no longer be undone by itself, so there the error policy gets only the output. */
   placeDeferred(): void {
-    const { known } = this.options.engine.outputTopics;
     const deferred = new Map(this.deferred.splice(0).map((output) => [output.index, output]));
+    this.outputBytes = this.start.bytes;
     this.outputs.splice(this.start.outputs).forEach((record, n) => {
       const waiting = deferred.get(this.start.outputs + n);
       try {
-        this.outputs.push(...(waiting ? this.placed(record, known.get(record.topic)!, waiting.choose) : [record]));
+        if (waiting) this.place(record, waiting.choose, waiting.isReleased);
+        else this.add(record);
       } catch (error) {
         if (!(error instanceof DataError && waiting?.isReleased)) throw error;
         this.fail(phaseOf(error), error.message, record);
@@ -186,26 +191,24 @@ export class Processor implements Context {
 
   private add(record: OutputRecord): void {
     this.outputBytes += (record.key?.length ?? 0) + (record.value?.length ?? 0);
-    const { outputs, bytes } = this.limited;
-    if (this.outputs.length - outputs >= MOST_OUTPUTS_PER_RECORD || this.outputBytes - bytes > MOST_BYTES_PER_RECORD) {
-      throw new DataError(
-        `one record may cause at most ${MOST_OUTPUTS_PER_RECORD} outputs and ${MOST_BYTES_PER_RECORD / 2 ** 20} MB`,
-      );
-    }
     this.outputs.push(record);
   }
 
-  /** A copy for each partition that the partitioner names. */
-  private placed(record: OutputRecord, topic: OutputTopic, choose: Partitioner | undefined): OutputRecord[] {
-    const copies = choose?.(topic.partitionCount)?.map((partition) => ({ ...record, partition })) ?? [record];
-    return copies.map((copy) => this.checked(copy, topic));
-  }
-
-  /** An output that is committed can no longer fail its record, so a stateful function checks it first. */
-  private checked(record: OutputRecord, topic: OutputTopic): OutputRecord {
-    const cause = this.options.draft && topic.whyRejected(record);
-    if (cause !== undefined) throw new OutputRejected(`${cause} (record for topic ${record.topic})`);
-    return record;
+  /**
+   * Adds a copy for each partition that the partitioner names. An output that is committed can no longer fail its
+   * record, so a stateful function checks it first.
+   */
+  private place(record: OutputRecord, choose: Partitioner | undefined, isReleased: boolean): void {
+    const topic = this.options.engine.outputTopics.known.get(record.topic);
+    const partitions = topic && choose?.(topic.partitionCount);
+    if (partitions)
+      return partitions.forEach((partition) => this.place({ ...record, partition }, undefined, isReleased));
+    const cause = this.options.draft && topic?.whyRejected(record);
+    if (cause !== undefined && (topic!.isFresh || isReleased))
+      throw new OutputRejected(`${cause} (record for topic ${record.topic})`);
+    if (!topic || cause !== undefined)
+      this.deferred.push({ index: this.outputs.length, choose: topic ? undefined : choose, isReleased });
+    this.add(record);
   }
 
   private count(counter: Counter): void {

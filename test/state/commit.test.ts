@@ -151,11 +151,11 @@ describe('DynamoDB', () => {
   it('holds an item of a later format, which is refused', async () => {
     const world = await World.of(COUNT);
     const { PutItemCommand } = await import('@aws-sdk/client-dynamodb');
-    const Item = { pk: { S: 'app.main#0#outbox' }, sk: { S: '-' }, v: { N: '2' } };
+    const Item = { pk: { S: 'app.main#0#outbox' }, sk: { S: '-' }, v: { N: '3' } };
     await world.table.client.send(new PutItemCommand({ TableName: world.config.tableName, Item }));
     world.write('in', 'a', 'x');
 
-    await expect(world.deliver('in')).rejects.toThrow(/format version 2.*reads version 1/);
+    await expect(world.deliver('in')).rejects.toThrow(/format version 3.*reads versions 1 to 2/);
   });
 });
 

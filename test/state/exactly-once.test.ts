@@ -158,14 +158,16 @@ describe('the same check catches a protocol', () => {
     await expect(all()).rejects.toMatchObject({ name: 'AssertionError' });
   };
 
+  const acceptReplays = () => vi.spyOn(origins, 'updateMarks').mockReturnValue({ key: '', marks: [], isReplay: false });
+
   it('without the checks of offsets and origins', async () => {
     vi.spyOn(positions, 'unprocessed').mockImplementation((records) => records);
-    vi.spyOn(origins, 'nextMark').mockImplementation(([, ...mark]) => mark);
+    acceptReplays();
     await expectCaught();
   });
 
   it('without the check of origins alone', async () => {
-    vi.spyOn(origins, 'nextMark').mockImplementation(([, ...mark]) => mark);
+    acceptReplays();
     await expectCaught();
   });
 

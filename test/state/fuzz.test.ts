@@ -2,7 +2,6 @@
 import { PutItemCommand, ScanCommand, type AttributeValue } from '@aws-sdk/client-dynamodb';
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import type { InputRecord } from '../../lib/kafka/client.js';
 import { resetFunction } from '../../lib/runtime/inspect.js';
 import { Outbox } from '../../lib/state/outbox.js';
 import { FOLDING } from '../../lib/state/task.js';
@@ -58,7 +57,7 @@ describe('stored items', () => {
     const world = await World.of(COUNT);
     for (let n = 0; n < 3; n++) await world.instance('in').invoke([world.write('in', 'a', 'x')]);
     const outbox = new Outbox(world.table, 'app.main#0');
-    await outbox.enrol({ id: 'slow', topic: 'in', offset: 2, deadline: world.now, from: 3, through: 3, retried: true });
+    await outbox.register([{ id: 'slow', topic: 'in', offset: 2, deadline: world.now, from: 3, through: 3 }], []);
     await outbox.claimTurn({ id: 'slow', until: world.now });
     const headers = [{ key: 'noise', value: randomBytes(400_000) }];
     const doomed = world.instance('in');
@@ -145,7 +144,8 @@ pipelines:
   ])('of %s may be damaged anywhere', async (_, yaml) => {
     const random = seeded(2);
     for (const { name: topic } of (await planOf(yaml)).plan.internalTopics) {
-      const world = await World.of(yaml, { settings: { deadLetterTopic: 'dead' } });
+      const skipBefore = { [topic]: { 0: 0 } };
+      const world = await World.of(yaml, { settings: { deadLetterTopic: 'dead', skipBefore } });
       world.write('right', 'g', { name: 'G' });
       for (const n of [1, 2]) await world.instance('in').invoke([world.write('in', 'k', { group: 'g', n })]);
       for (const { name } of world.plan.internalTopics) await world.deliver(name);
@@ -154,18 +154,18 @@ pipelines:
       const failures = [];
       for (let n = 1; n <= 120; n++) {
         const { key, value, ...sample } = pick(samples, random);
-        const origin = `1 sender-${n} 0 0 0`;
+        const origin = n % 12 < 6 ? `1 sender-${n} 0 0 0` : `2 sender/${n} 0 0 0 0 id -`;
         const part = n % 6;
         const damaged = (text: string) => (random(12) === 0 ? null : Buffer.from(damagedText(text, random)));
-        const record: InputRecord = {
+        const record = world.topics.append({
           ...sample,
-          offset: 100 + n,
           key: part === 0 ? damaged(String(key)) : key,
           headers: [{ key: 'ksml.origin', value: part === 1 ? damaged(origin) : Buffer.from(origin) }],
           value: part > 1 ? damaged(String(value)) : value,
-        };
+        });
         const what = `${topic}: ${record.key} ${record.value} ${record.headers[0]!.value}`;
         failures.push(await failureOf(instance.invoke([record]), what));
+        skipBefore[topic]![0] = record.offset + 1;
       }
       expect(failures).toContainEqual(expect.stringContaining('lacks a "ksml.origin" header'));
       expect(world.read('dead').length).toBeGreaterThan(20);

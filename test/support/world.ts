@@ -172,7 +172,7 @@ export class Instance {
       fetch: (...args) => gated('fetch', args, () => topics.fetch(...args)),
       partitionCount: (...args) => topics.partitionCount(...args),
       logVersion: (...args) => topics.logVersion(...args),
-      outputTopic: (topic) => topics.outputTopic(topic),
+      outputTopic: (...args) => topics.outputTopic(...args),
       offsetAt: (...args) => topics.offsetAt(...args),
       committedOffset: async (group, topic, partition) => world.committed(topic, partition, group),
     };
