@@ -63,23 +63,20 @@ it('refuses a changed partition count', async () => {
   await expect(world.instance('in').invoke(batch)).rejects.toThrow(/Topic in had 1 partitions.*now has 2/);
 });
 
-describe('a topic that was created anew', () => {
-  it('is refused where its records would be skipped', async () => {
-    const world = await afterOneRecord(COUNT);
-    world.topics = new EmbeddedTopics(world.plan);
-    world.write('in', 'b', 'y');
+it('refuses a partition that an input has gained', async () => {
+  const world = await afterOneRecord(COUNT);
+  world.topics = new EmbeddedTopics(world.plan, { partitions: 2 });
 
-    await expect(world.deliver('in')).rejects.toThrow('Topic in seems to have been deleted and created again');
-  });
+  const event = [world.write('in', 'a', 'x', 2000, 1)];
 
-  it('is not taken for a replay behind a repartition', async () => {
-    const world = await World.of(pipeline(['{type: repartition}', ...COUNT_STEPS]));
-    const internal = world.plan.internalTopics[0]!.name;
-    const record = world.write('in', 'a', 'x', 1000);
+  await expect(world.instance('in').invoke(event)).rejects.toThrow(/Topic in had 1 partitions.*now has 2/);
+  expect(world.read('out')).toEqual([]);
+});
 
-    for (const timestamp of [1000, 1000, 2000, 2000]) await world.instance('in').invoke([{ ...record, timestamp }]);
-    await world.deliver(internal);
+it('refuses a topic that was created anew where its records would be skipped', async () => {
+  const world = await afterOneRecord(COUNT);
+  world.topics = new EmbeddedTopics(world.plan);
+  world.write('in', 'b', 'y');
 
-    expect(world.read('out').map(([, count]) => count)).toEqual(['1', '2']);
-  });
+  await expect(world.deliver('in')).rejects.toThrow('Topic in seems to have been deleted and created again');
 });

@@ -1,4 +1,6 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { FOLDING } from '../../lib/state/task.js';
+import { ServiceError } from '../../lib/types/errors.js';
 import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../support/pipelines.js';
 import { World } from '../support/world.js';
 
@@ -45,6 +47,62 @@ describe('a batch too slow for one invocation', () => {
     expect(values(world)).toEqual(values(world).map((_, n) => `v${n}`));
     await invoke(Infinity);
     expect(values(world).at(-1)).toBe('v39');
+  });
+
+  describe('with a bookmark', () => {
+    async function bookmarked() {
+      const world = await World.of(pipeline([PRINTING]));
+      const batch = ['old', 'new'].map((value) => world.write('in', 'k', value));
+      for (let n = 0; n < 200; n++) batch.push(world.write('in', `z${n}`, `${n}`));
+      const warm = world.instance('in');
+      const slowly = (instance: typeof warm, records: number) => {
+        const before = world.logs.length;
+        return instance.invoke(batch, () => (world.logs.length - before < records ? 600_000 : 200_000));
+      };
+      await expect(slowly(warm, 12)).rejects.toThrow('Time ran out');
+      return { world, batch, warm, slowly };
+    }
+
+    it.each(['warm', 'cold'])(
+      'ends on the newest value on a %s instance, after a try that sent an old one',
+      async (kind) => {
+        const { world, batch, warm, slowly } = await bookmarked();
+        const send = world.topics.send.bind(world.topics);
+        vi.spyOn(world.topics, 'send').mockImplementationOnce(async (records) => {
+          await send(records.slice(0, 1));
+          throw new ServiceError('Kafka went away after a prefix');
+        });
+        await expect(world.instance('in').invoke(batch)).rejects.toThrow('prefix');
+
+        await (kind === 'warm'
+          ? warm.invoke(batch)
+          : expect(slowly(world.instance('in'), 1)).rejects.toThrow('Time ran out'));
+
+        expect(
+          world
+            .read('out')
+            .filter(([key]) => key === 'k')
+            .map(([, value]) => value),
+        ).toEqual(['old', 'new', 'old', 'new']);
+        expect(world.read('out').filter(([key]) => key === 'z0')).toHaveLength(1);
+      },
+    );
+
+    it.each(['warm', 'cold'])(
+      'that a quick retry has left behind, is replayed whole on a %s instance',
+      async (kind) => {
+        const { world, batch, warm, slowly } = await bookmarked();
+        await world.instance('in').invoke(batch);
+        world.now += 600_000;
+        const sent = values(world).length;
+
+        await (kind === 'warm'
+          ? warm.invoke(batch)
+          : expect(slowly(world.instance('in'), 2)).rejects.toThrow('Time ran out'));
+
+        expect(values(world).slice(sent, sent + 2)).toEqual(['old', 'new']);
+      },
+    );
   });
 });
 
@@ -94,6 +152,37 @@ describe('an endless loop', () => {
 
     expect(await world.state()).toEqual(['joined/0 "k" "a"']);
   });
+});
+
+it('does not blame a record for the time that it waited for DynamoDB', async () => {
+  const app = (code: string, sink: string) =>
+    pipeline([mapValue(`${code}\nvalue`, 'string', { stores: ['seen'] })], {
+      more: 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}',
+      sink: `to: {topic: ${sink}}`,
+    });
+  const runner = runnerWith('{process: {handler: continueOnFail}}');
+  const world = await World.of(app('seen.put(key, value)', 'loaded'), { ownPython: true, runner });
+  const folding = { ...FOLDING };
+  Object.assign(FOLDING, { entries: 1, inlineBytes: 0 });
+  onTestFinished(() => void Object.assign(FOLDING, folding));
+  // There are enough pages that the one with "x" is not fetched ahead for "a".
+  const loader = world.instance('in');
+  for (const keys of [['a'], ['x', ...Array.from({ length: 400 }, (_, n) => `m${n}`)]])
+    await loader.invoke(keys.map((key) => world.write('in', key, '.'.repeat(9000))));
+  await world.redeploy(app('seen.get("x")', 'out'));
+  const instance = world.instance('in');
+  const batch = [world.write('in', 'a', 'good')];
+  const silent = vi.spyOn(instance.table, 'getManyBlocking').mockImplementationOnce(() => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30_000);
+    throw new ServiceError('no answer');
+  });
+  await world.warmPython();
+  await expect(instance.invoke(batch, () => 4000)).rejects.toThrow('when time ran out');
+  expect(silent).toHaveBeenCalledOnce();
+
+  await instance.invoke(batch);
+
+  expect([values(world), world.telemetry.total('RecordsSkipped')]).toEqual([['good'], 0]);
 });
 
 it('gives the batch after a crash of Python a fresh interpreter', async () => {

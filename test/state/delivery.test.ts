@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { RING_SIZE } from '../../lib/state/log.js';
 import { Outbox } from '../../lib/state/outbox.js';
 import { ServiceError } from '../../lib/types/errors.js';
-import { COUNT_STEPS, pipeline, python } from '../support/pipelines.js';
+import { COUNT, COUNT_STEPS, pipeline, python } from '../support/pipelines.js';
 import { stopAt, Stopped, World, type Call } from '../support/world.js';
 
 /** Two mappings feed one task. */
@@ -30,10 +30,19 @@ async function overtaken(commits: number, diesAfterSending: boolean, definition 
 }
 
 describe('a sender that was overtaken', () => {
-  it("sends its keys' newest records again, and no others", async () => {
+  it("has its keys' newest records repeated, and no others", async () => {
     const { world } = await overtaken(3, false);
 
-    expect(counts(world)).toEqual(['a1', 'a2', 'a3', 'b1', 'a1', 'a3']);
+    expect(counts(world)).toEqual(['a1', 'a2', 'a3', 'a3', 'b1', 'a1', 'a3']);
+  });
+
+  it('leaves the record once it is done', async () => {
+    const { world, other } = await overtaken(3, false);
+
+    await other.invoke([world.write('other', 'b', 'x', 2000)]);
+
+    expect(counts(world).slice(-3)).toEqual(['a1', 'a3', 'b2']);
+    expect((await new Outbox(world.table, 'app.main#0').read()).senders).toEqual([]);
   });
 
   it('is made up for by the retry of its batch if it dies first', async () => {
@@ -42,29 +51,83 @@ describe('a sender that was overtaken', () => {
 
     await world.instance('in').invoke(batch);
 
-    expect(counts(world)).toEqual(['a1', 'a2', 'a3', 'b1', 'a1', 'a3']);
+    expect(counts(world).slice(-2)).toEqual(['a1', 'a3']);
   });
 
-  it('is made up for by anyone, once, after its deadline', async () => {
+  it('is made up for by every batch until its deadline, and once after it', async () => {
     const { world, other } = await overtaken(2, true);
 
-    await other.invoke([world.write('other', 'b', 'x', 2000)]);
-    world.now += 700_000;
-    await other.invoke([world.write('other', 'b', 'x', 2000)]);
-    await other.invoke([world.write('other', 'b', 'x', 2000)]);
+    for (const wait of [0, 700_000, 0]) {
+      world.now += wait;
+      await other.invoke([world.write('other', 'b', 'x', 2000)]);
+    }
 
-    expect(counts(world)).toEqual(['a1', 'a2', 'a3', 'a1', 'b1', 'a3', 'b2', 'b3']);
+    expect(counts(world)).toEqual(['a1', 'a2', 'a3', 'a1', 'a3', 'b1', 'a3', 'b2', 'b3']);
   });
 
-  it('keeps its entry in the log: the other mapping waits rather than overwrite it', async () => {
-    const { world, failures } = await overtaken(RING_SIZE, false);
+  it('does not hold up the other mapping, however far the ring goes round', async () => {
+    const { world, failures } = await overtaken(RING_SIZE + 2, false);
 
-    expect(failures).toEqual([
-      expect.objectContaining({ message: expect.stringContaining('waits for the batch from in') }),
-    ]);
-    await world.deliver('other');
-    expect(counts(world).slice(-3)).toEqual(['a1', 'a3', `b${RING_SIZE - 2}`]);
+    expect(failures).toEqual([]);
+    expect(counts(world).slice(-3)).toEqual([`b${RING_SIZE}`, 'a1', 'a3']);
   });
+});
+
+describe('a slow sender across a rebalance', () => {
+  /** The new poller gets the same batch, and then `commits` more. */
+  async function rebalanced(definition: string, commits: number, dies: boolean) {
+    const world = await World.of(definition);
+    const batch = [world.write('in', 'a', '1')];
+    const [slow, next] = [world.instance('in'), world.instance('in')];
+    let sends = 0;
+    slow.gate = async ({ name, phase }) => {
+      if (dies && sends > 0 && (name !== 'send' || phase === 'after')) throw new Stopped();
+      if (name !== 'send' || phase === 'after' || sends++ > 0) return;
+      await next.invoke(batch);
+      for (let n = 0; n < commits; n++) await next.invoke([world.write('in', n === 0 ? 'a' : 'b', '2')]);
+    };
+    await slow.invoke(batch).catch((error) => expect(error).toBeInstanceOf(Stopped));
+    return { world, next, last: () => counts(world).findLast((count) => count.startsWith('a')) };
+  }
+
+  it.each([2, RING_SIZE + 2])('that dies after %i commits is made up for by the next batch', async (commits) => {
+    const { world, next, last } = await rebalanced(COUNT, commits, true);
+    expect(last()).toBe('a1');
+
+    await next.invoke([world.write('in', 'b', 'x')]);
+
+    expect(last()).toBe('a2');
+  });
+
+  it('makes up for itself when the ring has gone round', async () => {
+    expect((await rebalanced(COUNT, RING_SIZE + 2, false)).last()).toBe('a2');
+  });
+
+  it('can leave an old value last in a stateless function, as docs/guarantees.md says', async () => {
+    expect((await rebalanced(pipeline([]), 1, false)).last()).toBe('a1');
+  });
+});
+
+it('repeats keys for a send that has failed only at first, and when its request can no longer land', async () => {
+  const world = await World.of(COUNT);
+  const instance = world.instance('in');
+  const batch = [world.write('in', 'a', 'x')];
+  instance.gate = ({ name }) => name === 'send' && Promise.reject(new ServiceError('Kafka is away'));
+  await expect(instance.invoke(batch)).rejects.toThrow('Kafka is away');
+  instance.gate = () => undefined;
+  await instance.invoke(batch);
+
+  for (const [key, wait] of [
+    ['a', 1000],
+    ['b', 1000],
+    ['b', 60_000],
+    ['b', 1000],
+  ] as const) {
+    world.now += wait;
+    await instance.invoke([world.write('in', key, 'x')]);
+  }
+
+  expect(counts(world)).toEqual(['a1', 'a2', 'b1', 'a2', 'b2', 'b3']);
 });
 
 it('sends nothing again for a batch that was finished', async () => {
@@ -142,7 +205,7 @@ describe('a sender on record does not hold up the ring', () => {
     const world = await World.of(DEFINITION);
     await world.instance('in').invoke([world.write('in', 'a', 'x')]);
     const late = { id: 'late', topic: 'in', offset: 0, deadline: world.now + 600_000, from: 1, through: 1 };
-    await new Outbox(world.table, 'app.main#0').enrol(late);
+    await new Outbox(world.table, 'app.main#0').register([late], []);
 
     await world.instance('in').invoke([world.write('in', 'a', 'x')]);
 

@@ -1,4 +1,4 @@
-// Event source mappings that do all that Lambda is allowed to do, and a little more.
+// Event source mappings that do all that Lambda is allowed to do. Like Kafka, they never set an offset back.
 import type { InputRecord } from '../../lib/kafka/client.js';
 import { ServiceError } from '../../lib/types/errors.js';
 import type { Random } from './random.js';
@@ -9,8 +9,6 @@ interface Lane {
   topic: string;
   partition: number;
   acknowledged: number;
-  /** Where the batches began that have failed and not been delivered again. */
-  retries: number[];
 }
 
 export class UnrulyLambda {
@@ -29,36 +27,36 @@ export class UnrulyLambda {
       this.idle.set(id, []);
       for (const { topic } of inputs) {
         for (let partition = 0; partition < partitions; partition++) {
-          this.lanes.push({ functionId: id, topic, partition, acknowledged: 0, retries: [] });
+          this.lanes.push({ functionId: id, topic, partition, acknowledged: 0 });
         }
       }
     }
   }
 
-  /** Until every record of the chosen topics is acknowledged. One topic lags: it is seldom picked. */
-  async drain(chosen: (topic: string) => boolean = () => true, faulty = true): Promise<void> {
+  /**
+   * Until every record of the chosen topics is acknowledged. One topic lags: it is seldom picked. Each partition's last
+   * record comes after the faults, since a dead sender's late records are mended only when its task next runs.
+   */
+  async drain(chosen: (topic: string) => boolean = () => true): Promise<void> {
     const lagging = this.lanes[this.random(this.lanes.length)]!.topic;
-    for (let busy = this.busyLanes(chosen); busy.length > 0; busy = this.busyLanes(chosen)) {
-      const lane = busy[this.random(busy.length)]!;
-      if (lane.topic !== lagging || this.random(5) === 0) await this.invoke(lane, faulty ? 2 : 0);
+    for (const faulty of [true, false]) {
+      const busyLanes = () => this.lanes.filter((lane) => chosen(lane.topic) && this.waiting(lane, faulty).length > 0);
+      for (let busy = busyLanes(); busy.length > 0; busy = busyLanes()) {
+        const lane = busy[this.random(busy.length)]!;
+        if (lane.topic !== lagging || this.random(5) === 0) await this.invoke(lane, faulty ? 2 : 0, faulty);
+      }
     }
   }
 
-  private recordsOf({ topic, partition }: Lane): InputRecord[] {
-    return this.world.topics.records(topic).filter((record) => record.partition === partition);
-  }
-
-  private busyLanes(chosen: (topic: string) => boolean): Lane[] {
-    return this.lanes.filter(
-      (lane) => chosen(lane.topic) && (lane.retries.length > 0 || lane.acknowledged < this.recordsOf(lane).length),
-    );
+  private waiting({ topic, partition, acknowledged }: Lane, holdsLastBack: boolean): InputRecord[] {
+    const records = this.world.topics.records(topic).filter((record) => record.partition === partition);
+    return records.slice(acknowledged, holdsLastBack ? -1 : undefined);
   }
 
   /** `depth` is how many invocations may yet be frozen inside one another; at 0 there are no faults. */
-  private async invoke(lane: Lane, depth: number): Promise<void> {
+  private async invoke(lane: Lane, depth: number, holdsLastBack = true): Promise<void> {
     const { random, faults } = this;
-    const start = lane.retries.shift() ?? lane.acknowledged;
-    const records = this.recordsOf(lane).slice(start, start + 1 + random(9));
+    const records = this.waiting(lane, holdsLastBack).slice(0, 1 + random(9));
     if (records.length === 0) return;
     const pool = this.idle.get(lane.functionId)!;
     const warm = random(6) > 0 ? pool.splice(random(pool.length), 1)[0] : undefined;
@@ -76,7 +74,7 @@ export class UnrulyLambda {
       await frozen;
       if (number >= stopAt) throw new Stopped();
     };
-    const failure = await instance.invoke(records).then(
+    const failure = await instance.invokeUnacknowledged(records).then(
       () => undefined,
       (error: Error) => error,
     );
@@ -88,8 +86,9 @@ export class UnrulyLambda {
     // Even after a success, Lambda can fail to commit the offset.
     const lostCommit = !failure && depth > 0 && random(8) === 0;
     if (lostCommit) faults.redeliveries++;
-    if (failure || lostCommit || calls > stopAt) lane.retries.push(start);
-    else if (start <= lane.acknowledged) lane.acknowledged = Math.max(lane.acknowledged, start + records.length);
+    if (failure || lostCommit || calls > stopAt) return;
+    lane.acknowledged = Math.max(lane.acknowledged, records.at(-1)!.offset + 1);
+    this.world.commit(lane.topic, lane.acknowledged, lane.partition, lane.functionId);
   }
 
   /** Other instances work on the same task, through the same mapping or another. */

@@ -1,0 +1,344 @@
+// Where a task starts and goes on in its inputs.
+import { describe, expect, it, vi } from 'vitest';
+import { resetFunction } from '../../lib/runtime/inspect.js';
+import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../support/pipelines.js';
+import { hideTopicIds, internalOf, out, outcome, PAIR, RECOUNT, recreate, ROWS } from '../support/schedules.js';
+import { World } from '../support/world.js';
+
+const LEFT_JOIN = `{type: leftJoin, table: rows, ${PAIR}}`;
+const JOIN = pipeline([LEFT_JOIN], { more: ROWS });
+const MERGE = pipeline(['{type: merge, stream: other}', ...COUNT_STEPS], {
+  more: '  other: {topic: other, keyType: string, valueType: string}',
+});
+const fill = (world: World, count: number, topic = 'in') =>
+  Array.from({ length: count }, (_, n) => world.write(topic, 'k', `v${n}`, 100 + n));
+
+describe('a stream without a stored position', () => {
+  it("starts at its group's offset when a deploy adds a join and the table fires first", async () => {
+    const world = await World.of(pipeline(RECOUNT.slice(0, 1)));
+    fill(world, 5);
+    await world.deliver('in');
+
+    await world.redeploy(pipeline([LEFT_JOIN, ...RECOUNT.slice(0, 1)], { more: ROWS }));
+    world.write('in', 'k', 'new', 200);
+    world.write('rows', 'k', 'row', 300);
+    await world.deliver('rows');
+
+    expect(world.topics.records(internalOf(world))).toHaveLength(6);
+  });
+
+  it('leaves a count behind that join as it was', async () => {
+    const world = await World.of(pipeline(RECOUNT));
+    fill(world, 5);
+    await world.deliver('in');
+    await world.deliver(internalOf(world));
+
+    await world.redeploy(pipeline([LEFT_JOIN, ...RECOUNT], { more: ROWS }));
+    world.write('rows', 'k', 'row', 1000);
+    await world.deliver('rows');
+    await world.deliver(internalOf(world));
+
+    expect(await world.state()).toContain('counts/0 "k" 5');
+  });
+
+  it.each(['rows', 'in'])('is not read again after a reset, when %s fires first', async (first) => {
+    const world = await World.of(JOIN);
+    world.write('rows', 'k', 'row', 1);
+    for (const n of [2, 3]) world.write('in', 'k', `order${n}`, n);
+    await world.deliver('in');
+    await world.deliver('rows');
+    await resetFunction(world.table, 'app.main');
+
+    const events = { rows: world.write('rows', 'other', 'row', 10), in: world.write('in', 'k', 'order9', 9) };
+    for (const topic of first === 'in' ? (['in', 'rows'] as const) : (['rows', 'in'] as const))
+      await world.instance(topic).invoke([events[topic]]);
+
+    expect(out(world)).toEqual(['k=order2+row', 'k=order3+row', 'k=order9+row']);
+  });
+
+  it('starts at its time if its group has no offsets, and joins in time order', async () => {
+    const world = await World.of(JOIN, { settings: { lateStarts: ['in'], startTimes: { in: 102 } } });
+    fill(world, 4);
+    world.write('rows', 'k', 'old', 1);
+    world.write('rows', 'k', 'new', 500);
+
+    await world.deliver('rows');
+
+    expect(out(world)).toEqual(['k=v2+old', 'k=v3+old']);
+  });
+});
+
+describe('a table whose store is emptied', () => {
+  const TABLES = `
+streams: {input: {topic: in, keyType: string, valueType: string}}
+stores: {seen: {type: keyValue, keyType: string, valueType: long}}
+tables: {rows: {topic: rows, keyType: string, valueType: string}}
+pipelines:
+  main: {from: input, via: [${LEFT_JOIN}], to: {topic: out}}
+  updates: {from: rows, via: [{type: toStream}, {type: groupByKey}, {type: count, store: {name: updates, type: keyValue}}, {type: toStream}], to: {topic: updates}}
+  groups:
+    from: rows
+    via:
+      - ${mapValue('if value: seen.put(key, (seen.get(key) or 0) + 1)\nvalue', 'string', { stores: ['seen'] }).replace('{type', '{store: {name: copy, type: keyValue}, type')}
+      - {type: groupBy, mapper: {expression: '(value, key)', resultType: '(string, string)'}}
+      - {type: count, store: {name: sizes, type: keyValue}}
+      - {type: toStream}
+    to: {topic: sizes}
+`;
+
+  async function loaded() {
+    const world = await World.of(TABLES);
+    for (const [key, value] of ['ax', 'bx', 'ay'])
+      await world.instance('rows').invoke([world.write('rows', key, value, 1)]);
+    await world.deliver(internalOf(world));
+    return world;
+  }
+
+  async function goOn(world: World) {
+    await world.instance('in').invoke([world.write('in', 'a', 'order', 5)]);
+    await world.instance('rows').invoke([world.write('rows', 'c', 'x', 6)]);
+    await world.deliver(internalOf(world));
+    expect(out(world)).toEqual(['a=order+y']);
+    expect(out(world, 'updates')).toEqual(['a=1', 'b=1', 'a=2', 'c=1']);
+    expect((await world.state()).filter((line) => line.startsWith('sizes'))).toEqual([
+      'sizes/0 "x" 2',
+      'sizes/0 "y" 1',
+    ]);
+  }
+
+  it('by discardStores is loaded again, and its rows count nowhere twice', async () => {
+    const world = await loaded();
+    const changed = TABLES.replace(
+      'rows, keyType: string, valueType: string}',
+      'rows, keyType: string, valueType: string, store: {name: kept, type: keyValue, historyRetention: 1h, versioned: true}}',
+    );
+
+    await world.redeploy(changed, { settings: { discardStores: ['rows'] } });
+
+    await goOn(world);
+    expect(await world.state()).toEqual(expect.arrayContaining(['seen/0 "a" 2', 'updates/0 "a" 2']));
+  });
+
+  it.each([
+    ['its function', 1],
+    ['all functions', 2],
+  ])('by a reset of %s is loaded again, and its rows count nowhere twice', async (_, functions) => {
+    const world = await loaded();
+
+    for (const { id } of world.plan.pipelines.slice(0, functions)) await resetFunction(world.table, id);
+
+    await goOn(world);
+  });
+
+  it('is loaded from where "latest" was, also after a reset', async () => {
+    const world = await World.of(JOIN, { settings: { lateStarts: ['rows'] } });
+    world.write('rows', 'a', 'too early', 1);
+    await world.instance('rows').invoke([world.write('rows', 'b', 'row', 2)]);
+
+    await resetFunction(world.table, 'app.main');
+    await world.instance('in').invoke(['a', 'b'].map((key) => world.write('in', key, 'order', 5)));
+
+    expect(out(world)).toEqual(['a=order+None', 'b=order+row']);
+  });
+});
+
+describe('a global table', () => {
+  const global = (type: string) =>
+    pipeline([`{type: leftJoin, globalTable: rows, mapper: {expression: key, resultType: string}, ${PAIR}}`], {
+      more: `globalTables: {rows: {topic: rows, keyType: string, valueType: ${type}}}`,
+    });
+
+  it('is loaded again in every partition when its store is discarded', async () => {
+    const world = await World.of(global('string'), { partitions: 2 });
+    for (const partition of [0, 1]) world.write('rows', `k${partition}`, '[1]', 1, partition);
+    await world.deliver('rows');
+
+    await world.redeploy(global('json'), { settings: { discardStores: ['rows'] } });
+    await world.instance('rows').invoke([world.write('rows', 'other', '[2]', 2, 0)]);
+    await world.instance('in').invoke([world.write('in', 'k1', 'order', 5)]);
+
+    expect(out(world)).toEqual(['k1=order+[1]']);
+  });
+
+  it("is caught up under its own settings, not its reader's", async () => {
+    const world = await World.of(global('json'));
+    const id = world.plan.pipelines.find(({ topology }) => topology.global)!.id;
+    const settings = {
+      lateStarts: ['rows'],
+      deadLetterTopic: 'readers',
+      globalTables: { [id]: { deadLetterTopic: 'own' } },
+    };
+    await world.redeploy(global('json'), { settings });
+    world.write('rows', 'bad', '{');
+    world.write('rows', 'k', '[1]');
+
+    await world.instance('in').invoke([world.write('in', 'k', 'order')]);
+
+    expect([out(world), out(world, 'own'), out(world, 'readers')]).toEqual([['k=order+[1]'], ['bad={'], []]);
+  });
+});
+
+describe('an event', () => {
+  it('that goes on from the position is not looked up on the broker', async () => {
+    const world = await World.of(pipeline([...COUNT_STEPS, '{type: repartition}']));
+    const instance = world.instance('in');
+    await instance.invoke(fill(world, 2));
+    const spies = [vi.spyOn(world.topics, 'fetch'), vi.spyOn(world.topics, 'offsetAt'), vi.spyOn(world, 'committed')];
+    const logVersion = vi.spyOn(world.topics, 'logVersion');
+
+    await instance.invokeUnacknowledged(fill(world, 2));
+
+    for (const spy of spies) expect(spy).not.toHaveBeenCalled();
+    expect(logVersion.mock.calls).toEqual([['in', 0, false]]);
+  });
+
+  it.each([0, 1])('that starts later has the records between fetched, after %i records', async (before) => {
+    const world = await World.of(COUNT);
+    const records = fill(world, 5);
+    if (before > 0) await world.instance('in').invoke(records.slice(0, before));
+
+    await world.instance('in').invoke(records.slice(3));
+    expect(out(world).at(-1)).toBe('k=5');
+    await world.instance('in').invoke(records.slice(before, 3));
+
+    expect(out(world)).toEqual(['k=1', 'k=2', 'k=3', 'k=4', 'k=5']);
+    expect(world.telemetry.total('RecordsLost')).toBe(0);
+  });
+
+  it('that comes again is counted and logged once', async () => {
+    const world = await World.of(COUNT);
+    fill(world, 3);
+
+    await world.deliver('in');
+    await world.deliver('in');
+
+    expect(world.telemetry.total('RecordsReplayed')).toBe(3);
+    expect(world.logs).toEqual([expect.stringContaining('3 records were dropped as replays')]);
+  });
+
+  it('whose records were fetched ahead is no replay', async () => {
+    const world = await World.of(MERGE);
+    fill(world, 3);
+
+    await world.instance('other').invoke([world.write('other', 'k', 'x', 999)]);
+    await world.deliver('in');
+
+    expect(world.logs).toEqual([]);
+  });
+});
+
+describe('records that retention took', () => {
+  it.each(['in', 'other'])('are logged and counted once, when %s fires', async (topic) => {
+    const world = await World.of(MERGE);
+    const records = fill(world, 5, 'other');
+    await world.instance('other').invoke(records.slice(0, 1));
+    world.topics.dropBelow('other', 0, 4);
+
+    const event = topic === 'in' ? [world.write('in', 'z', 'x', 999)] : records.slice(4);
+    for (let tries = 0; tries < 2; tries++) await world.instance(topic).invoke(event);
+
+    expect(await world.state()).toContain('counts/0 "k" 2');
+    expect(world.telemetry.total('RecordsLost')).toBe(3);
+    expect(world.logs[0]).toMatch(/ERROR.*Offsets 1 to 3 of topic other, partition 0 were removed/);
+  });
+
+  it('before the first deploy are no loss', async () => {
+    const world = await World.of(MERGE);
+    for (const topic of ['in', 'other']) {
+      fill(world, 3, topic);
+      world.topics.dropBelow(topic, 0, 2);
+    }
+
+    await world.deliver('in');
+
+    expect(world.logs).toEqual([]);
+  });
+});
+
+it.each([
+  ['stateful', COUNT, ['k=1', 'k=2', 'k=3']],
+  ['stateless', pipeline([]), ['k=v0', 'k=v3', 'k=v4']],
+])('skipBefore passes over records of a %s function, and says so', async (_, yaml, expected) => {
+  const world = await World.of(yaml);
+  const records = fill(world, 5);
+  await world.instance('in').invoke(records.slice(0, 1));
+
+  await world.redeploy(yaml, { settings: { skipBefore: { in: { 0: 3 } } } });
+  await world.instance('in').invoke(records.slice(1));
+
+  expect(out(world)).toEqual(expected);
+  expect(world.telemetry.total('RecordsSkipped')).toBe(2);
+  expect(world.logs).toEqual([expect.stringContaining('Offsets 1 to 2 of topic in, partition 0 are skipped')]);
+});
+
+it.each([
+  ['table', pipeline([`{type: join, table: rows, ${PAIR}}`], { more: ROWS })],
+  [
+    'global table',
+    pipeline([`{type: join, globalTable: rows, mapper: {expression: key, resultType: string}, ${PAIR}}`], {
+      more: ROWS.replace('tables', 'globalTables'),
+    }),
+  ],
+])('an empty answer below the end of a %s is not its end', async (_, yaml) => {
+  const world = await World.of(yaml);
+  world.write('rows', 'k', 'row', 1);
+  world.write('in', 'k', 'order', 2);
+  const empty = { ...(await world.topics.fetch('rows', 0, 0)), records: [], nextOffset: 0 };
+  vi.spyOn(world.topics, 'fetch').mockResolvedValueOnce(empty);
+
+  await world.deliver('in');
+
+  expect(out(world)).toEqual(['k=order+row']);
+});
+
+describe('another log under the same name is refused', () => {
+  it.each([
+    ['by its id', false, 3, 9],
+    ['by its id, even where its event goes on from the position', false, 10, 14],
+    ['by a fingerprint, without ids', true, 3, 9],
+    ['by a fingerprint, without ids and past the position', true, 12, 14],
+  ])('%s', async (_, hasNoIds, from, to) => {
+    const world = await World.of(COUNT);
+    if (hasNoIds) hideTopicIds(world);
+    fill(world, 10);
+    await world.deliver('in');
+    recreate(world, 'in');
+    for (let n = 0; n < 14; n++) world.write('in', 'new', 'x', 5000 + n);
+
+    const result = await outcome(world.instance('in').invoke(world.topics.records('in').slice(from, to)));
+
+    expect(result).toMatch(/^SetupError: Topic in seems to have been deleted and created again/);
+    expect(await world.state()).toEqual(['counts/0 "k" 10']);
+  });
+
+  it.each(['in', 'other'])('when a new leader has truncated it and it has grown again, and %s fires', async (topic) => {
+    const world = await World.of(MERGE);
+    fill(world, 4, 'other');
+    await world.deliver('other');
+    const { topicId } = await world.topics.logVersion('other', 0);
+    const records = world.topics.records('other');
+    for (const record of records.slice(1)) record.value = Buffer.from('written after the truncation');
+    world.write('other', 'k', 'x', 200);
+    world.topics.logVersion = async () => ({ topicId, leaderEpoch: 1 });
+    const event = topic === 'in' ? [world.write('in', 'z', 'x', 999)] : records.slice(1, 3);
+
+    await expect(world.instance(topic).invoke(event)).rejects.toThrow(
+      /lost records of topic other.*offset 5 with skipBefore/,
+    );
+
+    await world.redeploy(MERGE, { settings: { skipBefore: { other: { 0: 5 } } } });
+    expect(await outcome(world.instance(topic).invoke(event))).toBe('ok');
+  });
+
+  it('but a new leader alone is not', async () => {
+    const world = await World.of(MERGE);
+    fill(world, 4, 'other');
+    await world.deliver('other');
+    const { topicId } = await world.topics.logVersion('other', 0);
+    world.topics.logVersion = async () => ({ topicId, leaderEpoch: 1 });
+
+    await world.instance('in').invoke([world.write('in', 'k', 'x', 999)]);
+
+    expect(out(world).at(-1)).toBe('k=5');
+  });
+});
