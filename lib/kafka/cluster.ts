@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, SetupError } from '../types/errors.js';
 import type { LogVersion } from './client.js';
@@ -43,6 +44,8 @@ export class Cluster {
     const first = Math.floor(Math.random() * this.bootstrap.length);
     this.brokers = [...this.bootstrap.slice(first), ...this.bootstrap.slice(0, first)];
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...settings.timeouts };
+    // Every call that waits to try again listens, and there can be one for each input of each task.
+    setMaxListeners(0, this.closing.signal);
   }
 
   /**

@@ -80,7 +80,7 @@ export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
   context: Context;
   forward: Forward;
   view(nodeId: number): TableView;
-  /** False where another function applies this table's updates: it can drop a replay only if they never vary. */
+  /** False ahead of an internal topic, whose reader can drop a replay only if the updates are the same each time. */
   mayCache: boolean;
 }
 

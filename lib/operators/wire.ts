@@ -1,5 +1,5 @@
 import type { TopologyNode } from '../topology/model.js';
-import { derivedFrom, functionsOf, takesTableUpdates } from '../topology/uses.js';
+import { functionsOf, takesTableUpdates } from '../topology/uses.js';
 import { aggregate, tableAggregate } from './aggregate.js';
 import { chainOperator, isChained, type ChainedNode, type ChainStep } from './chain.js';
 import { resolve, respond, subscribe } from './foreign-key-join.js';
@@ -75,6 +75,9 @@ export function wire(nodes: TopologyNode[], context: Context, restoring = false)
   const edgesFrom = (parent: TopologyNode) =>
     nodes.flatMap((node) => node.parents.flatMap((id, side) => (id === parent.id ? [{ node, side }] : [])));
 
+  const reachesInternalTopic = (node: TopologyNode): boolean =>
+    node.op === 'sink' ? node.internal === true : edgesFrom(node).some((edge) => reachesInternalTopic(edge.node));
+
   const mayRunAhead = runAheadRule(nodes, context);
   const functions = nodes.flatMap(functionsOf);
   const expectOf = ({ node, side }: Edge) =>
@@ -104,7 +107,7 @@ export function wire(nodes: TopologyNode[], context: Context, restoring = false)
     if (!operators.has(node.id)) {
       const parents = node.parents.map((id) => byId.get(id)!);
       const create = OPERATORS[node.op as Unchained] as (wiring: Wiring) => Operator;
-      const mayCache = !derivedFrom(node, nodes).some(({ op }) => op === 'sink');
+      const mayCache = !reachesInternalTopic(node);
       operators.set(node.id, create({ node, parents, context, forward: outlet(node), view, mayCache }));
     }
     const { process, processRight = process } = operators.get(node.id)!;

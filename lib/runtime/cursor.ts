@@ -129,7 +129,6 @@ export class Cursor {
   done({ raw, timestamp, origin }: Item): void {
     const { position, marks } = this.options;
     position.first ??= landmarkOf(raw);
-    if (raw.timestamp > position.latestTimestamp) position.latestTimestamp = raw.timestamp;
     if (timestamp > position.partitionTime) position.partitionTime = timestamp;
     if (origin) marks![origin.key] = origin.marks;
     this.last = raw;

@@ -4,7 +4,7 @@ import type { EntryHead } from '../state/log.js';
 import type { Header, OriginMark } from '../state/stored.js';
 import { SetupError } from '../types/errors.js';
 import { describePlace } from './error-policy.js';
-import { mayBeSameTopic } from './topic-ids.js';
+import { isBrokerId, mayBeSameTopic } from './topic-ids.js';
 
 const ORIGIN_HEADER = 'ksml.origin';
 const NONE = '-';
@@ -66,16 +66,26 @@ export function updateMarks(topic: string, origin: Origin, all: Header['origins'
   const { topicId } = origin;
   const exact = marks.findIndex((mark) => mark.topicId === topicId);
   const at = exact >= 0 ? exact : marks.findIndex((mark) => mayBeSameTopic(mark.topicId, topicId));
-  const mark = marks[at];
-  if (!mark) return { key, marks: [markOf(origin), ...marks].slice(0, MOST_MARKS), isReplay: false };
-  if (isAhead(origin, mark)) return { key, marks: marks.with(at, markOf(origin, mark)), isReplay: false };
-  if (mark.latestTimestamp === undefined) return { key, marks, isReplay: true };
+  if (at < 0) return { key, marks: [markOf(origin), ...marks].slice(0, MOST_MARKS), isReplay: false };
+  const [mark, isReplay] = nextMark(origin, marks[at]!);
+  return { key, marks: mark === marks[at] ? marks : marks.with(at, mark), isReplay };
+}
 
-  // The mark is of format 1. A sender that goes back to a record newer than all before it reads a new topic.
+function nextMark(origin: Origin, current: OriginMark): [mark: OriginMark, isReplay: boolean] {
+  // Format 1 has no topic id. A sender that goes back to a record newer than all before it seems to read a new topic,
+  // unless it then sends a record that may have come before.
+  const { format1 } = current;
+  const isInDoubt = format1 !== undefined && !isAhead(origin, format1);
+  const mark = isInDoubt && origin.timestamp <= format1.latestTimestamp! ? format1 : current;
+  if (isAhead(origin, mark)) return [{ ...markOf(origin, mark), format1: isInDoubt ? format1 : undefined }, false];
+  if (mark.latestTimestamp === undefined) return [mark, true];
   if (!mark.replaying && origin.timestamp > mark.latestTimestamp)
-    return { key, marks: [markOf(origin)], isReplay: false };
-  const known = topicId === undefined ? { replaying: true } : { topicId, latestTimestamp: undefined };
-  return { key, marks: marks.with(at, { ...mark, ...known }), isReplay: true };
+    return [{ ...markOf(origin), format1: { ...mark, format1: undefined } }, false];
+  const { topicId } = origin;
+  return [
+    { ...mark, ...(topicId === undefined ? { replaying: true } : { topicId, latestTimestamp: undefined }) },
+    true,
+  ];
 }
 
 function isAhead({ offset, index, outputIndex }: Origin, mark: OriginMark): boolean {
@@ -88,8 +98,7 @@ function isAhead({ offset, index, outputIndex }: Origin, mark: OriginMark): bool
 function markOf({ topicId, offset, index, outputIndex, restored, timestamp }: Origin, before?: OriginMark): OriginMark {
   const isFormat1 = index === undefined && (!before || before.latestTimestamp !== undefined);
   const latestTimestamp = isFormat1 ? Math.max(timestamp, before?.latestTimestamp ?? timestamp) : undefined;
-  // A broker's id replaces a fingerprint, and the earliest fingerprint is kept.
-  const id = topicId === undefined || topicId.includes('.') ? (before?.topicId ?? topicId) : topicId;
+  const id = isBrokerId(topicId) ? topicId : (before?.topicId ?? topicId);
   return { topicId: id, offset, index, outputIndex, restored, latestTimestamp };
 }
 

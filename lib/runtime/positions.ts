@@ -4,7 +4,7 @@ import type { InputPosition, Landmark } from '../state/stored.js';
 import { SetupError } from '../types/errors.js';
 
 export function startingAt(offset: number): InputPosition {
-  return { next: offset, latestTimestamp: -1, partitionTime: -1 };
+  return { next: offset, partitionTime: -1 };
 }
 
 export function landmarkOf({ offset, timestamp, key, value }: InputRecord): Landmark {
@@ -24,6 +24,10 @@ export function topicRecreated(topic: string, partition: number, evidence: strin
   );
 }
 
+export function endOffset(kafka: KafkaClient, { topic, partition }: TopicPartition): Promise<number> {
+  return kafka.offsetAt(topic, partition, Number.MAX_SAFE_INTEGER);
+}
+
 /** Whether the partition ends before this record, or has another in its place. One that has expired is not replaced. */
 export async function isReplaced(
   kafka: KafkaClient,
@@ -31,7 +35,9 @@ export async function isReplaced(
   [offset, digest]: Landmark,
 ): Promise<boolean> {
   const { records, highWatermark } = await kafka.fetch(topic, partition, offset, 1);
-  return highWatermark <= offset || (records[0]?.offset === offset && landmarkOf(records[0])[1] !== digest);
+  // A new leader's high watermark can lag for a moment, but it gives no end offset until it has caught up.
+  if (highWatermark <= offset) return (await endOffset(kafka, { topic, partition })) <= offset;
+  return records[0]?.offset === offset && landmarkOf(records[0])[1] !== digest;
 }
 
 /**
@@ -65,15 +71,12 @@ export async function confirmLog(
 
 /** The records that lie at or past the position. Those before it must be the ones that were processed. */
 export function unprocessed(records: InputRecord[], position: InputPosition): InputRecord[] {
-  const { next, first, last, latestTimestamp } = position;
+  const { next, first, last } = position;
   const firstNew = records.findIndex((record) => record.offset >= next);
   if (firstNew === 0) return records;
   for (const record of firstNew < 0 ? records : records.slice(0, firstNew)) {
     const landmark = [first, last].find((known) => known?.[0] === record.offset);
-    const isOther = landmark
-      ? landmarkOf(record)[1] !== landmark[1]
-      : first !== undefined && record.offset < first[0] && record.timestamp > latestTimestamp;
-    if (isOther)
+    if (landmark && landmarkOf(record)[1] !== landmark[1])
       throw topicRecreated(record.topic, record.partition, `offset ${record.offset} holds another record than it did`);
   }
   return firstNew < 0 ? [] : records.slice(firstNew);

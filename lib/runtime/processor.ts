@@ -9,7 +9,7 @@ import { DataError } from '../types/errors.js';
 import { toText } from '../types/text.js';
 import type { Datum } from '../types/value.js';
 import type { Engine } from './engine.js';
-import { deadLetterRefused } from './error-policy.js';
+import { deadLetterRefused, describePlace } from './error-policy.js';
 import { withOrigin } from './origins.js';
 import type { Item } from './sources.js';
 
@@ -216,7 +216,14 @@ export class Processor implements Context {
   }
 
   private fail(stage: Stage, cause: string, record: InputRecord | OutputRecord): void {
-    const { policy, outputTopics } = this.options.engine;
+    const { engine, restoring } = this.options;
+    const { policy, outputTopics, settings } = engine;
+    const { topic, partition, offset } = this.cause.record;
+    // A restored row has been dead-lettered or skipped before, if it failed then too.
+    if (restoring && (policy.goesOn(stage) || offset < (settings.skipBefore?.[topic]?.[partition] ?? 0))) {
+      engine.warn(`Left out of the restored table: ${cause} (record at ${describePlace(this.cause.record)})`);
+      return this.count('RecordsSkipped');
+    }
     const deadLetter = policy.handle(stage, cause, record);
     if (deadLetter) {
       const rejection = outputTopics.known.get(deadLetter.topic)?.whyRejected(deadLetter);

@@ -35,6 +35,7 @@ export class Publisher {
     /** Each with the record that it stands for. */
     const deadLetters = new Map<OutputRecord, OutputRecord>();
     const rejected = new Set<OutputRecord>();
+    const refusedTopics = new Set<string>();
     const onRejected = (record: OutputRecord, cause: string) => {
       if (rejected.has(record)) return;
       try {
@@ -43,12 +44,18 @@ export class Publisher {
         if (letter) deadLetters.set(letter, record);
         rejected.add(record);
       } catch (error) {
+        // A topic or a right can come at any moment, so that is asked about at every retry.
+        if (refusedTopics.has(record.topic)) throw error;
         const until = clock.now() + REFUSAL_MS;
         this.refusals.push({ record: deadLetters.get(record) ?? record, error: error as RecordError, until });
         throw error;
       }
     };
-    await this.sendAroundRefusals(records, onRejected, waitFor);
+    const waitForTopic = async (refusal: TopicRefused) => {
+      await waitFor(refusal);
+      refusedTopics.add(refusal.topic);
+    };
+    await this.sendAroundRefusals(records, onRejected, waitForTopic);
     if (deadLetters.size > 0) await kafka.send([...deadLetters.keys()], onRejected);
     telemetry.count('RecordsOut', records.length - rejected.size);
     if (rejected.size > 0)

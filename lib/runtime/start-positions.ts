@@ -1,11 +1,11 @@
 // Where a task starts in an input that it has no position for, and when it reads a table's rows again.
-import type { Input } from '../plan/model.js';
+import type { Input, PipelineFunction } from '../plan/model.js';
 import { attributesOf, isCount, isText, optional } from '../state/attributes.js';
 import type { Header, InputPosition } from '../state/stored.js';
 import type { TopologyNode } from '../topology/model.js';
 import { derivedFrom, storesOf } from '../topology/uses.js';
 import type { Engine } from './engine.js';
-import { startingAt } from './positions.js';
+import { endOffset, startingAt } from './positions.js';
 
 /** Ends the `pk` of the items that a reset keeps. */
 export const START_ITEM = '#start';
@@ -20,13 +20,22 @@ export function isTableSource(node: TopologyNode): boolean {
   return node.op === 'source' && !node.internal && node.definition?.kind !== 'stream';
 }
 
-/** Whether a store that this topic's rows fill is missing from the header, being new or discarded. */
-export function hasEmptyTable(nodes: TopologyNode[], topic: string, header: Header): boolean {
+function nodesFilledBy(nodes: TopologyNode[], topic: string): TopologyNode[] {
   return nodes
     .filter((node) => isTableSource(node) && 'topic' in node && node.topic === topic)
-    .flatMap((source) => derivedFrom(source, nodes))
-    .flatMap(storesOf)
-    .some((store) => !header.stores[store]);
+    .flatMap((source) => derivedFrom(source, nodes));
+}
+
+/** Whether a store that this topic's rows fill is missing from the header, being new or discarded. */
+export function hasEmptyTable(nodes: TopologyNode[], topic: string, header: Header): boolean {
+  return nodesFilledBy(nodes, topic).some((node) => storesOf(node).some((store) => !header.stores[store]));
+}
+
+/** Whether an empty table's rows go on to another function, which needs those of all partitions. */
+export function hasEmptyTableToSend({ inputs, topology: { nodes } }: PipelineFunction, header: Header): boolean {
+  return inputs.some(
+    ({ topic }) => hasEmptyTable(nodes, topic, header) && nodesFilledBy(nodes, topic).some(({ op }) => op === 'sink'),
+  );
 }
 
 /** Undefined for an input that starts at the latest offset, until its mapping has delivered or committed. */
@@ -37,7 +46,7 @@ export async function openPosition(
   isEmptyTable: boolean,
 ): Promise<InputPosition | undefined> {
   const { topic, partition, kind } = input;
-  const { planned, settings, services } = engine;
+  const { services } = engine;
   const isLatestTable = kind === 'table' && startsAtLatest(engine, topic);
   // A position of format 1 has no leader epoch, and its table's start has not been noted.
   if (stored && isLatestTable && stored.leaderEpoch === undefined)
@@ -45,12 +54,10 @@ export async function openPosition(
   if (stored && !isEmptyTable) return stored;
 
   const { topicId, leaderEpoch } = stored ?? (await services.kafka.logVersion(topic, partition, true));
-  // A global table feeds no stream, so it is simply read from its start.
-  const group = stored || planned.topology.global ? undefined : settings.groups?.[topic];
-  const committed = group === undefined ? undefined : await services.kafka.committedOffset(group, topic, partition);
+  const committed = stored ? undefined : await committedOffset(engine, input);
   const processed = stored ? Math.max(stored.next, stored.restoreUntil ?? 0) : committed;
   const start = isLatestTable
-    ? await tableStart(engine, input, processed ?? input.eventStart, topicId)
+    ? await tableStart(engine, input, processed ?? input.eventStart, topicId, committed !== undefined)
     : processed !== undefined && !isEmptyTable
       ? processed
       : await startingOffset(engine, input);
@@ -58,6 +65,22 @@ export async function openPosition(
   if (!isEmptyTable || processed === undefined || processed <= start)
     return { ...startingAt(processed ?? start), ...stored, topicId, leaderEpoch: leaderEpoch ?? -1 };
   return { ...startingAt(start), topicId, leaderEpoch: leaderEpoch ?? -1, restoreUntil: processed };
+}
+
+async function committedOffset(engine: Engine, input: InputPartition): Promise<number | undefined> {
+  const { topic, partition, eventStart = 0 } = input;
+  const { kafka } = engine.services;
+  // A global table feeds no stream, so it is simply read from its start.
+  const group = engine.planned.topology.global ? undefined : engine.settings.groups?.[topic];
+  const committed = group === undefined ? undefined : await kafka.committedOffset(group, topic, partition);
+  if (committed === undefined || committed <= eventStart) return committed;
+  const { highWatermark } = await kafka.fetch(topic, partition, committed, 1);
+  if (committed <= highWatermark || committed <= (await endOffset(kafka, input))) return committed;
+  engine.warn(
+    `Group ${group} has committed offset ${committed} of topic ${topic}, partition ${partition}, which ends at ` +
+      `${highWatermark}. Its starting position applies, as it does for the mapping.`,
+  );
+  return undefined;
 }
 
 function startsAtLatest({ settings }: Engine, topic: string): boolean {
@@ -79,16 +102,22 @@ async function startingOffset(engine: Engine, input: InputPartition): Promise<nu
 
 /** Kafka cannot tell later where "latest" was, so a table's first offset is noted in an item that outlasts a reset. */
 async function tableStart(
-  { planned, services, settings }: Engine,
+  engine: Engine,
   { topic, partition }: InputPartition,
   offset: number | undefined,
   topicId: string | undefined,
+  isCommitted = false,
 ): Promise<number | undefined> {
+  const { planned, services, settings } = engine;
   const table = await services.table();
   const key = { pk: `${planned.id}#${partition}${START_ITEM}`, sk: settings.groups?.[topic] ?? topic };
   const item = await table.get(key);
   const noted = item && attributesOf(item, { offset: isCount, topicId: optional(isText) });
   if (noted && (noted.topicId ?? topicId) === (topicId ?? noted.topicId)) return noted.offset;
+  if (isCommitted && offset !== 0)
+    engine.warn(
+      `The table of topic ${topic} starts at "latest", so partition ${partition} has no rows from before offset ${offset}.`,
+    );
   if (offset !== undefined) await table.put({ ...key, offset, topicId });
   return offset;
 }

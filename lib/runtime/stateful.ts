@@ -8,9 +8,10 @@ import { OutOfTime, type Budget } from './budget.js';
 import type { Cursor } from './cursor.js';
 import { Engine, outOfTime, type Batch, type BatchRunner } from './engine.js';
 import { withEntryOrigin } from './origins.js';
+import { hasEmptyTableToSend } from './start-positions.js';
 import { checkPartitionCounts, checkStores, inputPartitionCounts } from './state-checks.js';
 import { runStep, type StepResult } from './step.js';
-import { openInputs, positionName, type TaskInputs } from './task-inputs.js';
+import { openInputs, positionName } from './task-inputs.js';
 import { TaskStores, type StoreOwner } from './task-stores.js';
 
 /** The recent changes that an instance keeps of all its tasks, and what a task counts as on top. */
@@ -26,6 +27,7 @@ export class StatefulRunner implements BatchRunner {
 
   private readonly globalTables: StatefulRunner[];
   private catchingUp: Promise<Task> | undefined;
+  private restoring: Promise<void> | undefined;
 
   constructor(
     private readonly engine: Engine,
@@ -40,35 +42,44 @@ export class StatefulRunner implements BatchRunner {
   }
 
   async run(batch: Batch, budget: Budget): Promise<void> {
-    await this.work(batch, budget);
+    await this.work(this.engine.planned.topology.global ? 0 : batch.partition, batch, budget);
   }
 
   /** Reads a global table's topic to its end. Partitions that ask at the same time share the work. */
   private async caughtUp(budget: Budget): Promise<StoreOwner> {
     this.catchingUp ??= this.engine.outputTopics
       .refresh()
-      .then(() => this.work(undefined, budget))
+      .then(() => this.work(0, undefined, budget))
       .finally(() => (this.catchingUp = undefined));
     return { draft: (await this.catchingUp).draft(), specs: this.engine.planned.topology.stores, readOnly: true };
   }
 
-  private async work(batch: Batch | undefined, budget: Budget): Promise<Task> {
+  /** Idle partitions get no event that would restore them. The task that asks comes last, so its retry asks again. */
+  private restoreAll(last: number, count: number, budget: Budget): Promise<void> {
+    const restore = async () => {
+      for (let n = 1; n <= count; n++) await this.work((last + n) % count, undefined, budget);
+    };
+    return (this.restoring ??= restore().finally(() => (this.restoring = undefined)));
+  }
+
+  private async work(partition: number, batch: Batch | undefined, budget: Budget): Promise<Task> {
     const { planned, services } = this.engine;
-    const partition = batch && !planned.topology.global ? batch.partition : 0;
     const counts = await inputPartitionCounts(planned, services.kafka, batch);
-    const task = this.tasks.get(partition) ?? new Task(await services.table(), planned.id, partition, this.pages);
+    // A partition that is restored for another may be at work on its own event too, so it is not shared.
+    const isCached = batch !== undefined || planned.topology.global;
+    const task =
+      (isCached && this.tasks.get(partition)) || new Task(await services.table(), planned.id, partition, this.pages);
     const caller = this.callerFor(batch, budget);
     let replayed = 0;
     try {
       for (;;) {
         const step = await commitStep(task, caller, (draft) => this.step(task, draft, counts, batch, budget));
+        if (step.needsRestore) await this.restoreAll(partition, Math.max(...counts.values()), budget);
         // The cache measures an entry only when it is added.
-        this.tasks.delete(partition);
-        this.tasks.set(partition, task);
+        if (isCached) this.tasks.delete(partition);
+        if (isCached) this.tasks.set(partition, task);
         this.engine.report(step.counts);
         replayed += step.counts.RecordsReplayed ?? 0;
-        for (const span of step.lost) this.engine.reportUnread('RecordsLost', span);
-        for (const span of step.skipped ?? []) this.engine.reportUnread('RecordsSkipped', span);
         if (batch) {
           const position = task.snapshot.header.positions[positionName(batch.topic, batch.partition)];
           batch.next = Math.max(batch.next, position?.next ?? 0);
@@ -94,23 +105,28 @@ export class StatefulRunner implements BatchRunner {
     partitionCounts: Map<string, number>,
     batch: Batch | undefined,
     budget: Budget,
-  ): Promise<StepResult & Pick<TaskInputs, 'skipped'>> {
+  ): Promise<StepResult & { needsRestore?: boolean }> {
     const { engine } = this;
     const { planned, services, settings } = engine;
     const discarded = checkStores(planned, draft, settings.discardStores ?? []);
     await checkPartitionCounts(planned, task, draft, partitionCounts);
+    const needsRestore = engine.writesInternalTopics && hasEmptyTableToSend(planned, draft.header);
+    if (needsRestore && batch) return { needsRestore, finished: false, counts: {}, lost: [] };
     const [inputs, globalTables] = await Promise.all([
-      openInputs(engine, draft.header, partitionCounts, batch),
+      openInputs(engine, draft.header, partitionCounts, task.partition, batch),
       Promise.all(this.globalTables.map((table) => table.caughtUp(budget))),
     ]);
-    const { restoring, skipped, replayed } = inputs;
+    const { restoring, skipped = [], replayed } = inputs;
     const own = { draft, specs: planned.topology.stores, restoring };
     const stores = new TaskStores([own, ...globalTables], services.notations);
     const prefetch = (cursor: Cursor) => stores.prefetch(cursor);
     const result = await runStep({ engine, budget, draft, store: stores.find, batch, inputs, prefetch });
+    // After the commit no retry would see these again, so they are reported before it, at the risk of twice.
+    for (const span of result.lost) engine.reportUnread('RecordsLost', span);
+    for (const span of skipped) engine.reportUnread('RecordsSkipped', span);
     if (replayed) result.counts.RecordsReplayed = (result.counts.RecordsReplayed ?? 0) + replayed;
-    if (discarded || skipped?.length) result.outputs ??= [];
-    return { ...result, skipped };
+    if (discarded || needsRestore || skipped.length > 0) result.outputs ??= [];
+    return result;
   }
 
   private callerFor(batch: Batch | undefined, budget: Budget): Caller {

@@ -22,7 +22,7 @@ export class StatelessRunner implements BatchRunner {
   private readonly topicIds: EventTopicIds;
 
   constructor(private readonly engine: Engine) {
-    this.topicIds = new EventTopicIds(engine.services.kafka);
+    this.topicIds = new EventTopicIds(engine.services);
   }
 
   async run(batch: Batch, budget: Budget): Promise<void> {

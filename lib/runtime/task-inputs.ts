@@ -1,7 +1,7 @@
 import type { Header, InputPosition } from '../state/stored.js';
 import type { CursorOptions } from './cursor.js';
 import type { Batch, Engine, OffsetSpan } from './engine.js';
-import { confirmLog, unprocessed } from './positions.js';
+import { confirmLog, endOffset, unprocessed } from './positions.js';
 import { hasEmptyTable, openPosition, type InputPartition } from './start-positions.js';
 import { topicIdOf } from './topic-ids.js';
 
@@ -24,12 +24,14 @@ export function positionName(topic: string, partition: number): string {
 
 /**
  * The inputs of a task, from their stored positions on. The event only wakes the task: its other inputs are fetched and
- * merged in. Without a batch, a global table is read to its end. Call it before the stores are opened.
+ * merged in. Without a batch, a global table is read to its end, and any other task only restores its tables.
+ * Call it before the stores are opened.
  */
 export async function openInputs(
   engine: Engine,
   header: Header,
   counts: Map<string, number>,
+  taskPartition: number,
   batch: Batch | undefined,
 ): Promise<TaskInputs> {
   const { planned, services } = engine;
@@ -38,10 +40,10 @@ export async function openInputs(
   const inputs = planned.inputs.toSorted((a, b) => Number(a.kind === 'internal') - Number(b.kind === 'internal'));
   const partitions = inputs.flatMap((input): InputPartition[] => {
     const count = counts.get(input.topic)!;
-    if (!batch) return Array.from({ length: count }, (_, partition) => ({ ...input, partition }));
-    const { topic, partition, records } = batch;
-    if (topic === input.topic) return [{ ...input, partition, eventStart: records[0]!.offset }];
-    return partition < count ? [{ ...input, partition }] : [];
+    if (!batch && global) return Array.from({ length: count }, (_, partition) => ({ ...input, partition }));
+    if (batch?.topic === input.topic)
+      return [{ ...input, partition: batch.partition, eventStart: batch.records[0]!.offset }];
+    return taskPartition < count ? [{ ...input, partition: taskPartition }] : [];
   });
   // One task holds all partitions of a global table, also those that this event does not read.
   if (global && hasEmptyTable(nodes, inputs[0]!.topic, header)) header.positions = {};
@@ -78,7 +80,7 @@ export async function openInputs(
   const cursors = (await Promise.all(partitions.map(open))).filter((cursor) => cursor !== undefined);
   const restoring = cursors.filter(({ position }) => position.restoreUntil !== undefined);
   if (restoring.length > 0) return { cursors: restoring, restoring: true, skipped: result.skipped };
-  return { ...result, cursors };
+  return { ...result, cursors: batch || global ? cursors : [] };
 }
 
 function countWithin({ records }: Batch, from: number, to: number): number {
@@ -89,7 +91,7 @@ function countWithin({ records }: Batch, from: number, to: number): number {
 async function skipTarget({ settings, services }: Engine, input: InputPartition, next: number): Promise<number> {
   const before = settings.skipBefore?.[input.topic]?.[input.partition] ?? 0;
   if (before <= next) return next;
-  return Math.min(before, await services.kafka.offsetAt(input.topic, input.partition, Number.MAX_SAFE_INTEGER));
+  return Math.min(before, await endOffset(services.kafka, input));
 }
 
 /** An event that goes on from the position is taken as given. If it starts later, what lies between is fetched. */

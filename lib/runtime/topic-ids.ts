@@ -2,9 +2,14 @@
 // The id is the broker's, or where it gives none, `<offset>.<digest>` of the partition's first record.
 import type { InputRecord, KafkaClient } from '../kafka/client.js';
 import { isReplaced, landmarkOf } from './positions.js';
+import type { Services } from './services.js';
 
 /** Of the broker's 22 characters. Every record on an internal topic carries them. */
 const ID_LENGTH = 11;
+/** Before an id: the record is from an earlier topic than this one. */
+const OTHER_THAN = '~';
+/** No topic is deleted, created again and read by a mapping in so short a time. */
+const TRUSTED_MS = 10_000;
 
 /** `brokerId` is what the broker gives for the topic. Undefined for an empty partition without one. */
 export async function topicIdOf(
@@ -21,32 +26,38 @@ export async function topicIdOf(
   }
 }
 
-/** For two ids that differ. Retention changes a partition's first record, but never back to offset 0. */
+/** Whether the broker gave this id, which is then better than any other that may be the same topic's. */
+export function isBrokerId(id: string | undefined): boolean {
+  return id !== undefined && !id.includes('.') && !id.startsWith(OTHER_THAN);
+}
+
 export function mayBeSameTopic(earlier: string | undefined, later: string | undefined): boolean {
-  if (earlier === undefined || later === undefined) return true;
-  const [isEarlierFingerprint, isLaterFingerprint] = [earlier.includes('.'), later.includes('.')];
-  if (isEarlierFingerprint !== isLaterFingerprint) return true;
-  return isLaterFingerprint && parseInt(later) > 0 && parseInt(later) !== parseInt(earlier);
+  if (earlier === undefined || later === undefined || earlier === later) return true;
+  if (later.startsWith(OTHER_THAN)) return !mayBeSameTopic(earlier, later.slice(1));
+  if (earlier.startsWith(OTHER_THAN) || later === '') return false;
+  if (isBrokerId(earlier) || isBrokerId(later)) return isBrokerId(earlier) !== isBrokerId(later);
+  // Retention changes a partition's first record, but never back to offset 0.
+  return parseInt(later) > 0 && parseInt(later) !== parseInt(earlier);
 }
 
 /** Finds the topic id of a stateless function's events. One that goes on from the one before it costs no request. */
 export class EventTopicIds {
-  private readonly known = new Map<string, { id: string; next: number }>();
+  private readonly known = new Map<string, { id: string; next: number; at: number }>();
 
-  constructor(private readonly kafka: KafkaClient) {}
+  constructor(private readonly services: Pick<Services, 'kafka' | 'clock'>) {}
 
-  /** Undefined for an event that the topic does not hold: Lambda may have read it before the topic was created again. */
-  async of(records: InputRecord[]): Promise<string | undefined> {
-    const [first, last] = [records[0]!, records.at(-1)!];
-    const { topic, partition, offset } = first;
-    const slot = `${topic}/${partition}`;
+  async of(records: InputRecord[]): Promise<string> {
+    const { kafka, clock } = this.services;
+    const first = records[0]!;
+    const slot = `${first.topic}/${first.partition}`;
     const known = this.known.get(slot);
-    const lookUp = async () =>
-      topicIdOf(this.kafka, first, (await this.kafka.logVersion(topic, partition, true)).topicId);
-    const id = known?.next === offset ? known.id : await lookUp();
-    if (id === undefined || (id !== known?.id && (await isReplaced(this.kafka, first, landmarkOf(first)))))
-      return undefined;
-    this.known.set(slot, { id, next: last.offset + 1 });
+    const goesOn = known?.next === first.offset && clock.now() - known.at < TRUSTED_MS;
+    const { topicId } = await kafka.logVersion(first.topic, first.partition, !goesOn);
+    const id = goesOn && topicId === undefined ? known.id : await topicIdOf(kafka, first, topicId);
+    // Lambda may have read the event before the topic was created again.
+    if (id === undefined || (id !== known?.id && (await isReplaced(kafka, first, landmarkOf(first)))))
+      return OTHER_THAN + (id ?? '');
+    this.known.set(slot, { id, next: records.at(-1)!.offset + 1, at: clock.now() });
     return id;
   }
 }

@@ -34,8 +34,7 @@ export interface InputPosition {
   next: number;
   first?: Landmark;
   last?: Landmark;
-  /** The highest record timestamp, and the highest that a `timestampExtractor` gave. */
-  latestTimestamp: number;
+  /** The highest timestamp so far, as a `timestampExtractor` gave it. */
   partitionTime: number;
   /** Of the log that `last` was read from. */
   topicId?: string;
@@ -58,6 +57,8 @@ export interface OriginMark {
   /** Format 1 has no topic id, so there a topic that was created again is known by its timestamps. */
   latestTimestamp?: number;
   replaying?: boolean;
+  /** The mark of format 1 that counts again, should the topic turn out not to be new. */
+  format1?: OriginMark;
 }
 
 /** All of a task's state but the entries of its stores. Every log entry holds it whole. */

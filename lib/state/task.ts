@@ -45,7 +45,7 @@ export class Task {
   constructor(
     private readonly table: StateTable,
     private readonly functionId: string,
-    private readonly partition: number,
+    readonly partition: number,
     private readonly cache: PageCache,
   ) {
     this.name = `${functionId}#${partition}`;

@@ -101,20 +101,15 @@ describe('an origin stays the same', () => {
   });
 });
 
-it("puts a cache's outputs down to the last record that was done, not to one that has failed", async () => {
-  const app = (failing: string) =>
-    pipeline([
-      mapValue(`assert value != "${failing}"\nvalue`),
-      ...['{type: groupByKey}', '{type: count}', '{type: toStream}', ...RECOUNT],
-    ]);
-  const world = await World.of(app('v1'));
-  const batch = fill(world).slice(0, 2);
-  await expect(world.instance('in').invoke(batch)).rejects.toThrow('AssertionError');
+it('does not let the cut of a batch decide what a cache sends to an internal topic', async () => {
+  const world = await World.of(pipeline(['{type: groupByKey}', '{type: count}', '{type: toStream}', ...RECOUNT]));
+  for (const key of 'abc') await world.instance('in').invoke([world.write('in', key, 'x')]);
 
-  await world.redeploy(app('none'));
-  await world.instance('in').invoke(batch);
+  await resetFunction(world.table, 'app.main');
+  world.commit('in', 0);
+  await world.deliver('in');
 
-  expect(await counted(world)).toEqual(['"k" 2']);
+  expect(await counted(world)).toEqual(['"a" 1', '"b" 1', '"c" 1']);
 });
 
 describe.each([
@@ -140,6 +135,40 @@ describe.each([
     await world.instance('in').invoke(batch);
 
     expect(await counted(world)).toEqual(['"new" 2', '"old" 3']);
+  });
+
+  it('also by a warm instance whose last event ended where this one starts', async () => {
+    const { world, instance, fresh } = await recreated();
+    const records = [...fresh(), ...fresh(), ...fresh()];
+    world.now += 60_000;
+
+    await world.instance('in').invoke(records.slice(0, 3));
+    await instance.invoke(records.slice(3));
+    await world.instance('in').invoke(records.slice(3));
+
+    expect(await counted(world)).toEqual(['"new" 6', '"old" 3']);
+  });
+
+  it('and an event of the old topic that comes between new ones hides none', async () => {
+    const { world, old, fresh } = await recreated();
+
+    await world.instance('in').invoke(fresh());
+    await world.instance('in').invoke(old.slice(2));
+    await world.instance('in').invoke(fresh());
+
+    expect(await counted(world)).toEqual(['"new" 4', '"old" 4']);
+  });
+
+  it("and an event of the old topic hides none where it is the reader's first", async () => {
+    const world = await World.of(pipeline(RECOUNT));
+    if (hasNoIds) hideTopicIds(world);
+    const old = fill(world);
+    recreate(world, 'in');
+
+    await world.instance('in').invoke(old);
+    await world.instance('in').invoke([world.write('in', 'new', 'x')]);
+
+    expect(await counted(world)).toEqual(['"k" 5', '"new" 1']);
   });
 
   it('and an event of the old topic that comes late hides none of them', async () => {
@@ -194,6 +223,17 @@ describe('beside origins of format 1', () => {
     writeFormat1(world, '0 0 100', '2 0 101', '3 0 102', '4 0 103');
 
     await world.instance('in').invoke(fill(world));
+
+    expect(await counted(world)).toEqual(['"k" 4']);
+  });
+
+  it('a replay that starts with a late record counts only that one', async () => {
+    const world = await World.of(pipeline(RECOUNT));
+    writeFormat1(world, '1 0 100', '2 0 101', '3 0 102');
+    const batch = [999, 100, 101, 102].map((time) => world.write('in', 'k', 'x', time));
+
+    await world.instance('in').invoke(batch);
+    await world.instance('in').invoke(batch);
 
     expect(await counted(world)).toEqual(['"k" 4']);
   });

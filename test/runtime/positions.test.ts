@@ -3,7 +3,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { resetFunction } from '../../lib/runtime/inspect.js';
 import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../support/pipelines.js';
 import { hideTopicIds, internalOf, out, outcome, PAIR, RECOUNT, recreate, ROWS } from '../support/schedules.js';
-import { World } from '../support/world.js';
+import { stopAt, World } from '../support/world.js';
 
 const LEFT_JOIN = `{type: leftJoin, table: rows, ${PAIR}}`;
 const JOIN = pipeline([LEFT_JOIN], { more: ROWS });
@@ -54,6 +54,29 @@ describe('a stream without a stored position', () => {
       await world.instance(topic).invoke([events[topic]]);
 
     expect(out(world)).toEqual(['k=order2+row', 'k=order3+row', 'k=order9+row']);
+  });
+
+  it.each(['in', 'rows'])("does not trust a group's offset past the end of topic %s", async (topic) => {
+    const world = await World.of(JOIN);
+    world.commit(topic, 10);
+    world.write('rows', 'k', 'row', 1);
+    world.write('in', 'k', 'order', 2);
+
+    await world.deliver('in');
+
+    expect([out(world), world.logs]).toEqual([['k=order+row'], [expect.stringContaining('has committed offset 10')]]);
+  });
+
+  it('does not take a replay from before its start for a new topic', async () => {
+    const world = await World.of(pipeline([]));
+    for (const time of [100, 9999]) world.write('in', 'k', 'x', time);
+    await world.deliver('in');
+    await world.redeploy(COUNT);
+    await world.instance('in').invoke([world.write('in', 'k', 'x', 200)]);
+
+    await world.deliver('in');
+
+    expect(await world.state()).toEqual(['counts/0 "k" 1']);
   });
 
   it('starts at its time if its group has no offsets, and joins in time order', async () => {
@@ -128,6 +151,55 @@ pipelines:
     for (const { id } of world.plan.pipelines.slice(0, functions)) await resetFunction(world.table, id);
 
     await goOn(world);
+  });
+
+  it('is restored in its idle partitions too where a groupBy needs their rows, also after a kill', async () => {
+    for (let kill = 0, reached = true; reached; kill += 5) {
+      const world = await World.of(TABLES, { partitions: 3 });
+      for (const partition of [0, 1, 2])
+        await world.instance('rows').invoke([world.write('rows', `k${partition}`, 'x', 1, partition)]);
+      await world.deliver(internalOf(world));
+      const before = world.topics.records(internalOf(world)).length;
+      for (const { id } of world.plan.pipelines) await resetFunction(world.table, id);
+      const [doomed, event] = [world.instance('rows'), [world.write('rows', 'new', 'x', 6, 1)]];
+      let calls = 0;
+      doomed.gate = stopAt(() => calls++ === 3 * kill);
+
+      reached = (await outcome(doomed.invoke(event))) !== 'ok';
+      await world.instance('rows').invoke(event);
+      await world.instance(internalOf(world)).invoke(world.topics.records(internalOf(world)).slice(before));
+
+      expect(out(world, 'sizes').at(-1)).toBe('x=4');
+    }
+  });
+
+  it.each([
+    ['skipped', { skipBefore: { rows: { 0: 1 } } }, 0],
+    ['dead-lettered', { deadLetterTopic: 'dead' }, 1],
+  ])('leaves out a bad row that was %s', async (_, settings, deadLetters) => {
+    const world = await World.of(
+      JOIN.replace('rows, keyType: string, valueType: string', 'rows, keyType: string, valueType: json'),
+      { settings },
+    );
+    world.write('rows', 'bad', '{', 1);
+    world.write('rows', 'k', '[1]', 2);
+    await world.deliver('rows');
+
+    await resetFunction(world.table, 'app.main');
+    await world.instance('in').invoke([world.write('in', 'k', 'order', 5)]);
+
+    expect([out(world), world.read('dead').length]).toEqual([['k=order+[1]'], deadLetters]);
+    expect(world.logs.at(-1)).toContain('Left out of the restored table');
+  });
+
+  it('warns where it cannot know where "latest" was', async () => {
+    const world = await World.of(JOIN, { settings: { lateStarts: ['rows'] } });
+    world.write('rows', 'k', 'row', 2);
+    world.commit('rows', 1);
+
+    await world.instance('in').invoke([world.write('in', 'k', 'order', 5)]);
+
+    expect(world.logs).toEqual([expect.stringContaining('has no rows from before offset 1')]);
   });
 
   it('is loaded from where "latest" was, also after a reset', async () => {
@@ -240,6 +312,19 @@ describe('records that retention took', () => {
     expect(await world.state()).toContain('counts/0 "k" 2');
     expect(world.telemetry.total('RecordsLost')).toBe(3);
     expect(world.logs[0]).toMatch(/ERROR.*Offsets 1 to 3 of topic other, partition 0 were removed/);
+  });
+
+  it('are reported although the send after the commit fails', async () => {
+    const world = await World.of(COUNT);
+    const records = fill(world, 5);
+    await world.instance('in').invoke(records.slice(0, 1));
+    world.topics.dropBelow('in', 0, 4);
+    vi.spyOn(world.topics, 'send').mockRejectedValueOnce(new Error('outage'));
+
+    await expect(world.instance('in').invoke(records.slice(4))).rejects.toThrow('outage');
+    await world.instance('in').invoke(records.slice(4));
+
+    expect(world.telemetry.total('RecordsLost')).toBe(3);
   });
 
   it('before the first deploy are no loss', async () => {

@@ -107,7 +107,7 @@ it.each(Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, n) => n + 1))
       try {
         await commitStep(task, caller, async (draft) => {
           if ((draft.header.positions[topic]?.next ?? 0) > offset) return {};
-          draft.header.positions[topic] = { next: offset + 1, latestTimestamp: 0, partitionTime: 0 };
+          draft.header.positions[topic] = { next: offset + 1, partitionTime: 0 };
           const space = draft.space('s', 'shape');
           const outputs = keysOf(topic, offset).map((key): OutputRecord => {
             const count = parseInt(space.get(key) ?? '0') + 1;
