@@ -128,16 +128,20 @@ function checkDeadLetterTopic(pipeline: DeployedPipeline, deployment: Deployment
   }
 }
 
+/** A pipeline's setting reaches each of its functions, so it is enough that one of them reads the topic. */
 function checkSkippedTopics({ pipelines, settings }: Deployment): void {
-  const topicsOf = ({ mappings }: DeployedPipeline) => mappings.map(({ topic }) => topic);
-  for (const pipeline of pipelines) {
-    const { skipBefore = {} } = pipeline.settings;
-    const read = skipBefore === settings.skipBefore ? pipelines.flatMap(topicsOf) : topicsOf(pipeline);
+  const check = (path: string, { skipBefore = {} }: FunctionOverrides, reached: DeployedPipeline[], reader: string) => {
+    const read = reached.flatMap(({ mappings }) => mappings.map(({ topic }) => topic));
     const unread = Object.keys(skipBefore).find((topic) => !read.includes(topic));
-    if (unread === undefined) continue;
+    if (unread === undefined) return;
     throw new SetupError(
-      `custom.ksml: skipBefore names the topic "${unread}", which ${pipeline.planned.id} does not read.${didYouMean(unread, read)}`,
+      `${path}.skipBefore names the topic "${unread}", which ${reader} does not read.${didYouMean(unread, read)}`,
     );
+  };
+  check('custom.ksml', settings, pipelines, settings.definition);
+  for (const [key, own] of Object.entries(settings.pipelines ?? {})) {
+    const reached = pipelines.filter(({ planned }) => keysOf(planned).includes(key));
+    check(`custom.ksml.pipelines.${key}`, own, reached, 'that pipeline');
   }
 }
 

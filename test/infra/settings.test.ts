@@ -28,6 +28,11 @@ describe('settings', () => {
     [{ provisionedPollers: { minimum: 3, maximum: 2 } }, 'provisionedPollers has a maximum below its minimum.'],
     [{ startingPosition: 'AT_TIMESTAMP' }, 'startingPosition must be earliest, latest or a time with its zone'],
     [{ startingPosition: '2026-01-31T12:00:00' }, 'startingPosition must be earliest, latest or a time with its zone'],
+    [{ refusalWait: -1 }, 'custom.ksml.refusalWait must be a whole number from 0 to 604800, not -1.'],
+    [{ skipBefore: 5 }, 'custom.ksml.skipBefore must map topics to their partitions and offsets'],
+    [{ skipBefore: { orders: 5 } }, 'custom.ksml.skipBefore.orders must map partitions to offsets'],
+    [{ skipBefore: { orders: { first: 5 } } }, 'custom.ksml.skipBefore.orders.first is not a partition number'],
+    [{ skipBefore: { orders: { 0: 'end' } } }, 'custom.ksml.skipBefore.orders.0 must be a whole number'],
     [{ tags: { 'aws:team': 'a' } }, 'custom.ksml.tags.aws:team is not a tag name that AWS allows'],
   ])('refuses %j', (settings, message) => {
     expect(() => parse(settings)).toThrow(message);
@@ -89,6 +94,23 @@ describe('settings of a function', () => {
     const conflict = { pipelines: { copy: { batchSize: 1 }, 'app.copy': { batchSize: 2 } } };
     await expect(prepared(two, conflict)).rejects.toThrow('sets batchSize differently');
     await expect(prepared(two, { deadLetterTopic: 'orders' })).rejects.toThrow('reads its own dead-letter topic');
+  });
+
+  it('refuse skipBefore for a topic that is not read there', async () => {
+    await expect(prepared(two, { skipBefore: { ordres: { 0: 5 } } })).rejects.toThrow(
+      /"ordres".*Did you mean "orders"/,
+    );
+    const elsewhere = { pipelines: { other: { skipBefore: { orders: { 0: 5 } } } } };
+    await expect(prepared(two, elsewhere)).rejects.toThrow(
+      'pipelines.other.skipBefore names the topic "orders", which that',
+    );
+  });
+
+  it('take skipBefore for either topic of a pipeline that is cut by a repartition', async () => {
+    const internal = (await prepared(countByCity())).record.internalTopics[0]!;
+    const skipBefore = { visits: { 0: 5 }, [internal]: { 1: 7 } };
+    const { manifest } = await prepared(countByCity(), { pipelines: { count: { skipBefore } } });
+    expect(Object.values(manifest.pipelines)).toMatchObject([{ skipBefore }, { skipBefore }]);
   });
 
   it('give alarms for what can go wrong, and a dashboard', async () => {
