@@ -1,30 +1,10 @@
-// format-1/ holds a table and its internal topics as that format left them in mid-flight. Never record it again:
-// every later release has to open these very files. A new format gets a folder of its own, with RECORD_FORMAT=<folder>.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { PutItemCommand, ScanCommand } from '@aws-sdk/client-dynamodb';
-import { expect, it } from 'vitest';
+// Opens the dump of each format, with every kind of store, buffer and internal topic.
+import { describe, expect, it } from 'vitest';
+import { FORMAT_VERSION } from '../../lib/state/table-schema.js';
 import { FOLDING } from '../../lib/state/task.js';
 import { mapValue, pipeline } from '../support/pipelines.js';
-import { stopAt, World } from '../support/world.js';
-
-const folder = process.env.RECORD_FORMAT ?? 'format-1';
-const file = (name: string) => new URL(`${folder}/${name}`, import.meta.url);
-const DEFINITION = readFileSync(file('definition.yaml'), 'utf8');
-
-const fromBase64 = (name: string, value: unknown) =>
-  ['B', 'key', 'value'].includes(name) && typeof value === 'object' && value && 'base64' in value
-    ? Buffer.from(String(value.base64), 'base64')
-    : value;
-function toBase64(this: Record<string, unknown>, name: string, value: unknown) {
-  return this[name] instanceof Uint8Array ? { base64: Buffer.from(this[name]).toString('base64') } : value;
-}
-const load = (name: string) =>
-  readFileSync(file(name), 'utf8')
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line, fromBase64));
-const save = (name: string, lines: unknown[]) =>
-  writeFileSync(file(name), lines.map((line) => `${JSON.stringify(line, toBase64)}\n`).join(''));
+import { stopAt, type World } from '../support/world.js';
+import { Dump, dumpWorld, itemsOf, RECORDING } from './dump.js';
 
 function writeRound(world: World, round: number): void {
   const time = 100_000 + round * 3000;
@@ -70,26 +50,33 @@ async function secondHalf(world: World) {
   return [...sent, { state: (await world.state()).map((line) => line.slice(0, 80)) }];
 }
 
-async function itemsOf({ table, config }: World) {
-  return (await table.client.send(new ScanCommand({ TableName: config.tableName }))).Items!;
-}
-
-async function restore({ table, config }: World, name: string): Promise<void> {
-  for (const Item of load(name)) await table.client.send(new PutItemCommand({ TableName: config.tableName, Item }));
-}
-
-async function slowBatch() {
-  const world = await World.of(pipeline([mapValue('print(value)\nvalue')]));
-  const batch = Array.from({ length: 30 }, (_, n) => world.write('in', 'k', `v${n}`));
+/** From format 2 on, only the first two records have the key `k`, so that the bookmark has its newest one to repeat. */
+async function slowBatch(format: number) {
+  const world = await dumpWorld(pipeline([mapValue('print(value)\nvalue')]));
+  const batch = Array.from({ length: 30 }, (_, n) => world.write('in', format === 1 || n < 2 ? 'k' : 'j', `v${n}`));
   const run = (records: number) =>
     world.instance('in').invoke(batch, () => (world.logs.length < records ? 600_000 : 200_000));
   return { world, run };
 }
 
-if (process.env.RECORD_FORMAT) {
+type Sent = [key: string | null, value: string | null][];
+
+function withoutRepeats(records: Sent): Sent {
+  return records.filter(([key, value], n) => records.slice(0, n).findLast(([other]) => other === key)?.[1] !== value);
+}
+
+/** The records that are left over when the others are looked for in `all`, in their order. */
+function outOfSequence(records: Sent, all: Sent): Sent {
+  let found = 0;
+  for (const [key, value] of all) if (records[found]?.[0] === key && records[found]![1] === value) found++;
+  return records.slice(found);
+}
+
+if (RECORDING) {
+  const dump = RECORDING;
   it('records the present format', async () => {
     Object.assign(FOLDING, { entries: 3, inlineBytes: 400 });
-    const world = await World.of(DEFINITION);
+    const world = await dumpWorld(dump.text('definition.yaml'));
     await firstHalf(world);
     const items = await itemsOf(world);
     // A real overflow would make the file large, so one entry's state is moved into a blob here.
@@ -98,46 +85,69 @@ if (process.env.RECORD_FORMAT) {
       .sort((a, b) => Number(b.sequence!.N) - Number(a.sequence!.N))[0]!;
     items.push({ pk: { S: 'app.paid#0#blob#overflow#0' }, sk: { S: '-' }, v: newest.v!, data: newest.state! });
     newest.state = { S: 'overflow:0:1' };
-    save(
+    dump.save(
       'items.jsonl',
       items.sort((a, b) => a.pk!.S!.localeCompare(b.pk!.S!)),
     );
     const topics = new Set(world.plan.pipelines.flatMap(({ inputs }) => inputs.map(({ topic }) => topic)));
-    save(
+    dump.save(
       'topics.jsonl',
       [...topics].flatMap((topic) => world.topics.records(topic)),
     );
-    save('expected.jsonl', await secondHalf(world));
+    dump.save('expected.jsonl', await secondHalf(world));
 
-    const slow = await slowBatch();
+    const slow = await slowBatch(FORMAT_VERSION);
     await expect(slow.run(2)).rejects.toThrow('Time ran out');
-    save('bookmark.jsonl', await itemsOf(slow.world));
+    dump.save('bookmark.jsonl', await itemsOf(slow.world));
   });
 }
 
-it('has every kind of item in the dump', () => {
-  const items = [...load('items.jsonl'), ...load('bookmark.jsonl')];
+describe.each([1, 2])('format %i', (format) => {
+  const dump = new Dump(`format-${format}`);
 
-  expect(new Set(items.map(({ pk }) => /#(tasks|outbox|log|blob|notes|bookmark)/.exec(pk.S)![1])).size).toBe(6);
-  expect(items.some((item) => Object.keys(item).some((name) => name.startsWith('sender:')))).toBe(true);
-});
+  it('has every kind of item in the dump', () => {
+    const items = [...dump.load('items.jsonl'), ...dump.load('bookmark.jsonl')];
+    const origins = dump.load('topics.jsonl').flatMap(({ headers }) => headers);
 
-it('opens the dump, and carries on as the release that wrote it did', async () => {
-  const world = await World.of(DEFINITION);
-  await restore(world, 'items.jsonl');
-  for (const record of load('topics.jsonl')) world.topics.append(record);
+    expect(new Set(items.map(({ pk }) => /#(tasks|outbox|log|blob|notes|bookmark)/.exec(pk.S)![1])).size).toBe(6);
+    expect(items.some((item) => Object.keys(item).some((name) => name.startsWith('sender:')))).toBe(true);
+    expect(new Set(items.map(({ v }) => v.N))).toEqual(new Set([`${format}`]));
+    expect(new Set(origins.map(({ value }) => String(value)[0]))).toEqual(new Set([`${format}`]));
+  });
 
-  const outcome = await secondHalf(world);
+  it('opens the dump, and carries on as the release that wrote it did', async () => {
+    const world = await dumpWorld(dump.text('definition.yaml'));
+    await dump.restore(world, 'items.jsonl');
+    for (const record of dump.load('topics.jsonl')) world.topics.append(record);
+    const expected = dump.load('expected.jsonl');
 
-  expect(outcome).toEqual(load('expected.jsonl'));
-  for (const part of outcome) expect('records' in part ? part.records : part.state).not.toHaveLength(0);
-});
+    const outcome = await secondHalf(world);
 
-it('goes on from a bookmark', async () => {
-  const { world, run } = await slowBatch();
-  await restore(world, 'bookmark.jsonl');
+    expect(outcome.at(-1)).toEqual(expected.at(-1));
+    expect(outcome).toHaveLength(expected.length);
+    // That release may have repeated a key's newest record more often than this one has to.
+    outcome.forEach((part, n) => {
+      expect('records' in part ? part.records : part.state).not.toHaveLength(0);
+      if (!('records' in part)) return;
+      expect(part.topic).toBe(expected[n].topic);
+      expect(outOfSequence(part.records, expected[n].records)).toEqual([]);
+      expect(withoutRepeats(part.records)).toEqual(withoutRepeats(expected[n].records));
+    });
+  });
 
-  await expect(run(1)).rejects.toThrow('Time ran out');
+  it('goes on from a bookmark', async () => {
+    const { world, run } = await slowBatch(format);
+    await dump.restore(world, 'bookmark.jsonl');
+    const next = `v${dump.load('bookmark.jsonl')[0].next.N}`;
 
-  expect(world.read('out')[0]).toEqual(['k', `v${load('bookmark.jsonl')[0].next.N}`]);
+    await expect(run(1)).rejects.toThrow('Time ran out');
+
+    const start = format === 1 ? [`k ${next}`] : ['k v1', `j ${next}`];
+    expect(
+      world
+        .read('out')
+        .map((record) => record.join(' '))
+        .slice(0, start.length),
+    ).toEqual(start);
+  });
 });
