@@ -1,0 +1,45 @@
+// The first release, built from the project's history, for tests that upgrade what it deployed.
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { Artifact } from '../support/artifact.js';
+import { CHECKOUT, folderWith, OSLS, serverlessYml, succeed } from '../support/serverless.js';
+
+const COMMIT = 'cc4a10a';
+/** Inside the checkout, so that it finds the checkout's packages. */
+const CACHE = join(CHECKOUT, '.cache');
+const BUILT = join(CACHE, `release-${COMMIT}`);
+
+export function whyNoRelease(): string | undefined {
+  if (existsSync(BUILT) || spawnSync('git', ['cat-file', '-e', COMMIT], { cwd: CHECKOUT }).status === 0) return;
+  return `git does not have the released commit ${COMMIT}. Clone the repository with its whole history`;
+}
+
+async function buildRelease(): Promise<void> {
+  mkdirSync(CACHE, { recursive: true });
+  const folder = realpathSync(mkdtempSync(`${BUILT}-`));
+  try {
+    const paths = ['package.json', 'tsconfig.json', 'functions', 'infra', 'lib', 'scripts'];
+    await succeed(['git', 'archive', '--output', join(folder, 'source.tar'), COMMIT, ...paths], CHECKOUT);
+    await succeed(['tar', '-xf', 'source.tar'], folder);
+    await succeed([process.execPath, join(folder, 'scripts/build.js')], folder);
+    // Another run may have been quicker.
+    if (!existsSync(BUILT)) renameSync(folder, BUILT);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** As `packageDefinition`, with the released plugin and engine. */
+export async function packageWithRelease(ksml: object, files: Record<string, string>, service: string) {
+  if (!existsSync(BUILT)) await buildRelease();
+  const folder = folderWith({ ...files, 'serverless.yml': serverlessYml(ksml, service) });
+  try {
+    mkdirSync(join(folder, 'node_modules'));
+    symlinkSync(BUILT, join(folder, 'node_modules/ksml-lambda'));
+    await succeed([process.execPath, OSLS, 'package'], folder);
+    return new Artifact(join(folder, '.serverless'));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
