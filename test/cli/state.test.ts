@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Names } from '../../infra/names.js';
 import { RECORD_KEY } from '../../infra/record.js';
 import { EmbeddedDynamoDb } from '../../lib/local/dynamodb.js';
@@ -18,6 +18,16 @@ import { cli } from './support.js';
 const cwd = folderWith({
   'serverless.yml': 'service: shop\nprovider: {name: aws, region: eu-west-1}\ncustom: {ksml: {definition: app.yaml}}',
   'other.yaml': 'pipelines: {copy: {from: {topic: a, keyType: string, valueType: string}, to: {topic: b}}}',
+  'tied.yaml': `
+tables: {shops: {topic: shops, keyType: string, valueType: string}}
+pipelines:
+  towns:
+    from: shops
+    via:
+      - {type: groupBy, name: by_town, mapper: {expression: '(value, key)', resultType: '(string, string)'}}
+      - {type: count}
+      - {type: toStream}
+    forEach: {code: pass}`,
   'app.yaml': `
 streams:
   sales: {topic: sales, keyType: long, valueType: string}
@@ -54,6 +64,8 @@ class StageDynamoDb extends EmbeddedDynamoDb {
 const dynamoDb = new StageDynamoDb();
 const requests: Request[] = [];
 let aws: Server;
+/** Functions that a test adds to the stack. */
+const added: object[] = [];
 
 /** CloudFormation with one stack, in which only app.total is paused, and Scheduler. */
 function answer(request: Request) {
@@ -68,6 +80,7 @@ function answer(request: Request) {
     { id: 'app.total', mappings: [{ topic: 'sales', paused: true }] },
     { id: 'app.hourly', mappings: [{ topic: 'ticks' }] },
     { id: 'app.producers', mappings: [] },
+    ...added,
   ];
   const template = JSON.stringify({
     Metadata: { [RECORD_KEY]: { generation: 1, table: { name: names.table }, functions } },
@@ -142,6 +155,19 @@ describe('state', () => {
     expect((await state('reset', 'app.total', '--yes')).code).toBe(0);
     expect(await state('scan', 'totals')).toMatchObject({ code: 0, records: [] });
     expect((await state('scan', 'hours')).records).toHaveLength(1);
+  });
+
+  it('warns before a reset of the functions that have to be reset too', async () => {
+    const { plan } = await loadPlan(join(cwd, 'tied.yaml'), { topicPrefix: names.prefix });
+    const [table, aggregate] = plan!.pipelines.map(({ id }) => id) as [string, string];
+    added.push(...[table, aggregate].map((id) => ({ id, mappings: [] })));
+    onTestFinished(() => void added.splice(0));
+    const reset = (...ids: string[]) => state('reset', ...ids, '--definition', 'tied.yaml');
+
+    const [alone, both] = await Promise.all([reset(aggregate), reset(aggregate, table)]);
+
+    expect(alone).toMatchObject({ code: 2, stderr: expect.stringContaining(`ties this state to ${table}. Unless`) });
+    expect(both).toMatchObject({ code: 2, stderr: expect.not.stringContaining('Warning') });
   });
 
   it('shows the producers’ progress, and starts finished ones again', async () => {

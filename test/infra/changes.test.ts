@@ -158,6 +158,7 @@ describe('a change to state', () => {
     expect([errors, warnings]).toEqual([[], [expect.stringContaining('shop-dev.state is kept')]]);
     expect(namesIn(second).filter((name) => namesIn(first).includes(name))).toEqual([
       expect.stringContaining('ksml-topics'),
+      'shop-dev-RecordsLost',
       'shop-dev-us-east-1',
     ]);
   });
@@ -191,5 +192,30 @@ describe('the table', () => {
     expect(reviewTable(undefined, record, true)[0]).toContain('is left from an earlier deploy');
     expect(reviewTable(record, record, false)[0]).toContain('has been deleted');
     expect(reviewTable(undefined, adopting.record, false)[0]).toContain('there is no table shop-dev.state');
+  });
+});
+
+describe('a function that stops being stateful', () => {
+  const joining = `
+tables:
+  rows: ${stream('rows')}
+${copy().replace('    to:', '    via: [{ type: leftJoin, table: rows, valueJoiner: { expression: value1, resultType: json } }]\n    to:')}`;
+  const discard = { discardStores: ['rows'] };
+
+  it('gets a warning that its offsets stay, which one that becomes stateful does not', async () => {
+    const { errors, warnings } = await change(joining, copy(), discard);
+    expect(errors).toEqual([]);
+    expect(warnings).toEqual([expect.stringMatching(/app.copy no longer has state.*state reset app.copy.*since\.$/)]);
+    expect(await change(copy(), joining)).toMatchObject({ errors: [], warnings: [] });
+  });
+
+  it('is told to upgrade first if the deploy before it wrote format 1', async () => {
+    const warningsAfter = async (before: string, settings: object) => {
+      const { first, second } = await change(before, copy(), settings);
+      for (const fn of first.record.functions) delete fn.stateful;
+      return reviewChange(first.record, second.record).warnings;
+    };
+    expect(await warningsAfter(joining, discard)).toEqual([expect.stringContaining('unchanged definition first')]);
+    expect(await warningsAfter(copy(), {})).toEqual([]);
   });
 });

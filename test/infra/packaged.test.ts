@@ -32,14 +32,18 @@ describeWithKafka('the packaged artifact', (kafka) => {
   let dynamodb: ServerThread;
   let gate: Awaited<ReturnType<typeof startGate>>;
   const started: { id: string; lambda: LambdaInstance }[] = [];
+  let topicIds: (string | undefined)[] = [];
 
-  /** The function's id stands in for its role's access key. */
-  function optionsFor(id: string, more = {}) {
+  function topics(): string[] {
     const { inputs, outputs, deadLetters, internal } = JSON.parse(
       artifact.resources('Custom::KsmlTopics')[0]!.Properties.Topics as string,
     );
-    const topics = [...inputs, ...outputs, ...deadLetters, ...internal.map(({ name }: { name: string }) => name)];
-    const environment = { AWS_ACCESS_KEY_ID: id, TAP_TOPICS: topics.join(), ...more };
+    return [...inputs, ...outputs, ...deadLetters, ...internal.map(({ name }: { name: string }) => name)];
+  }
+
+  /** The function's id stands in for its role's access key. */
+  function optionsFor(id: string, more = {}) {
+    const environment = { AWS_ACCESS_KEY_ID: id, TAP_TOPICS: topics().join(), TAP_TOPIC_IDS: topicIds.join(), ...more };
     return { endpoint: gate.url, environment, nodeOptions: ['--import', TAP] };
   }
 
@@ -62,6 +66,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
     artifact = await packageDefinition({ ...SETTINGS, bootstrapServers: kafka.brokers }, files, SERVICE);
     await artifact.createTable(dynamodb.url);
     started.push({ id: 'topics', lambda: await artifact.setUpTopics(optionsFor('topics')) });
+    topicIds = await Promise.all(topics().map(async (topic) => (await kafka.client.logVersion(topic, 0)).topicId));
   });
   afterAll(() => Promise.all([artifact?.remove(), gate?.close(), dynamodb?.close()]));
 
@@ -251,7 +256,12 @@ describeWithKafka('the packaged artifact', (kafka) => {
   // Runs last: it looks at all that the tests above made the handlers do.
   it('made no AWS call and used no topic that the role of its function lacks', async () => {
     const { stack, deployment } = await prepared(files, SETTINGS, { stack: `${SERVICE}-dev` });
-    const topicActions: Record<number, string> = { 0: 'WriteData', 1: 'ReadData', 19: 'CreateTopic' };
+    const topicActions: Record<number, string> = {
+      0: 'WriteData',
+      1: 'ReadData',
+      19: 'CreateTopic',
+      32: 'DescribeTopicDynamicConfiguration',
+    };
     const seen = new Set<string>();
     for (const { id, lambda } of started) {
       const onKafka = requests(lambda).flatMap(({ apiKey, topics }): Call[] => [
@@ -276,6 +286,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
       'kafka-cluster:ReadData',
       'kafka-cluster:WriteData',
       'kafka-cluster:CreateTopic',
+      'kafka-cluster:DescribeTopicDynamicConfiguration',
       'iam:PassRole',
     ];
     expect([...seen]).toEqual(expect.arrayContaining(kinds));

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { CloudWatchTelemetry } from '../../lib/telemetry/cloudwatch.js';
+import { copy, countByCity, prepared } from './fixtures.js';
 
 describe('CloudWatch telemetry', () => {
   let lines: Record<string, unknown>[];
@@ -51,6 +52,36 @@ describe('CloudWatch telemetry', () => {
       },
       { _aws: directive('KsmlLambda', dimensions, [latency]), Latency: 7 },
     ]);
+  });
+
+  it("prints lost records under the very dimensions of the stack's alarm, which only a stack with state has", async () => {
+    const alarmsOf = async (definition: string) =>
+      (await prepared(definition))
+        .resources('AWS::CloudWatch::Alarm')
+        .map(({ Properties }) => Properties)
+        .filter(({ MetricName }) => MetricName === 'RecordsLost');
+    expect(await alarmsOf(copy())).toEqual([]);
+    const alarms = await alarmsOf(countByCity());
+    expect(alarms).toMatchObject([{ AlarmName: 'shop-dev-RecordsLost', Statistic: 'Sum', Threshold: 1 }]);
+
+    for (const lost of [3, 0, 4]) {
+      telemetry.count('RecordsLost', lost);
+      telemetry.flush(1);
+    }
+
+    const printed = lines.flatMap((line) => {
+      const [{ Namespace, Dimensions, Metrics }] = (line._aws as ReturnType<typeof directive>).CloudWatchMetrics;
+      if (!Metrics.some((metric) => 'Name' in metric && metric.Name === 'RecordsLost')) return [];
+      return Dimensions.map((names) => ({
+        metric: { Namespace, Dimensions: names.map((Name) => ({ Name, Value: line[Name] })) },
+        lost: line.RecordsLost,
+      }));
+    });
+    const metric = { Namespace: alarms[0]!.Namespace, Dimensions: alarms[0]!.Dimensions };
+    expect(printed.filter((one) => one.metric.Dimensions.length === 1)).toEqual(
+      [3, 4].map((lost) => ({ metric, lost })),
+    );
+    expect(printed).toHaveLength(4);
   });
 
   it("gives Python's metrics their tags as dimensions, in a form that CloudWatch accepts", () => {

@@ -1,0 +1,50 @@
+import { expect, it } from 'vitest';
+import { alsoToReset } from '../../lib/plan/reset-together.js';
+import { COUNT_STEPS, pipeline } from '../support/pipelines.js';
+import { planOf } from '../support/run.js';
+
+const onTable = (...steps: string[]) => `
+tables:
+  shops: {topic: shops, keyType: string, valueType: string}
+  towns: {topic: towns, keyType: string, valueType: string}
+pipelines:
+  main:
+    from: shops
+    via: [${steps.join(', ')}, {type: toStream}]
+    to: {topic: out}
+  apart:
+    from: {topic: other, keyType: string, valueType: string}
+    via: [${COUNT_STEPS.join(', ')}]
+    to: {topic: counts}
+`;
+const regroup = (name: string) =>
+  `{type: groupBy, name: ${name}, mapper: {expression: '(str(value), key)', resultType: '(string, string)'}}, {type: count, name: ${name}_count}`;
+const FOREIGN_KEY_JOIN = `{type: join, table: towns, foreignKeyExtractor: {expression: value, resultType: string},
+      valueJoiner: {expression: value2, resultType: string}}`;
+
+/** For each function of `main`, in the plan's order: the places in that order of those that it is tied to. */
+async function tiesOf(yaml: string): Promise<number[][]> {
+  const { plan } = await planOf(yaml);
+  const functions = plan.pipelines.filter(({ id }) => id.startsWith('app.main'));
+  return functions.map((fn) =>
+    alsoToReset(plan, [fn])
+      .map((other) => functions.indexOf(other))
+      .sort(),
+  );
+}
+
+it("ties nothing to the functions on both sides of a stream's repartition", async () => {
+  expect(await tiesOf(pipeline(['{type: repartition}', ...COUNT_STEPS]))).toEqual([[], []]);
+});
+
+it("ties a table's aggregate to the function that has the table", async () => {
+  expect(await tiesOf(onTable(regroup('first')))).toEqual([[], [0]]);
+});
+
+it('follows a chain of such aggregates both ways', async () => {
+  expect(await tiesOf(onTable(regroup('first'), regroup('second')))).toEqual([[], [0, 2], [0, 1]]);
+});
+
+it('ties the two sides of a foreign-key join to each other', async () => {
+  expect(await tiesOf(onTable(FOREIGN_KEY_JOIN))).toEqual([[1], [0]]);
+});
