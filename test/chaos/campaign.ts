@@ -1,152 +1,136 @@
-import { readFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseDocument } from 'yaml';
-import type { InputRecord, KafkaClient } from '../../lib/kafka/client.js';
-import { connectKafka } from '../../lib/kafka/connect.js';
 import { startServerThread } from '../../lib/local/server-thread.js';
-import { startKafka } from '../../scripts/kafka.js';
-import { packageDefinition } from '../support/artifact.js';
+import { StateTable } from '../../lib/state/table.js';
 import { seeded, type Random } from '../support/random.js';
-import { BREAKAGES } from './dynamo-proxy.js';
-import { NEED_DYNAMODB, WEIGHTS, type FaultKind } from './faults.js';
-import { Fleet, planFaults, type PlannedFault } from './fleet.js';
-import { makeInput, PARTITIONS, recordOf, type Input } from './input.js';
-import { Mapping } from './mapping.js';
-import { expectedOutputs } from './model.js';
+import { REGION } from '../support/serverless.js';
+import { brokenProduct, type Breakage } from './breakages.js';
+import { Brokers } from './brokers.js';
+import { DueFaults } from './due-faults.js';
+import { drawFaults } from './faults.js';
+import { Fleet } from './fleet.js';
+import { History } from './history.js';
+import { InputWriter } from './input-writer.js';
+import { makeInput } from './input.js';
+import { judge } from './judge.js';
+import { Mapping, type Stack } from './mapping.js';
+import { runSchedule } from './schedule.js';
 import { BATCHES_PER_TICK, tickUntilFinished } from './ticker.js';
-import { Verdict } from './verdict.js';
+import type { Verdict } from './verdict.js';
+import { packageVersions, type ProducerSize, type Version } from './versions.js';
 
 export interface CampaignOptions {
   records: number;
   faults: number;
   seed: number;
   seconds: number;
-  break?: string;
+  break?: Breakage;
 }
 
 export type Report = Awaited<ReturnType<typeof runCampaign>>;
 
-const FAULTS_PER_RESTART = 170;
 /** After a kill, a producer's lease has to run out, so it gets fewer faults than a mapping. */
 const FAULTS_PER_PRODUCER_FAULT = 30;
-const DECK = Object.entries(WEIGHTS).flatMap(([kind, weight]) => Array<FaultKind>(weight).fill(kind as FaultKind));
+const RECORDS_PER_SLICE = 1000;
+/** The most are enough for each task's log to go round its ring. */
+const SLICES = { fewest: 24, most: 160 };
+const MS_BETWEEN_LOOKS = 2000;
 
+/** Work may still be under way when it resolves. Exiting the process ends that, with the brokers and the instances. */
 export async function runCampaign(options: CampaignOptions, say: (line: string) => void) {
   const started = Date.now();
+  const seconds = () => Math.round((Date.now() - started) / 1000);
   const random = seeded(options.seed);
-  const input = makeInput(options.records, random);
-  const producerFaults = planFaults(Math.ceil(options.faults / FAULTS_PER_PRODUCER_FAULT), DECK, random);
+  const slices = Math.min(Math.max(Math.round(options.records / RECORDS_PER_SLICE), SLICES.fewest), SLICES.most);
+  const input = makeInput(options.records, slices, random);
+  const producerFaults = drawFaults(Math.ceil(options.faults / FAULTS_PER_PRODUCER_FAULT), random);
   const batches = BATCHES_PER_TICK * (producerFaults.length + 1);
   const batchSize = Math.min(Math.ceil(options.records / 20 / batches), 1000);
   const producer = { count: batches * batchSize, batchSize };
 
-  say('Starting Kafka and DynamoDB, and packaging the definition.');
-  const [broker, dynamoDb, artifact] = await Promise.all([startKafka(), startServerThread('dynamodb'), pack(producer)]);
-  const brokers = broker.brokers as string[];
-  const kafka = connectKafka({ brokers });
-  const breakage = options.break === undefined ? undefined : BREAKAGES[options.break];
-  const site = { artifact, brokers, dynamoDb: dynamoDb.url, breakage, commits: new Map<string, number>() };
-  const fleet = new Fleet(site, started + options.seconds * 1000);
-  let restarting = Promise.resolve();
-  const restartBroker = () => (restarting = restarting.then(broker.restart));
+  say('Starting Kafka and DynamoDB, and packaging the versions.');
+  const starting = [Brokers.start(), startServerThread('dynamodb'), pack(producer, options.break)] as const;
+  const [brokers, dynamoDb, versions] = await Promise.all(starting);
+  const site = { brokers: brokers.addresses, dynamoDb: dynamoDb.url, commits: new Map<string, number>() };
+  const fleet = new Fleet(site, versions[0]!);
+  const [writer, history] = [new InputWriter(brokers, input, slices), new History(input, producer.count)];
+  const stack: Stack = { fleet, brokers, writer, history, dueFaults: new DueFaults(), mappings: [] };
+  const faults = () => sum(Object.values(fleet.faults));
+  const timer = setInterval(
+    () => say(`${seconds()} s: ${writer.written} of ${slices} slices, ${faults()} faults`),
+    10_000,
+  );
+
+  async function work(): Promise<Verdict> {
+    const table = await setUp(versions, brokers, dynamoDb.url);
+    stack.mappings.push(...makeMappings(versions, stack, random));
+    const ticking = tickUntilFinished(fleet, producerFaults, seeded(random(2 ** 31)));
+    const schedule = runSchedule({ stack, versions, table, random }, options.faults);
+    // The mappings never end, but one can fail.
+    await Promise.race([Promise.all([ticking, schedule]), ...stack.mappings.map((mapping) => mapping.run())]);
+    await writer.requireWrittenOnce();
+    say(`${seconds()} s: comparing the outputs with the model.`);
+    return judge(brokers, input, history, true);
+  }
+
+  /** Ends the run at its time limit, and a run of a broken product at its first proven violation. */
+  async function cutShort(): Promise<Verdict> {
+    for (;;) {
+      await sleep(MS_BETWEEN_LOOKS);
+      const isLate = seconds() >= options.seconds;
+      if (!isLate && !(options.break && writer.written > 0)) continue;
+      const verdict = await judge(brokers, input, history, false);
+      if (isLate || verdict.isBroken) return verdict;
+    }
+  }
+
   try {
-    await artifact.createTable(dynamoDb.url);
-    await artifact.setUpTopics({ environment: { KSML_BOOTSTRAP_SERVERS: brokers.join() } });
-    for (const [topic, events] of Object.entries(input))
-      await kafka.send(events.map((event) => recordOf(topic, event)));
-
-    const mappings = makeMappings({ fleet, kafka, input, faults: options.faults, random, restartBroker });
-    const progress = () => mappings.map(({ progress }) => `${Math.floor(100 * Math.min(progress, 1))}%`).join(' ');
-    const timer = setInterval(
-      () => say(`${sum(Object.values(fleet.faults))} faults; mappings at ${progress()}`),
-      10_000,
-    );
-    let hasProduced = false;
-    const producerId = artifact.function('producer').Environment.Variables.KSML_FUNCTION!;
-    const ticking = tickUntilFinished(fleet, producerId, producerFaults, seeded(random(2 ** 31)));
-    const work = Promise.all([ticking.then((done) => (hasProduced = done)), ...mappings.map((each) => each.run())]);
-    await Promise.race([work, sleep(started + options.seconds * 1000 - Date.now(), undefined, { ref: false })]);
-    clearInterval(timer);
-    const finished = hasProduced && mappings.every(({ isDone }) => isDone);
-    await restarting;
-
-    say('Comparing the outputs with the model.');
-    const verdict = new Verdict();
-    for (const [topic, expected] of Object.entries(expectedOutputs(input, producer.count)))
-      await verdict.check(topic, expected, readTopic(kafka, topic));
+    const verdict = await Promise.race([work(), cutShort()]);
     return {
       seed: options.seed,
-      seconds: Math.round((Date.now() - started) / 1000),
-      finished,
+      seconds: seconds(),
       records: sum(Object.values(input).map((events) => events.length)),
       produced: producer.count,
-      faults: sum(Object.values(fleet.faults)),
-      faultsByKind: fleet.faults,
+      faults: faults(),
+      faultsByKind: { ...fleet.faults },
       ...fleet.counts,
       commits: sum([...site.commits.values()]),
       ...verdict,
+      promiseBroken: verdict.isBroken,
       unexpectedErrors: [...fleet.surprises],
-      standingErrors: finished ? [] : [...fleet.standingErrors.values()],
+      standingErrors: verdict.finished ? [] : [...fleet.standingErrors.values()],
     };
   } finally {
-    await Promise.all([fleet.close(), artifact.remove(), kafka.close()]);
-    await Promise.all([broker.stop(), dynamoDb.close()]);
+    clearInterval(timer);
+    fleet.isClosed = true;
   }
 }
 
-function pack(producer: { count: number; batchSize: number }) {
-  const definition = parseDocument(readFileSync(new URL('definition.yaml', import.meta.url), 'utf8'));
-  for (const [key, value] of Object.entries(producer)) definition.setIn(['producers', 'tick', key], value);
-  // Each instance is given its real address as it starts.
-  const settings = {
-    definition: 'chaos.yaml',
-    bootstrapServers: 'broker.invalid:9092',
-    createMissingTopics: PARTITIONS,
-  };
-  return packageDefinition(settings, { 'chaos.yaml': String(definition) });
+/** Exiting removes what it has unpacked, also after a crash. */
+async function pack(producer: ProducerSize, breakage?: Breakage): Promise<Version[]> {
+  const product = breakage && brokenProduct(breakage);
+  const remove = (folder: string) => rmSync(folder, { recursive: true, force: true });
+  const versions = await packageVersions(producer, product).finally(() => product && remove(product));
+  process.on('exit', () => versions.forEach(({ artifact }) => remove(artifact.folder)));
+  return versions;
 }
 
-interface Stage {
-  fleet: Fleet;
-  kafka: KafkaClient;
-  input: Input;
-  faults: number;
-  random: Random;
-  restartBroker(): Promise<void>;
+/** The version with the most features needs every topic that another does. */
+async function setUp(versions: Version[], brokers: Brokers, endpoint: string): Promise<StateTable> {
+  const { artifact } = versions.toSorted((a, b) => b.features.length - a.features.length)[0]!;
+  await artifact.createTable(endpoint);
+  await artifact.setUpTopics({ environment: { KSML_BOOTSTRAP_SERVERS: brokers.addresses.join() } });
+  const tableName = artifact.resources('AWS::DynamoDB::Table')[0]!.Properties.TableName as string;
+  const credentials = { accessKeyId: 'test', secretAccessKey: 'test' };
+  return new StateTable({ tableName, endpoint, region: REGION, credentials });
 }
 
-/** One for each mapping in the template. They share the faults equally. */
-function makeMappings({ input, faults: total, random, ...common }: Stage): Mapping[] {
-  const declared = common.fleet.site.artifact.mappings;
-  const share = Math.ceil(total / declared.length);
-  const mappings = declared.map(({ functionId, topic }) => {
-    // The function that reads the visits only repartitions them.
-    const usesDynamoDb = topic !== 'visits';
-    const deck = DECK.filter((kind) => usesDynamoDb || !NEED_DYNAMODB.includes(kind));
-    const size = (input[topic as keyof Input] ?? input.visits).length;
-    const faults = planFaults(share, deck, random);
-    return new Mapping({ ...common, functionId, topic, size, usesDynamoDb, faults, random: seeded(random(2 ** 31)) });
-  });
-  for (const mapping of mappings) {
-    const { functionId, topic } = mapping.options;
-    mapping.partner = mappings.find((other) => other !== mapping && other.options.functionId === functionId);
-    if (!(topic in input)) mapping.upstream = mappings.find((other) => other.options.topic === 'visits');
-  }
-  const restarts: PlannedFault[] = planFaults(Math.ceil(total / FAULTS_PER_RESTART), ['broker restart'], random);
-  const { faults } = mappings.find(({ upstream }) => upstream)!.options;
-  faults.push(...restarts.map((restart) => ({ ...restart, at: 0.1 + restart.at / 2 })));
-  faults.sort((a, b) => a.at - b.at);
-  return mappings;
-}
-
-async function* readTopic(kafka: KafkaClient, topic: string): AsyncIterable<InputRecord> {
-  for (let partition = 0; partition < PARTITIONS; partition++) {
-    for (let offset = 0, end = 1; offset < end;) {
-      const fetched = await kafka.fetch(topic, partition, offset);
-      yield* fetched.records;
-      [offset, end] = [fetched.nextOffset, fetched.endOffset];
-    }
-  }
+/** One for each consumer group in any version's template. */
+function makeMappings(versions: Version[], stack: Stack, random: Random): Mapping[] {
+  const declared = new Map(versions.flatMap(({ mappings }) => mappings).map((mapping) => [mapping.groupId, mapping]));
+  const mappings = [...declared.values()].map((mapping) => new Mapping(mapping, stack, seeded(random(2 ** 31))));
+  if (new Set(mappings.map(({ topic }) => topic)).size === mappings.length) return mappings;
+  throw new Error(`A topic's consumer group differs between the versions: ${[...declared.keys()].join(', ')}`);
 }
 
 function sum(numbers: number[]): number {

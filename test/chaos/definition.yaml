@@ -1,18 +1,38 @@
-# Every result has an `id` that names it and a `nonce` drawn by chance, so a result that is worked out twice shows.
-# The campaign sets the producer's count and batch size.
+# Every result has an `id` that names it. A stateful function's also has a `nonce` drawn by chance, so a result that is
+# worked out twice shows. This is the definition with every feature: versions.ts leaves out those that a version lacks,
+# and sets the producer's count and batch size.
 streams:
-  visits: { topic: visits, keyType: string, valueType: json }
+  sales: { topic: sales, keyType: string, valueType: json }
   readings: { topic: readings, keyType: string, valueType: json }
   orders: { topic: orders, keyType: string, valueType: json }
   views: { topic: views, keyType: string, valueType: json }
   clicks: { topic: clicks, keyType: string, valueType: json }
+  notes: { topic: notes, keyType: string, valueType: json }
 
 tables:
+  tiers: { topic: tiers, keyType: string, valueType: json }
   prices: { topic: prices, keyType: string, valueType: json }
+  accounts: { topic: accounts, keyType: string, valueType: json }
+  branches: { topic: branches, keyType: string, valueType: json }
+
+globalTables:
+  regions: { topic: regions, keyType: string, valueType: json }
+
+stores:
+  last_sales: { type: keyValue, keyType: string, valueType: long }
+  spent: { type: keyValue, keyType: string, valueType: long }
 
 functions:
   result:
-    globalCode: import secrets
+    globalCode: |
+      import secrets
+
+      def fail_if_flawed(value):
+        if value.get("flaw") == "error":
+          raise ValueError("This record is meant to fail.")
+
+      def ballast(value):
+        return "." * 1_100_000 if value.get("flaw") == "size" else ""
     parameters:
       - { name: id, type: string }
       - { name: content, type: string }
@@ -20,44 +40,108 @@ functions:
     resultType: json
 
 pipelines:
-  count:
-    from: visits
+  # A sender to an internal topic, which is stateless in some versions and stateful in others.
+  accept:
+    from: sales
+    via:
+      - { name: unmended, type: filter, if: { expression: 'value.get("flaw") != "filtered"' } }
+      - { name: check, type: peek, forEach: { code: fail_if_flawed(value) } }
+      - name: join
+        type: leftJoin
+        table: tiers
+        valueJoiner:
+          expression: dict(value1, tier=str(value2 and value2["n"]))
+          resultType: json
+      - name: store
+        type: peek
+        forEach: { stores: [last_sales], code: 'last_sales.put(key, value["n"])' }
+    as: accepted
+
+  copy:
+    from: accepted
+    via:
+      - type: transformKeyValue
+        mapper:
+          expression: '(str(value["n"]), {"id": str(value["n"]), "content": str(value["amount"])})'
+          resultType: (string, json)
+    to: { topic: copies, keyType: string, valueType: json }
+
+  total:
+    from: accepted
     via:
       - type: groupBy
         mapper: { expression: 'value["shop"]', resultType: string }
-      - { type: count, store: { name: counts, type: keyValue, caching: false } }
+      - type: aggregate
+        store: { name: totals, type: keyValue, caching: false }
+        initializer: { expression: '{"sum": 0}', resultType: json }
+        aggregator:
+          expression: '{"sum": aggregatedValue["sum"] + value["amount"], "n": value["n"], "tier": value.get("tier", "-")}'
+          resultType: json
       - type: toStream
       - type: transformValue
-        mapper: { expression: 'result(str(value), "")', resultType: json }
-    to: { topic: counts, keyType: string, valueType: json }
+        mapper: { expression: 'result(str(value["n"]), "{sum} {tier}".format(**value))', resultType: json }
+    to: { topic: totals, keyType: string, valueType: json }
 
-  window:
+  measure:
     from: readings
     via:
       - type: groupByKey
+    as: measured
+
+  window:
+    from: measured
+    via:
       - { type: windowByTime, windowType: tumbling, duration: 20s, grace: 5s }
       - type: aggregate
-        initializer: { expression: '{"records": 0, "sum": 0}', resultType: json }
-        aggregator:
-          expression: '{"records": aggregatedValue["records"] + 1, "sum": aggregatedValue["sum"] + value["n"]}'
-          resultType: json
+        initializer: { expression: '{"sum": 0}', resultType: json }
+        aggregator: { expression: '{"sum": aggregatedValue["sum"] + value["amount"]}', resultType: json }
       - { type: suppress, until: windowCloses }
       - type: toStream
       - type: transformKeyValue
         mapper:
-          expression: (key["key"], result(str(key["start"]), "{records} {sum}".format(**value)))
+          expression: (key["key"], result(str(key["start"]), str(value["sum"])))
           resultType: (string, json)
     to: { topic: windows, keyType: string, valueType: json }
 
-  lookup:
+  session:
+    from: measured
+    via:
+      - { type: windowBySession, inactivityGap: 6001ms, grace: 30s }
+      - type: aggregate
+        initializer: { expression: '{"sum": 0}', resultType: json }
+        aggregator:
+          expression: '{"sum": aggregatedValue["sum"] + value["amount"], "n": value["n"]}'
+          resultType: json
+        merger: { expression: '{"sum": value1["sum"] + value2["sum"]}', resultType: json }
+      - type: toStream
+      - { type: filter, if: { expression: value is not None } }
+      - type: transformKeyValue
+        mapper:
+          expression: (key["key"], result(str(value["n"]), "{} {} {}".format(key["start"], key["end"], value["sum"])))
+          resultType: (string, json)
+    to: { topic: sessions, keyType: string, valueType: json }
+
+  # A record that fails has written to the store by then.
+  charge:
     from: orders
     via:
       - type: leftJoin
         table: prices
-        valueJoiner:
-          expression: result(str(value1["n"]), str(value2 and value2["n"]))
+        valueJoiner: { expression: 'dict(value1, price=str(value2 and value2["n"]))', resultType: json }
+      - type: leftJoin
+        globalTable: regions
+        mapper: { expression: 'value["region"]', resultType: string }
+        valueJoiner: { expression: 'dict(value1, region=str(value2 and value2["amount"]))', resultType: json }
+      - type: transformValue
+        mapper:
+          stores: [spent]
+          code: |
+            total = (spent.get(key) or 0) + value["amount"]
+            spent.put(key, total)
+            fail_if_flawed(value)
+          expression: result(str(value["n"]), "{} {price} {region}".format(total, **value) + ballast(value))
           resultType: json
-    to: { topic: priced, keyType: string, valueType: json }
+    to: { topic: charges, keyType: string, valueType: json }
 
   pair:
     from: views
@@ -70,6 +154,37 @@ pipelines:
           expression: result("{} {}".format(value1["n"], value2 and value2["n"]), "")
           resultType: json
     to: { topic: pairs, keyType: string, valueType: json }
+
+  relay:
+    from: notes
+    via:
+      - type: transformValue
+        mapper:
+          code: fail_if_flawed(value)
+          expression: '{"id": str(value["n"]), "content": str(value["amount"]) + ballast(value)}'
+          resultType: json
+    to: { topic: relayed, keyType: string, valueType: json }
+
+  balance:
+    from: accounts
+    via:
+      - type: join
+        table: branches
+        foreignKeyExtractor: { expression: 'value["branch"]', resultType: string }
+        valueJoiner: { expression: '{"sum": value1["amount"] + value2["amount"]}', resultType: json }
+      - type: groupBy
+        mapper:
+          expression: (f"district-{int(key[4:]) // 4}", value)
+          resultType: (string, json)
+      - type: aggregate
+        store: { name: balances, type: keyValue, caching: false }
+        initializer: { expression: '{"sum": 0}', resultType: json }
+        adder: { expression: '{"sum": aggregatedValue["sum"] + value["sum"]}', resultType: json }
+        subtractor: { expression: '{"sum": aggregatedValue["sum"] - value["sum"]}', resultType: json }
+      - type: toStream
+      - type: transformValue
+        mapper: { expression: 'result("", str(value["sum"]))', resultType: json }
+    to: { topic: balances, keyType: string, valueType: json }
 
 producers:
   tick:

@@ -69,15 +69,3 @@ export function throttled({ name, input }: DynamoCall): Answer {
   const __type = 'com.amazonaws.dynamodb.v20120810#ProvisionedThroughputExceededException';
   return { status: 400, body: { __type, message: 'The campaign throttles this call.' } };
 }
-
-/** Ways to break the protocol from outside. The campaign has to notice each. */
-export const BREAKAGES: Record<string, (call: DynamoCall) => Promise<Answer>> = {
-  /** Every commit succeeds, whoever was first. */
-  condition(call) {
-    if (committedTask(call)) {
-      for (const field of ['ConditionExpression', 'ExpressionAttributeNames', 'ExpressionAttributeValues'])
-        delete call.input[field];
-    }
-    return call.forward();
-  },
-};

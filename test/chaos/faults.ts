@@ -1,22 +1,34 @@
-// The faults, and the moments of an invocation at which they strike.
+// The faults that befall an invocation, and the moments at which they strike.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Random } from '../support/random.js';
 import { committedTask, throttled, type DynamoCall } from './dynamo-proxy.js';
 import type { Interference, Sandbox } from './sandbox.js';
 
-/** How often each is drawn. The broker's restarts are planned apart. */
-export const WEIGHTS = {
+/** How often each is drawn. */
+const WEIGHTS = {
   kill: 4,
-  freeze: 3,
+  freeze: 4,
   'freeze, then kill': 2,
-  redelivery: 3,
-  'dropped connections': 2,
+  'lost offset commit': 2,
+  'dropped connections': 1,
   'lost Kafka answer': 1,
   throttling: 2,
   timeout: 1,
   'lost DynamoDB answer': 2,
 };
-export type FaultKind = keyof typeof WEIGHTS | 'broker restart';
+export type FaultKind = keyof typeof WEIGHTS;
+
+export const NEED_DYNAMODB: FaultKind[] = ['freeze, then kill', 'throttling', 'timeout', 'lost DynamoDB answer'];
+
+/** Draws each kind as often as its weight says, so that a short run has them all too. */
+export function drawFaults(count: number, random: Random): FaultKind[] {
+  const deck = Object.entries(WEIGHTS).flatMap(([kind, weight]) => Array<FaultKind>(weight).fill(kind as FaultKind));
+  let left: FaultKind[] = [];
+  return Array.from({ length: count }, () => {
+    if (left.length === 0) left = [...deck];
+    return left.splice(random(left.length), 1)[0]!;
+  });
+}
 
 const isCommit = (call: DynamoCall) => committedTask(call) !== undefined;
 const isMark = ({ name }: DynamoCall) => name === 'UpdateItem';
@@ -27,19 +39,17 @@ export interface Target {
   sandbox: Sandbox;
   random: Random;
   usesDynamoDb: boolean;
-  /** The last few invocations never reached the moment that was drawn, so the first call will do. */
-  isOverdue: boolean;
   /** Lets others work on this task, or on any of the function's. */
   overtake(task?: string): Promise<void>;
-  /** Tells that the fault has happened. */
-  struck(): void;
+  /** Tells that the fault has happened, or which other has happened so far. The last word counts. */
+  struck(instead?: FaultKind): void;
 }
 
 /** True for the first call that the fault is meant for, and for no other. */
-function trigger({ random, isOverdue, struck }: Target, matches = CALLS[random(CALLS.length)]!) {
+function trigger({ random, struck }: Target, matches = CALLS[random(CALLS.length)]!) {
   let isArmed = true;
   return (call?: DynamoCall) => {
-    if (!isArmed || (call && !isOverdue && !matches(call))) return false;
+    if (!isArmed || (call && !matches(call))) return false;
     isArmed = false;
     struck();
     return true;
@@ -47,10 +57,10 @@ function trigger({ random, isOverdue, struck }: Target, matches = CALLS[random(C
 }
 
 /** Runs `act` as a request to Kafka leaves, or before or after a call to DynamoDB. */
-function atAnyMoment(target: Target, act: (task?: string) => Promise<void>): Interference {
-  const { random, usesDynamoDb, isOverdue } = target;
+function atAnyMoment(target: Target, act: (task?: string) => Promise<unknown>): Interference {
+  const { random, usesDynamoDb } = target;
   const fires = trigger(target);
-  if (!usesDynamoDb || (!isOverdue && random(4) === 0)) return { produce: () => void (fires() && act()) };
+  if (!usesDynamoDb || random(4) === 0) return { produce: () => void (fires() && act()) };
   const isBefore = random(2) === 0;
   return {
     async dynamo(call) {
@@ -62,20 +72,30 @@ function atAnyMoment(target: Target, act: (task?: string) => Promise<void>): Int
   };
 }
 
+function freeze(target: Target): Interference {
+  const { sandbox, usesDynamoDb, random, overtake, struck } = target;
+  const act = (task?: string) => sandbox.frozenDuring(() => overtake(task));
+  // A stateless function makes no call before it sends, so only a freeze at its start makes it a slow sender.
+  if (usesDynamoDb || random(4) === 0) return atAnyMoment(target, act);
+  struck();
+  return { start: act };
+}
+
 /** The worst case: it is overtaken between its commit and its send, lands its old records on top, and dies. */
 function freezeThenKill(target: Target): Interference {
-  const { sandbox, overtake } = target;
-  const fires = trigger(target, isCommit);
+  const { sandbox, overtake, struck } = target;
+  const fires = trigger({ ...target, struck: () => struck('freeze') }, isCommit);
   let doomed: string | undefined;
   return {
     async dynamo(call) {
-      if (doomed && isMark(call) && call.input.Key.pk.S === `${doomed}#outbox`) return void (await sandbox.kill());
+      if (doomed && isMark(call) && call.input.Key.pk.S.startsWith(`${doomed}#`)) {
+        struck();
+        return void (await sandbox.kill());
+      }
       const answer = await call.forward();
       if (answer.status !== 200 || !fires(call)) return answer;
-      const task = committedTask(call);
-      await sandbox.frozenDuring(() => overtake(task));
-      if (task) doomed = task;
-      else await sandbox.kill();
+      await sandbox.frozenDuring(() => overtake(committedTask(call)));
+      doomed = committedTask(call);
       return answer;
     },
   };
@@ -86,12 +106,14 @@ function onDynamoCall(target: Target, instead: NonNullable<Interference['dynamo'
   return { dynamo: (call) => (fires(call) ? instead(call) : call.forward()) };
 }
 
-/** The faults that happen inside an invocation. */
-export const INTERFERENCES: Partial<Record<FaultKind, (target: Target) => Interference>> = {
+export const INTERFERENCES: Record<FaultKind, (target: Target) => Interference> = {
   kill: (target) => atAnyMoment(target, () => target.sandbox.kill()),
-  freeze: (target) => atAnyMoment(target, (task) => target.sandbox.frozenDuring(() => target.overtake(task))),
+  freeze,
   'freeze, then kill': freezeThenKill,
+  // It befalls the poller, once the invocation has succeeded.
+  'lost offset commit': () => ({}),
   'dropped connections'({ sandbox, struck }) {
+    if (!sandbox.hasConnected) return {};
     sandbox.dropConnections();
     struck();
     return {};
@@ -120,5 +142,3 @@ export const INTERFERENCES: Partial<Record<FaultKind, (target: Target) => Interf
     }),
   'lost DynamoDB answer': (target) => onDynamoCall(target, async ({ forward }) => void (await forward())),
 };
-
-export const NEED_DYNAMODB: FaultKind[] = ['freeze, then kill', 'throttling', 'timeout', 'lost DynamoDB answer'];

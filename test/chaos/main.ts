@@ -1,7 +1,7 @@
-// `npm run chaos`: the packaged handlers against a real broker and a DynamoDB server, under faults.
+// `npm run chaos`: the packaged handlers against two real brokers and a DynamoDB server, under faults.
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { BREAKAGES } from './breakages.js';
 import { runCampaign, type CampaignOptions, type Report } from './campaign.js';
-import { BREAKAGES } from './dynamo-proxy.js';
 
 const EXIT = { passed: 0, promiseBroken: 1, inconclusive: 2 };
 
@@ -11,12 +11,18 @@ function wholeNumber(text: string): number {
 }
 
 const options = new Command('npm run chaos --')
-  .description('Exits with 1 if a promise is broken, and with 2 if the run ends early or a handler fails unexpectedly.')
-  .option('--records <count>', 'input records, over all topics', wholeNumber, 40_000)
-  .option('--faults <count>', 'faults to inject, at least', wholeNumber, 40)
+  .description(
+    'Exits with 1 if a promise is broken, and with 2 if the run is stuck, crashes or falls short of its faults.',
+  )
+  .option('--records <count>', 'input records, over all topics', wholeNumber, 24_000)
+  .option('--faults <count>', 'faults to inject, at least', wholeNumber, 50)
   .option('--seed <number>', 'decides the input and the faults, though not the timing', wholeNumber, 1)
-  .option('--seconds <limit>', 'when to give up', wholeNumber, 900)
-  .addOption(new Option('--break <part>', 'break the protocol on purpose').choices(Object.keys(BREAKAGES)))
+  .option('--seconds <limit>', 'when to give up', wholeNumber, 1800)
+  .addOption(
+    new Option('--break <part>', 'take a safeguard out, and stop at the first violation').choices(
+      Object.keys(BREAKAGES),
+    ),
+  )
   .option('--json', 'print the report as JSON')
   .exitOverride(({ exitCode }) => process.exit(exitCode && EXIT.inconclusive))
   .parse()
@@ -30,12 +36,9 @@ function asText(report: object, indent = ''): string[] {
   });
 }
 
-function statusOf({ finished, violations, unexpectedErrors }: Report): number {
-  // What a run has not got to is not lost, and a last record is not final until the end.
-  const { appliedTwice, differingDuplicates, outOfOrder } = violations;
-  const counts = finished ? Object.values(violations) : [appliedTwice, differingDuplicates, outOfOrder];
-  if (counts.some((count) => count > 0)) return EXIT.promiseBroken;
-  return finished && unexpectedErrors.length === 0 ? EXIT.passed : EXIT.inconclusive;
+function statusOf({ promiseBroken, finished, faults, unexpectedErrors }: Report): number {
+  if (promiseBroken) return EXIT.promiseBroken;
+  return finished && faults >= options.faults && unexpectedErrors.length === 0 ? EXIT.passed : EXIT.inconclusive;
 }
 
 function fail(error: unknown): never {
@@ -46,7 +49,7 @@ function fail(error: unknown): never {
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 process.on('uncaughtException', fail);
 // Exiting ends the broker and the instances.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(EXIT.inconclusive));
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.inconclusive));
 const report = await runCampaign(options, console.error).catch(fail);
 const text = options.json ? JSON.stringify(report, null, 2) : asText(report).join('\n');
 process.stdout.write(`${text}\n`, () => process.exit(statusOf(report)));

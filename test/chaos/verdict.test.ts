@@ -1,33 +1,49 @@
 import { expect, it } from 'vitest';
-import type { InputRecord } from '../../lib/kafka/client.js';
-import { Verdict } from './verdict.js';
+import { Verdict, type SeenResult } from './verdict.js';
 
 const EXPECTED = new Map([['k', ['1', '2', '3'].map((id) => ({ id, content: '' }))]]);
 
-/** Each word is an id, then a nonce. */
-async function verdictOn(words: string): Promise<Verdict> {
-  const records = words.split(' ').map(([id, nonce]) => {
-    const value = Buffer.from(JSON.stringify({ id, content: '', nonce }));
-    return { key: Buffer.from('k'), value, partition: 0, timestamp: 1 } as InputRecord;
-  });
-  const verdict = new Verdict();
-  await verdict.check('out', EXPECTED, records);
+/** Each word is a digit, then a nonce. */
+function seen(words: string, field: 'id' | 'content' = 'id'): SeenResult[] {
+  return words.split(' ').map((whole) => ({ key: 'k', id: '', content: '', [field]: whole[0], whole }));
+}
+
+function verdictOn(words: string, finished = true, overlapped?: (id: string) => boolean): Verdict {
+  const verdict = new Verdict(finished);
+  verdict.check('out', EXPECTED, seen(words), overlapped);
   return verdict;
 }
 
-it('lets identical duplicates pass, and counts them', async () => {
-  expect(await verdictOn('1a 2a 1a 2a 3a')).toMatchObject({ examples: [], results: 3, identicalDuplicates: 2 });
+const found = ({ violations }: Verdict) => Object.entries(violations).filter(([, count]) => count > 0);
+
+it('lets identical duplicates pass, and counts them', () => {
+  expect(verdictOn('1a 2a 1a 2a 3a')).toMatchObject({ examples: [], results: 3, identicalDuplicates: 2 });
 });
 
 it.each([
-  ['lost', '1a 3a'],
-  ['appliedTwice', '1a 2a 3a 4a'],
-  ['differingDuplicates', '1a 2a 2b 3a'],
-  ['outOfOrder', '2a 1a 3a'],
-  ['staleKeys', '1a 2a 3a 2a'],
-])('finds what is %s', async (violation, words) => {
-  const { violations, examples } = await verdictOn(words);
+  ['lost', '1a 3a', false],
+  ['wrong', '1a 2a 3a 4a', true],
+  ['differingDuplicates', '1a 2a 2b 3a', true],
+  ['outOfOrder', '2a 1a 3a', true],
+  ['staleKeys', '1a 2a 3a 2a', false],
+])('finds what is %s', (violation, words, isProvenEarly) => {
+  expect(found(verdictOn(words))).toEqual([[violation, 1]]);
+  expect(verdictOn(words).examples).toEqual([expect.stringContaining(violation)]);
+  expect(verdictOn(words, false).isBroken).toBe(isProvenEarly);
+});
 
-  expect(Object.entries(violations).filter(([, count]) => count > 0)).toEqual([[violation, 1]]);
-  expect(examples).toEqual([expect.stringContaining(violation)]);
+it('excuses a stale key only if its last record was in an overlap', () => {
+  expect(verdictOn('1a 2a 3a 2a', true, (id) => id === '2')).toMatchObject({ isBroken: false, excusedByOverlap: 1 });
+  expect(verdictOn('1a 2a 3a 2a', true, (id) => id === '1')).toMatchObject({ isBroken: true, excusedByOverlap: 0 });
+});
+
+it.each([
+  ['1a 3a 1a 3a', []],
+  ['1a 3a 1a', [['staleKeys', 1]]],
+  ['1a 3a 5a', [['wrong', 1]]],
+])('checks the last sum of %s', (words, violations) => {
+  const verdict = new Verdict(true);
+  verdict.checkLastSums('out', new Map([['k', '3']]), seen(words, 'content'));
+
+  expect(found(verdict)).toEqual(violations);
 });

@@ -27,14 +27,29 @@ export interface StartOptions {
   /** Added to the template's own. */
   environment?: Record<string, string>;
   nodeOptions?: string[];
+  /** In a process group of its own. The system hangs up on a whole group that is orphaned while a member is stopped. */
+  detached?: boolean;
+}
+
+export interface DeclaredMapping {
+  /** Of its function in the plan. */
+  functionId: string;
+  topic: string;
+  groupId: string;
 }
 
 /**
  * Packages a service with these settings under `custom.ksml`, of which `definition` and `bootstrapServers` are enough.
  * `files` are written into the service's folder, and a definition elsewhere is given by its absolute path.
+ * `product` is a folder to install as `ksml-lambda` in place of this checkout.
  */
-export async function packageDefinition(ksml: object, files: Record<string, string> = {}, service?: string) {
-  const folder = serviceWith({ ...files, 'serverless.yml': serverlessYml(ksml, service) });
+export async function packageDefinition(
+  ksml: object,
+  files: Record<string, string> = {},
+  service?: string,
+  product?: string,
+) {
+  const folder = serviceWith({ ...files, 'serverless.yml': serverlessYml(ksml, service) }, product);
   try {
     const { output } = await succeed([process.execPath, OSLS, 'package'], folder);
     return new Artifact(join(folder, '.serverless'), output);
@@ -67,12 +82,14 @@ export class Artifact {
     return Object.values(this.template.Resources).filter(({ Type }) => Type === type);
   }
 
-  /** The template's event source mappings, each with the id of its function in the plan. */
-  get mappings(): { functionId: string; topic: string }[] {
+  /** The template's event source mappings. */
+  get mappings(): DeclaredMapping[] {
     return this.resources('AWS::Lambda::EventSourceMapping').map(({ Properties }) => {
       const target = this.template.Resources[(Properties.FunctionName as { Ref: string }).Ref]!.Properties;
       const { Variables } = (target as unknown as FunctionProperties).Environment;
-      return { functionId: Variables.KSML_FUNCTION!, topic: (Properties.Topics as string[])[0]! };
+      const source = Properties.SelfManagedKafkaEventSourceConfig ?? Properties.AmazonManagedKafkaEventSourceConfig;
+      const groupId = (source as { ConsumerGroupId: string }).ConsumerGroupId;
+      return { functionId: Variables.KSML_FUNCTION!, topic: (Properties.Topics as string[])[0]!, groupId };
     });
   }
 
@@ -88,7 +105,8 @@ export class Artifact {
   }
 
   /** A cold start, with the template's handler and environment. Resolves when the init phase is over. */
-  async start(name: string, { endpoint, environment, nodeOptions = [] }: StartOptions = {}): Promise<LambdaInstance> {
+  async start(name: string, options: StartOptions = {}): Promise<LambdaInstance> {
+    const { endpoint, environment, nodeOptions: execArgv = [], detached } = options;
     const { Handler, FunctionName, Environment, Timeout } = this.function(name);
     const env = {
       ...(await awsEnvironment(endpoint)),
@@ -97,7 +115,7 @@ export class Artifact {
       _HANDLER: Handler,
       ...environment,
     };
-    const child = fork(RUNTIME, { execPath: lambdaNode(), execArgv: nodeOptions, cwd: this.folder, env, silent: true });
+    const child = fork(RUNTIME, { execPath: lambdaNode(), execArgv, cwd: this.folder, env, silent: true, detached });
     const instance = new LambdaInstance(child, Timeout * 1000);
     this.instances.push(instance);
     await instance.ready;
@@ -172,10 +190,13 @@ export class LambdaInstance {
 
   /** Rejects if the handler throws or the process ends. At the timeout the process is killed, as on Lambda. */
   async invoke(event: unknown, timeoutMs = this.timeoutMs): Promise<unknown> {
+    const text = JSON.stringify(event);
+    // The deadline is fixed here, so that an instance which is slow to hear of its event gets no more time.
+    const deadline = Date.now() + timeoutMs;
     const timer = setTimeout(() => this.kill(), timeoutMs);
     try {
       const reply = this.reply();
-      this.child.send({ event: JSON.stringify(event), timeoutMs }, (error) => error && this.waiting?.(this.exit()));
+      this.child.send({ event: text, deadline }, (error) => error && this.waiting?.(this.exit()));
       return await reply;
     } finally {
       clearTimeout(timer);

@@ -6,8 +6,7 @@ const [file, name] = process.env._HANDLER.split('.');
 const handler = (await import(pathToFileURL(`${file}.js`).href))[name];
 
 process.on('disconnect', () => process.exit());
-process.on('message', async ({ event, timeoutMs }) => {
-  const deadline = Date.now() + timeoutMs;
+process.on('message', async ({ event, deadline }) => {
   const context = {
     functionName: process.env.AWS_LAMBDA_FUNCTION_NAME,
     awsRequestId: randomUUID(),

@@ -51,11 +51,11 @@ export function serverlessYml(ksml: object, service = 'test'): string {
   return stringify({ service, provider: { name: 'aws' }, plugins: ['ksml-lambda'], custom: { ksml } });
 }
 
-/** A service that has this checkout as its `ksml-lambda`. */
-export function serviceWith(files: Record<string, string>): string {
+/** A service that has this checkout, or another `product`, as its `ksml-lambda`. */
+export function serviceWith(files: Record<string, string>, product = CHECKOUT): string {
   const folder = folderWith(files);
   mkdirSync(join(folder, 'node_modules'));
-  symlinkSync(CHECKOUT, join(folder, 'node_modules/ksml-lambda'));
+  symlinkSync(product, join(folder, 'node_modules/ksml-lambda'));
   return folder;
 }
 
