@@ -3,20 +3,50 @@ import { transformSync } from 'esbuild';
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CHECKOUT, folderWith } from '../support/serverless.js';
+import type { Feature } from './versions.js';
 
 interface Patch {
   file: string;
   /** It has to stand in the file exactly once. */
   text: string;
   replacement: string;
+  /** The versions that it takes to show. Packaging all would be most of the run's time. */
+  cycle: Feature[][];
 }
 
 export const BREAKAGES = {
-  condition: { file: '', text: '', replacement: '' },
+  /** Every commit succeeds, whoever was first. */
+  condition: {
+    file: 'lib/state/log.ts',
+    text: 'this.table.put(item, replaced)',
+    replacement: 'this.table.put(item)',
+    cycle: [[]],
+  },
+  /** An event that starts past the stored position is taken as given, and what lies between is not fetched. */
+  positions: {
+    file: 'lib/runtime/task-inputs.ts',
+    text: '{ until: start, given }',
+    replacement: '{ until: position.next, given }',
+    cycle: [[]],
+  },
+  /** A record's origin depends on whether its sender has a store. */
+  origins: {
+    file: 'lib/runtime/processor.ts',
+    text: 'sender: `${record.topic}/',
+    replacement: "sender: `${this.options.draft ? 'task-' : ''}${record.topic}/",
+    cycle: [[], ['join']],
+  },
+  /** An output is committed without a check, so a record whose output is refused stays in the store. */
+  outputs: {
+    file: 'lib/runtime/processor.ts',
+    text: 'this.options.draft && topic?.whyRejected(record)',
+    replacement: 'undefined',
+    cycle: [[]],
+  },
 } satisfies Record<string, Patch>;
 export type Breakage = keyof typeof BREAKAGES;
 
-export function patchedSource(breakage: Breakage): string {
+function patchedSource(breakage: Breakage): string {
   const { file, text, replacement } = BREAKAGES[breakage];
   const parts = readFileSync(join(CHECKOUT, file), 'utf8').split(text);
   if (parts.length === 2) return parts.join(replacement);

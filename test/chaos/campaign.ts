@@ -4,7 +4,7 @@ import { startServerThread } from '../../lib/local/server-thread.js';
 import { StateTable } from '../../lib/state/table.js';
 import { seeded, type Random } from '../support/random.js';
 import { REGION } from '../support/serverless.js';
-import { brokenProduct, type Breakage } from './breakages.js';
+import { BREAKAGES, brokenProduct, type Breakage } from './breakages.js';
 import { Brokers } from './brokers.js';
 import { DueFaults } from './due-faults.js';
 import { drawFaults } from './faults.js';
@@ -110,7 +110,8 @@ export async function runCampaign(options: CampaignOptions, say: (line: string) 
 async function pack(producer: ProducerSize, breakage?: Breakage): Promise<Version[]> {
   const product = breakage && brokenProduct(breakage);
   const remove = (folder: string) => rmSync(folder, { recursive: true, force: true });
-  const versions = await packageVersions(producer, product).finally(() => product && remove(product));
+  const cycle = breakage && BREAKAGES[breakage].cycle;
+  const versions = await packageVersions(producer, cycle, product).finally(() => product && remove(product));
   process.on('exit', () => versions.forEach(({ artifact }) => remove(artifact.folder)));
   return versions;
 }

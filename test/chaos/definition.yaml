@@ -113,6 +113,7 @@ pipelines:
           expression: '{"sum": aggregatedValue["sum"] + value["amount"], "n": value["n"]}'
           resultType: json
         merger: { expression: '{"sum": value1["sum"] + value2["sum"]}', resultType: json }
+        store: { name: sessions, type: session, retention: 1m, caching: false }
       - type: toStream
       - { type: filter, if: { expression: value is not None } }
       - type: transformKeyValue

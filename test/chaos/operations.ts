@@ -8,8 +8,8 @@ import type { Version } from './versions.js';
 
 /** One in so many faults is of this kind, and a short run has at least so many. */
 const FREQUENCIES = {
-  deploy: { oneIn: 24, atLeast: 5 },
-  replay: { oneIn: 15, atLeast: 3 },
+  deploy: { oneIn: 34, atLeast: 5 },
+  replay: { oneIn: 13, atLeast: 3 },
   gap: { oneIn: 32, atLeast: 3 },
   reset: { oneIn: 80, atLeast: 2 },
   'broker restart': { oneIn: 170, atLeast: 1 },
@@ -70,17 +70,15 @@ export class Operations {
   private async deploy(): Promise<void> {
     const { stack, versions, writeSlice } = this.options;
     const { fleet } = stack;
-    const [sales, tiers] = [this.mapping('sales'), this.mapping('tiers')];
+    const [sales, tables] = [this.mapping('sales'), this.mappings(['tiers'])];
     const next = versions[(versions.indexOf(fleet.version) + 1) % versions.length]!;
-    const hadTable = tiers.isDeployed;
+    const addsJoin = next.features.includes('join') && !fleet.version.features.includes('join');
     await whilePaused([sales], async () => {
       await writeSlice();
       await sales.deliverUnacknowledged();
-      const before = tiers.committed;
       if (next.features.includes('join')) fleet.deploy(next);
-      else await whilePaused([tiers], async () => fleet.deploy(next));
-      const ends = await tiers.ends();
-      if (tiers.isDeployed && !hadTable) await waitUntil(() => tiers.committed !== before || tiers.hasReached(ends));
+      else await whilePaused(tables, async () => fleet.deploy(next));
+      if (addsJoin) await this.drain(['tiers']);
     });
     // Whoever mends a filter wants the records that it has dropped.
     if (next.features.includes('mended filter') && (await this.replay(sales))) fleet.count('replay');
@@ -106,7 +104,7 @@ export class Operations {
   /** The model has to know where the sums start again, so the stream is worked off first. Its tables may lag. */
   private async resetCharges(): Promise<void> {
     const { stack, writeSlice } = this.options;
-    const mappings = ['orders', 'prices', 'regions'].map((topic) => this.mapping(topic));
+    const mappings = this.mappings(['orders', 'prices', 'regions']);
     // The reset forgets slow senders, so each task gets an event after the last of them has ended.
     await whilePaused(mappings, async () => mappings.forEach((mapping) => (mapping.isSpared = true)));
     await writeSlice();
@@ -122,7 +120,7 @@ export class Operations {
     await whilePaused([sales], async () => {
       await this.options.writeSlice();
       await sales.deliverUnacknowledged();
-      await this.reset([sales, this.mapping('tiers')]);
+      await this.reset(this.mappings(['sales', 'tiers']));
     });
   }
 
@@ -145,7 +143,11 @@ export class Operations {
   }
 
   private mapping(topic: string): Mapping {
-    return this.options.stack.mappings.find((mapping) => mapping.topic === topic)!;
+    return this.mappings([topic])[0]!;
+  }
+
+  private mappings(topics: string[]): Mapping[] {
+    return this.options.stack.mappings.filter(({ topic }) => topics.includes(topic));
   }
 
   private inTurn(turn: number, fits: (mapping: Mapping) => boolean): Mapping {

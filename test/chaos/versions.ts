@@ -27,9 +27,9 @@ export interface ProducerSize {
   batchSize: number;
 }
 
-export async function packageVersions(producer: ProducerSize, product?: string): Promise<Version[]> {
+export async function packageVersions(producer: ProducerSize, cycle = CYCLE, product?: string): Promise<Version[]> {
   const versions: Version[] = [];
-  for (const features of CYCLE) {
+  for (const features of cycle) {
     const discarded = Object.entries(STORES).flatMap(([store, feature]) => (features.includes(feature) ? [] : store));
     const settings = {
       definition: 'chaos.yaml',
