@@ -17,6 +17,7 @@ const PROPERTIES = {
 };
 /** At this load, the optimising compiler costs more CPU time than it saves. */
 const JAVA_OPTIONS = ['-XX:TieredStopAtLevel=1'];
+const LONGEST_OUTAGE_MS = 240_000;
 
 /** A cluster of two brokers, and the campaign's own clients of it. */
 export class Brokers {
@@ -58,13 +59,14 @@ export class Brokers {
   }
 }
 
-/** Tries again for as long as a broker is away. The run's time limit bounds that. */
+/** Tries again while a broker is away. */
 export async function despiteOutages<T>(call: (attempt: number) => Promise<T>): Promise<T> {
+  const end = Date.now() + LONGEST_OUTAGE_MS;
   for (let attempt = 1; ; attempt++) {
     try {
       return await call(attempt);
     } catch (error) {
-      if (!(error instanceof ServiceError)) throw error;
+      if (!(error instanceof ServiceError) || Date.now() > end) throw error;
       await sleep(200);
     }
   }

@@ -11,7 +11,7 @@ import { drawFaults } from './faults.js';
 import { Fleet } from './fleet.js';
 import { History } from './history.js';
 import { InputWriter } from './input-writer.js';
-import { makeInput } from './input.js';
+import { makeInput, PARTITIONS } from './input.js';
 import { judge } from './judge.js';
 import { Mapping, type Stack } from './mapping.js';
 import { runSchedule } from './schedule.js';
@@ -63,6 +63,8 @@ export async function runCampaign(options: CampaignOptions, say: (line: string) 
 
   async function work(): Promise<Verdict> {
     const table = await setUp(versions, brokers, dynamoDb.url);
+    // A broken product is packaged in too few versions to need these.
+    await brokers.admin.createTopics(['tiers', 'copies'].map((name) => ({ name, partitions: PARTITIONS })));
     stack.mappings.push(...makeMappings(versions, stack, random));
     const ticking = tickUntilFinished(fleet, producerFaults, seeded(random(2 ** 31)));
     const schedule = runSchedule({ stack, versions, table, random }, options.faults);

@@ -4,6 +4,8 @@ import { BREAKAGES } from './breakages.js';
 import { runCampaign, type CampaignOptions, type Report } from './campaign.js';
 
 const EXIT = { passed: 0, promiseBroken: 1, inconclusive: 2 };
+/** How long past its limit a run may take to compare what it has. */
+const SECONDS_FOR_VERDICT = 300;
 
 function wholeNumber(text: string): number {
   if (/^\d{1,9}$/.test(text)) return Number(text);
@@ -50,6 +52,7 @@ process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 process.on('uncaughtException', fail);
 // Exiting ends the broker and the instances.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(EXIT.inconclusive));
+setTimeout(fail, (options.seconds + SECONDS_FOR_VERDICT) * 1000, 'The run has not ended at its time limit.');
 const report = await runCampaign(options, console.error).catch(fail);
 const text = options.json ? JSON.stringify(report, null, 2) : asText(report).join('\n');
 process.stdout.write(`${text}\n`, () => process.exit(statusOf(report)));
