@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Random } from '../support/random.js';
 import { INTERFERENCES, type FaultKind, type Target } from './faults.js';
 import { Sandbox, type Site } from './sandbox.js';
 import type { Version } from './versions.js';
