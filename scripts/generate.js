@@ -1,7 +1,9 @@
-// Writes the editor schema and the tables of the language reference from lib/definition/language.
+// Writes the registry of operators, and the editor schema and the tables of the language reference.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { build } from './build.js';
+import { operatorRegistry, registryFile } from './operator-registry.js';
 
+writeFileSync(registryFile, operatorRegistry());
 await build();
 const { definitionSchema } = await import('../dist/lib/definition/language/json-schema.js');
 const { withCurrentTables } = await import('../dist/lib/definition/language/reference.js');

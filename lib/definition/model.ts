@@ -2,6 +2,9 @@
 // and neither is the flow of types, which is the topology's job. Durations are milliseconds.
 import type { NotationSettings } from '../notations/codec.js';
 import type { DataType } from '../types/data-type.js';
+import type { FunctionType } from './language/functions.js';
+import type { StoreType, TopicKind } from './language/keys.js';
+import type { OperationRows } from './language/operations.js';
 
 /** Lines and columns count from 1. */
 export interface Position {
@@ -74,7 +77,7 @@ export interface Definition {
 }
 
 export interface TopicDefinition {
-  kind: 'stream' | 'table' | 'globalTable';
+  kind: TopicKind;
   /** Absent on an inline topic. */
   name?: string;
   topic: string;
@@ -90,7 +93,7 @@ export interface TopicDefinition {
 }
 
 export interface StoreDefinition {
-  type: 'keyValue' | 'window' | 'session';
+  type: StoreType;
   /** Absent on an inline store without a name. */
   name?: string;
   keyType?: DataType;
@@ -106,29 +109,6 @@ export interface StoreDefinition {
   retainDuplicates: boolean;
   at: Position;
 }
-
-export type FunctionType =
-  | 'aggregator'
-  | 'foreignKeyExtractor'
-  | 'forEach'
-  | 'generator'
-  | 'generic'
-  | 'initializer'
-  | 'keyTransformer'
-  | 'keyValueMapper'
-  | 'keyValuePrinter'
-  | 'keyValueToKeyValueListTransformer'
-  | 'keyValueToValueListTransformer'
-  | 'keyValueTransformer'
-  | 'merger'
-  | 'metadataTransformer'
-  | 'predicate'
-  | 'reducer'
-  | 'streamPartitioner'
-  | 'timestampExtractor'
-  | 'topicNameExtractor'
-  | 'valueJoiner'
-  | 'valueTransformer';
 
 /** Python source. Its line n (from 0) stands on line `at.line + n` of the file, or on `at.line` if `folded`. */
 export interface Snippet {
@@ -176,73 +156,41 @@ export interface Flow {
   sink?: Sink;
 }
 
-export type JoinType = 'join' | 'leftJoin' | 'outerJoin';
+/** What the reader makes of a key of each shape. */
+interface ValueByShape {
+  text: string;
+  boolean: boolean;
+  integer: number;
+  duration: number;
+  type: DataType;
+  function: FunctionDefinition;
+  store: StoreDefinition;
+  topic: TopicDefinition;
+}
 
-/** `type` is the operation's main name, never an alias. */
-export type Step = { name?: string; at: Position } & (
-  | { type: 'filter' | 'filterNot'; if: FunctionDefinition; store?: StoreDefinition }
-  | { type: 'transformValue'; mapper: FunctionDefinition; store?: StoreDefinition }
-  | { type: 'transformKey' | 'transformKeyValue' | 'transformMetadata'; mapper: FunctionDefinition }
-  | { type: 'transformKeyValueToKeyValueList' | 'transformKeyValueToValueList'; mapper: FunctionDefinition }
-  | { type: 'convertKey' | 'convertValue' | 'convertKeyValue'; into: DataType }
-  | { type: 'peek'; forEach: FunctionDefinition }
-  | { type: 'merge'; stream: TopicDefinition }
-  | { type: 'repartition'; numberOfPartitions?: number; partitioner?: FunctionDefinition }
-  | { type: 'toStream'; mapper?: FunctionDefinition }
-  | { type: 'toTable' | 'groupByKey' | 'count'; store?: StoreDefinition }
-  | { type: 'groupBy'; mapper: FunctionDefinition; store?: StoreDefinition }
-  | { type: 'cogroup'; aggregator: FunctionDefinition; store?: StoreDefinition }
-  | {
-      type: 'windowByTime';
-      windowType: 'tumbling' | 'hopping' | 'sliding';
-      duration?: number;
-      advanceBy?: number;
-      timeDifference?: number;
-      grace?: number;
-    }
-  | { type: 'windowBySession'; inactivityGap: number; grace?: number }
-  | {
-      type: 'reduce';
-      reducer?: FunctionDefinition;
-      adder?: FunctionDefinition;
-      subtractor?: FunctionDefinition;
-      store?: StoreDefinition;
-    }
-  | {
-      type: 'aggregate';
-      initializer: FunctionDefinition;
-      aggregator?: FunctionDefinition;
-      merger?: FunctionDefinition;
-      adder?: FunctionDefinition;
-      subtractor?: FunctionDefinition;
-      store?: StoreDefinition;
-    }
-  | {
-      type: 'suppress';
-      until: 'timeLimit' | 'windowCloses';
-      duration?: number;
-      maxBytes?: number;
-      maxRecords?: number;
-      bufferFullStrategy?: 'emitEarlyWhenFull' | 'shutdownWhenFull';
-    }
-  | {
-      type: JoinType;
-      /** Exactly one of these three is set. */
-      stream?: TopicDefinition;
-      table?: TopicDefinition;
-      globalTable?: TopicDefinition;
-      valueJoiner: FunctionDefinition;
-      timeDifference?: number;
-      grace?: number;
-      thisStore?: StoreDefinition;
-      otherStore?: StoreDefinition;
-      store?: StoreDefinition;
-      foreignKeyExtractor?: FunctionDefinition;
-      partitioner?: FunctionDefinition;
-      otherPartitioner?: FunctionDefinition;
-      mapper?: FunctionDefinition;
-    }
-);
+type ValueOf<Key> = Key extends { values: readonly (infer Choice)[] }
+  ? Choice
+  : Key extends { is: keyof ValueByShape }
+    ? ValueByShape[Key['is']]
+    : never;
+
+type ValuesOf<Keys> = { [Name in keyof Keys]?: ValueOf<Keys[Name]> } & {
+  [Name in keyof Keys as Keys[Name] extends { required: true } ? Name : never]: ValueOf<Keys[Name]>;
+};
+
+/** The keys of all variants, each of them optional. */
+type VariantValues<Variant> = {
+  [Name in Variant extends unknown ? keyof Variant : never]?: ValueOf<Extract<Variant, Record<Name, unknown>>[Name]>;
+};
+
+type RowValues<Row extends { keys: unknown }> = ValuesOf<Row['keys']> &
+  (Row extends { variants: infer Variants } ? VariantValues<Variants[keyof Variants]> : unknown) &
+  (Row extends { variants: infer Variants; variantBy: string } ? Record<Row['variantBy'], keyof Variants> : unknown);
+
+/** An operation with the values of the keys in its row of the language table. `type` is never an alias. */
+export type Step = {
+  [Type in keyof OperationRows]: { type: Type; name?: string; at: Position } & RowValues<OperationRows[Type]>;
+}[keyof OperationRows];
 
 export type Sink = { at: Position } & (
   | { type: 'as'; name: string }

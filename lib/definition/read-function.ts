@@ -1,8 +1,9 @@
 import { ANY, STRUCT, type DataType } from '../types/data-type.js';
 import type { Field, Fields } from './fields.js';
 import { suggest } from './findings.js';
-import { FUNCTION_KEYS, FUNCTION_TYPES, PARAMETER_KEYS } from './language/functions.js';
-import type { FunctionDefinition, FunctionType, Parameter, Snippet } from './model.js';
+import { FUNCTION_TYPES, type FunctionType } from './language/functions.js';
+import { FUNCTION_KEYS, PARAMETER_KEYS } from './language/sections.js';
+import type { FunctionDefinition, Parameter, Snippet } from './model.js';
 import { pythonConstant, readCode, readExpression } from './read-snippet.js';
 import type { Scope } from './scope.js';
 

@@ -77,6 +77,8 @@ function readValue(field: Field, key: Key, scope: Scope): unknown {
       return field.duration(key.least);
     case 'integer':
       return field.integer(key.least);
+    case 'boolean':
+      return field.boolean();
     case 'choice':
       return field.choice(key.values);
     default:

@@ -77,7 +77,9 @@ export interface Context {
 export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
   node: TopologyNode & { op: Op };
   parents: TopologyNode[];
+  children: { node: TopologyNode; forward: Forward }[];
   context: Context;
+  /** Hands a record to every child. */
   forward: Forward;
   view(nodeId: number): TableView;
   /** False where another function applies this table's updates: it can drop a replay only if they never vary. */

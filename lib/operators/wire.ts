@@ -1,43 +1,14 @@
 import type { TopologyNode } from '../topology/model.js';
 import { derivedFrom, functionsOf, takesTableUpdates } from '../topology/uses.js';
-import { aggregate, tableAggregate } from './aggregate.js';
 import { chainOperator, isChained, type ChainedNode, type ChainStep } from './chain.js';
-import { resolve, respond, subscribe } from './foreign-key-join.js';
-import { globalLookup, tableLookup } from './lookup-joins.js';
 import type { Context, Expect, Forward, Operator, Wiring } from './operator.js';
+import * as registry from './registry.js';
 import { runAheadRule } from './run-ahead.js';
-import { dynamicSink, sink } from './sinks.js';
-import { convert, mapMetadata, merge, print } from './stateless.js';
-import { streamJoin } from './stream-join.js';
-import { suppress } from './suppress.js';
-import { tableJoin } from './table-join.js';
-import { table, tableFilter, tableGroupBy, tableMapValue, toStream } from './tables.js';
 
-type Unchained = Exclude<TopologyNode['op'], ChainedNode['op'] | 'source'>;
+type Op = Exclude<TopologyNode['op'], 'source'>;
 
-const OPERATORS: { [Op in Unchained]: (wiring: Wiring<Op>) => Operator } = {
-  aggregate,
-  convert,
-  dynamicSink,
-  globalLookup,
-  mapMetadata,
-  merge,
-  print,
-  resolve,
-  respond,
-  sink,
-  streamJoin,
-  subscribe,
-  suppress,
-  table,
-  tableAggregate,
-  tableFilter,
-  tableGroupBy,
-  tableJoin,
-  tableLookup,
-  tableMapValue,
-  toStream,
-};
+/** A type error here means that a node has no operator, or that `npm run generate` has yet to register it. */
+const OPERATORS: { [Name in Op]: (wiring: Wiring<Name>) => Operator } = registry;
 
 export interface WiredTopology {
   /** Takes a source's record through every step. */
@@ -54,10 +25,10 @@ interface Edge {
   side: number;
 }
 
-function toAll(targets: Forward[]): Forward {
-  if (targets.length === 1) return targets[0]!;
+function toAll(children: Wiring['children']): Forward {
+  if (children.length === 1) return children[0]!.forward;
   return (record) => {
-    for (const target of targets) target(record);
+    for (const { forward } of children) forward(record);
   };
 }
 
@@ -103,23 +74,23 @@ export function wire(nodes: TopologyNode[], context: Context, restoring = false)
     if (isChained(node)) return chainFrom(node).process;
     if (!operators.has(node.id)) {
       const parents = node.parents.map((id) => byId.get(id)!);
-      const create = OPERATORS[node.op as Unchained] as (wiring: Wiring) => Operator;
+      const create = OPERATORS[node.op as Op] as (wiring: Wiring) => Operator;
       const mayCache = !derivedFrom(node, nodes).some(({ op }) => op === 'sink');
-      operators.set(node.id, create({ node, parents, context, forward: outlet(node), view, mayCache }));
+      const children = childrenOf(node);
+      operators.set(node.id, create({ node, parents, children, context, forward: toAll(children), view, mayCache }));
     }
     const { process, processRight = process } = operators.get(node.id)!;
     return side === 0 ? process : processRight;
   }
 
-  function outlet(node: TopologyNode): Forward {
-    const edges = edgesFrom(node);
-    // Every operator is made, since a join may look rows up in one that gets no record.
-    const inlets = edges.map(inlet);
-    return toAll(inlets.filter((_, n) => !restoring || takesTableUpdates(edges[n]!.node)));
+  /** Every operator is made, since a join may look rows up in one that gets no record. */
+  function childrenOf(parent: TopologyNode): Wiring['children'] {
+    const children = edgesFrom(parent).map((edge) => ({ node: edge.node, forward: inlet(edge) }));
+    return children.filter(({ node }) => !restoring || takesTableUpdates(node));
   }
 
   const sources = nodes.filter((node) => node.op === 'source');
-  const entries = new Map(sources.map((node) => [node.id, outlet(node)]));
+  const entries = new Map(sources.map((node) => [node.id, toAll(childrenOf(node))]));
   return {
     entry: (source) => entries.get(source.id)!,
     lookahead(readers) {

@@ -1,4 +1,4 @@
-import type { StoreDefinition } from '../definition/model.js';
+import type { FunctionDefinition, StoreDefinition } from '../definition/model.js';
 import { LONG, type DataType } from '../types/data-type.js';
 import { expectFlow, required, warnOfIneffective, type Flow, type GroupedFlow, type StepInput } from './flow.js';
 import { TopologyError } from './graph.js';
@@ -7,6 +7,14 @@ import { claimStore } from './stores.js';
 import { sendOldValues } from './table-steps.js';
 import { MESSAGE, partitionedByKey, throughTopic } from './topics.js';
 import { pairOf, returning, typed } from './type-checks.js';
+
+declare module './model.js' {
+  interface NodeKinds {
+    tableGroupBy: { fn: FunctionDefinition };
+    aggregate: { aggregation: Aggregation; window?: WindowSpec; store: string };
+    tableAggregate: { aggregation: Aggregation; inputType: DataType; store: string };
+  }
+}
 
 /** More would make one record update so many windows that no batch could finish. */
 const MAX_WINDOWS_PER_RECORD = 100_000;

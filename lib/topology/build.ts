@@ -4,7 +4,7 @@ import { BOOLEAN } from '../types/data-type.js';
 import * as aggregations from './aggregation-steps.js';
 import { expectFlow, type Flow, type StepInput } from './flow.js';
 import { Graph, TopologyError, type TopicNaming } from './graph.js';
-import { join } from './join-steps.js';
+import * as joins from './join-steps.js';
 import type { Topology } from './model.js';
 import { sizeInternalTopics } from './partition-counts.js';
 import { addSink } from './sinks.js';
@@ -15,35 +15,12 @@ import * as tables from './table-steps.js';
 import { addSource, tableOf } from './topics.js';
 import { returning } from './type-checks.js';
 
+/** An operation's typing rule is the export of its name. It checks the types and adds the operation's nodes. */
 const STEPS: { [Type in Step['type']]: (input: StepInput<Type>) => Flow } = {
-  filter: streams.filter,
-  filterNot: streams.filter,
-  transformValue: streams.transformValue,
-  transformKey: streams.transformKey,
-  transformKeyValue: streams.transformKeyValue,
-  transformKeyValueToKeyValueList: streams.flatMap,
-  transformKeyValueToValueList: streams.flatMapValues,
-  transformMetadata: streams.transformMetadata,
-  convertKey: streams.convert,
-  convertValue: streams.convert,
-  convertKeyValue: streams.convert,
-  peek: streams.peek,
-  merge: streams.merge,
-  repartition: streams.repartition,
-  toStream: tables.toStream,
-  toTable: tables.toTable,
-  suppress: tables.suppress,
-  groupByKey: aggregations.groupByKey,
-  groupBy: aggregations.groupBy,
-  cogroup: aggregations.cogroup,
-  windowByTime: aggregations.windowByTime,
-  windowBySession: aggregations.windowBySession,
-  count: aggregations.count,
-  reduce: aggregations.reduce,
-  aggregate: aggregations.aggregate,
-  join,
-  leftJoin: join,
-  outerJoin: join,
+  ...streams,
+  ...tables,
+  ...aggregations,
+  ...joins,
 };
 
 class PipelineBuilder {

@@ -1,7 +1,7 @@
 import type { Finding, Position } from '../definition/model.js';
 import type { DataType } from '../types/data-type.js';
 import { KsmlError } from '../types/errors.js';
-import type { Operation, StoreSpec, TopologyNode } from './model.js';
+import type { NodeSettings, StoreSpec, TopologyNode } from './model.js';
 
 /** Ends the pipeline that is being built. The other pipelines are still checked. */
 export class TopologyError extends KsmlError {
@@ -47,10 +47,10 @@ export class Graph {
   constructor(readonly naming: TopicNaming) {}
 
   /** A node emits what its first parent does, except as `emits` says. */
-  add(operation: Operation, site: Site, parents: TopologyNode[], emits: Emits = {}): TopologyNode {
+  add(settings: NodeSettings, site: Site, parents: TopologyNode[], emits: Emits = {}): TopologyNode {
     const { keyType, valueType, nullIsValue } = { ...parents[0], ...emits } as Required<Emits>;
     const node: TopologyNode = {
-      ...operation,
+      ...settings,
       id: this.nodes.length,
       parents: parents.map((parent) => parent.id),
       keyType,

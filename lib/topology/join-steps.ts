@@ -1,14 +1,32 @@
-import type { JoinType, StoreDefinition, TopicDefinition } from '../definition/model.js';
-import { ANY } from '../types/data-type.js';
+import type { FunctionDefinition, Step, StoreDefinition, TopicDefinition } from '../definition/model.js';
+import { ANY, type DataType } from '../types/data-type.js';
 import { expectFlow, required, warnOfIneffective, type Flow, type StepInput } from './flow.js';
 import { TopologyError } from './graph.js';
-import type { JoinKind, TopologyNode } from './model.js';
+import type { TopologyNode } from './model.js';
 import { claimBuffer, claimStore } from './stores.js';
 import { optionalStore, sendOldValues } from './table-steps.js';
 import { addSource, MESSAGE, partitionedByKey, tableOf, throughTopic } from './topics.js';
 import { expectSameType, partitionerOf, typed, type TypedFunction } from './type-checks.js';
 
-type JoinInput = StepInput<JoinType>;
+declare module './model.js' {
+  interface NodeKinds {
+    streamJoin: Joining & { difference: number; grace: number; stores: [string, string]; unmatched?: string };
+    /** `table` is the id of the node that is looked up. */
+    tableLookup: Joining & { table: number; grace?: number; buffer?: string };
+    globalLookup: Joining & { mapper: FunctionDefinition; store: string };
+    tableJoin: Joining & { store?: string };
+    /** The three parts of a foreign-key join: beside the left table, beside the right table, and back on the left. */
+    subscribe: { join: JoinKind; extractor: FunctionDefinition };
+    respond: { subscriptions: string };
+    resolve: Joining & { table: number; rightType: DataType; store: string };
+  }
+}
+
+type JoinType = 'join' | 'leftJoin' | 'outerJoin';
+type JoinKind = 'inner' | 'left' | 'outer';
+type Joining = { join: JoinKind; joiner: FunctionDefinition };
+/** The keys of `join` include those of the other two. */
+type JoinInput = StepInput<JoinType> & { step: Omit<Step & { type: 'join' }, 'type'> };
 
 const KINDS: Record<JoinType, JoinKind> = { join: 'inner', leftJoin: 'left', outerJoin: 'outer' };
 const REKEY = 'Change the key with a convertKey or transformKey step first.';
@@ -89,7 +107,7 @@ function lookUpGlobalTable(input: JoinInput, definition: TopicDefinition): Flow 
   const mapper = typed(declared, [left.keyType, left.valueType], table.keyType, site);
   expectSameType('key', mapper.resultType, table.keyType, site, `Change the resultType of ${mapper.name}.`);
   const joiner = joinerOf(input, left, table);
-  const operation = { op: 'globalLookup' as const, join: KINDS[step.type], joiner, mapper, store: table.store };
+  const operation = { op: 'globalLookup' as const, join: KINDS[step.type], mapper, joiner, store: table.store };
   const node = graph.add(operation, site, [left], { valueType: joiner.resultType, nullIsValue: true });
   return { kind: 'stream', node, rekeyed };
 }
@@ -146,3 +164,5 @@ export function join(input: JoinInput): Flow {
     ? lookUpTable(input, table)
     : joinTables(input, table);
 }
+
+export { join as leftJoin, join as outerJoin };

@@ -33,56 +33,18 @@ export type Aggregation =
       merger?: FunctionDefinition;
     };
 
-export type JoinKind = 'inner' | 'left' | 'outer';
+/**
+ * The settings of each kind of node, by its `op`. Each file of typing rules adds the kinds that it makes. A setting
+ * that is a function is loaded and drawn with the node, and one named `store` or `buffer` is opened for it.
+ */
+export interface NodeKinds {
+  source: { topic: string; internal?: boolean; definition?: TopicDefinition };
+  sink: { topic: string; internal?: boolean; partitioner?: FunctionDefinition; dropsKeyless?: boolean };
+}
 
-export type Operation =
-  | { op: 'source'; topic: string; internal?: boolean; definition?: TopicDefinition }
-  | { op: 'sink'; topic: string; internal?: boolean; partitioner?: FunctionDefinition; dropsKeyless?: boolean }
-  /** `{topic}` in the pattern stands for the extractor's answer. */
-  | { op: 'dynamicSink'; extractor: FunctionDefinition; pattern: string; partitioner?: FunctionDefinition }
-  | { op: 'print'; prefix: string; mapper?: FunctionDefinition }
-  | {
-      op: 'filter' | 'filterNot' | 'peek' | 'mapKey' | 'mapValue' | 'map' | 'flatMap' | 'flatMapValues' | 'mapMetadata';
-      fn: FunctionDefinition;
-    }
-  | { op: 'convert'; key: boolean; value: boolean }
-  /** Hands each record to the first of its children, all `case` nodes, that takes it. */
-  | { op: 'branch' }
-  | { op: 'case'; fn?: FunctionDefinition }
-  | { op: 'merge' }
-  | { op: 'toStream' }
-  | { op: 'table'; store?: string }
-  | { op: 'tableFilter'; fn: FunctionDefinition; negate: boolean; store?: string }
-  | { op: 'tableMapValue'; fn: FunctionDefinition; store?: string }
-  | { op: 'tableGroupBy'; fn: FunctionDefinition }
-  | { op: 'aggregate'; aggregation: Aggregation; window?: WindowSpec; store: string }
-  | { op: 'tableAggregate'; aggregation: Aggregation; inputType: DataType; store: string }
-  | {
-      op: 'suppress';
-      until: { type: 'timeLimit'; duration: number } | { type: 'windowCloses'; grace: number };
-      maxRecords?: number;
-      maxBytes?: number;
-      buffer: string;
-    }
-  | {
-      op: 'streamJoin';
-      join: JoinKind;
-      joiner: FunctionDefinition;
-      difference: number;
-      grace: number;
-      stores: [left: string, right: string];
-      unmatched?: string;
-    }
-  /** `table` is the id of the node that is looked up. */
-  | { op: 'tableLookup'; join: JoinKind; joiner: FunctionDefinition; table: number; grace?: number; buffer?: string }
-  | { op: 'globalLookup'; join: JoinKind; joiner: FunctionDefinition; mapper: FunctionDefinition; store: string }
-  | { op: 'tableJoin'; join: JoinKind; joiner: FunctionDefinition; store?: string }
-  /** The three parts of a foreign-key join: beside the left table, beside the right table, and back on the left. */
-  | { op: 'subscribe'; join: JoinKind; extractor: FunctionDefinition }
-  | { op: 'respond'; subscriptions: string }
-  | { op: 'resolve'; join: JoinKind; joiner: FunctionDefinition; table: number; rightType: DataType; store: string };
+export type NodeSettings = { [Op in keyof NodeKinds]: { op: Op } & NodeKinds[Op] }[keyof NodeKinds];
 
-export type TopologyNode = Operation & {
+export type TopologyNode = NodeSettings & {
   /** Nodes are numbered in the order of creation, so parents come first. Never stored: ids shift with every edit. */
   id: number;
   /** For a join: the left side, then the right. */

@@ -1,8 +1,18 @@
-import type { Sink } from '../definition/model.js';
+import type { FunctionDefinition, Sink } from '../definition/model.js';
 import { STRING, type DataType } from '../types/data-type.js';
 import type { Graph, Site } from './graph.js';
 import type { TopologyNode } from './model.js';
 import { checkArguments, expectAssignable, expectWireFormat, partitionerOf, returning } from './type-checks.js';
+
+declare module './model.js' {
+  interface NodeKinds {
+    /** `{topic}` in the pattern stands for the extractor's answer. */
+    dynamicSink: { extractor: FunctionDefinition; pattern: string; partitioner?: FunctionDefinition };
+    print: { prefix: string; mapper?: FunctionDefinition };
+    branch: object;
+    case: { fn?: FunctionDefinition };
+  }
+}
 
 export type FinalSink = Exclude<Sink, { type: 'as' | 'branch' }>;
 

@@ -1,17 +1,34 @@
+import type { FunctionDefinition } from '../definition/model.js';
 import { ANY, BOOLEAN, STRUCT, type DataType } from '../types/data-type.js';
 import { expectFlow, warnOfIneffective, type Flow, type StepInput } from './flow.js';
 import type { Emits } from './graph.js';
-import type { Operation } from './model.js';
+import type { NodeSettings } from './model.js';
 import { filterTable, mapTableValues } from './table-steps.js';
 import { addSource, throughTopic } from './topics.js';
 import { checkArguments, expectSameType, itemOf, pairOf, partitionerOf, returning, typed } from './type-checks.js';
 
+declare module './model.js' {
+  interface NodeKinds {
+    filter: { fn: FunctionDefinition };
+    filterNot: { fn: FunctionDefinition };
+    peek: { fn: FunctionDefinition };
+    mapKey: { fn: FunctionDefinition };
+    mapValue: { fn: FunctionDefinition };
+    map: { fn: FunctionDefinition };
+    flatMap: { fn: FunctionDefinition };
+    flatMapValues: { fn: FunctionDefinition };
+    mapMetadata: { fn: FunctionDefinition };
+    convert: { key: boolean; value: boolean };
+    merge: object;
+  }
+}
+
 /** Adds a node to a stream. Emitting a key type marks the stream as rekeyed, whether or not the key changes. */
-function extend({ graph, site, flow }: StepInput, operation: Operation, emits: Emits = {}): Flow {
+function extend({ graph, site, flow }: StepInput, settings: NodeSettings, emits: Emits = {}): Flow {
   const { node, rekeyed } = expectFlow(flow, site, 'stream');
   return {
     kind: 'stream',
-    node: graph.add(operation, site, [node], emits.valueType ? { ...emits, nullIsValue: true } : emits),
+    node: graph.add(settings, site, [node], emits.valueType ? { ...emits, nullIsValue: true } : emits),
     rekeyed: rekeyed || emits.keyType !== undefined,
   };
 }
@@ -27,6 +44,8 @@ export function filter(input: StepInput<'filter' | 'filterNot'>): Flow {
   warnOfIneffective(input, ['store'], 'on a stream');
   return extend(input, { op: step.type, fn });
 }
+
+export { filter as filterNot };
 
 export function transformValue(input: StepInput<'transformValue'>): Flow {
   const { step, site, flow } = input;
@@ -46,14 +65,14 @@ export function transformKeyValue(input: StepInput<'transformKeyValue'>): Flow {
   return extend(input, { op: 'map', fn }, pairOf(fn.resultType, `The resultType of ${fn.name}`, input.site));
 }
 
-export function flatMap(input: StepInput<'transformKeyValueToKeyValueList'>): Flow {
+export function transformKeyValueToKeyValueList(input: StepInput<'transformKeyValueToKeyValueList'>): Flow {
   const { step, site } = input;
   const fn = typed(step.mapper, pair(input), { kind: 'list', item: { kind: 'tuple', items: pair(input) } }, site);
   const item = itemOf(fn.resultType, `The resultType of ${fn.name}`, site);
   return extend(input, { op: 'flatMap', fn }, pairOf(item, `Each item in the resultType of ${fn.name}`, site));
 }
 
-export function flatMapValues(input: StepInput<'transformKeyValueToValueList'>): Flow {
+export function transformKeyValueToValueList(input: StepInput<'transformKeyValueToValueList'>): Flow {
   const fn = typed(input.step.mapper, pair(input), { kind: 'list', item: ANY }, input.site);
   const valueType = itemOf(fn.resultType, `The resultType of ${fn.name}`, input.site);
   return extend(input, { op: 'flatMapValues', fn }, { valueType });
@@ -63,7 +82,7 @@ export function transformMetadata(input: StepInput<'transformMetadata'>): Flow {
   return extend(input, { op: 'mapMetadata', fn: typed(input.step.mapper, pair(input), STRUCT, input.site) });
 }
 
-export function convert(input: StepInput<'convertKey' | 'convertValue' | 'convertKeyValue'>): Flow {
+function convert(input: StepInput<'convertKey' | 'convertValue' | 'convertKeyValue'>): Flow {
   const { type, into } = input.step;
   const emits: Emits =
     type === 'convertKeyValue'
@@ -71,6 +90,8 @@ export function convert(input: StepInput<'convertKey' | 'convertValue' | 'conver
       : { [type === 'convertKey' ? 'keyType' : 'valueType']: into };
   return extend(input, { op: 'convert', key: type !== 'convertValue', value: type !== 'convertKey' }, emits);
 }
+
+export { convert as convertKey, convert as convertValue, convert as convertKeyValue };
 
 export function peek(input: StepInput<'peek'>): Flow {
   checkArguments(input.step.forEach, pair(input), input.site);

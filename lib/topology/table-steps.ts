@@ -1,4 +1,4 @@
-import type { StoreDefinition } from '../definition/model.js';
+import type { FunctionDefinition, StoreDefinition } from '../definition/model.js';
 import type { DataType } from '../types/data-type.js';
 import { expectFlow, required, type Flow, type StepInput } from './flow.js';
 import { TopologyError, type Graph, type Site } from './graph.js';
@@ -6,6 +6,21 @@ import type { TopologyNode } from './model.js';
 import { claimBuffer, claimStore } from './stores.js';
 import { partitionedByKey } from './topics.js';
 import { typed, type TypedFunction } from './type-checks.js';
+
+declare module './model.js' {
+  interface NodeKinds {
+    toStream: object;
+    table: { store?: string };
+    tableFilter: { fn: FunctionDefinition; negate: boolean; store?: string };
+    tableMapValue: { fn: FunctionDefinition; store?: string };
+    suppress: {
+      until: { type: 'timeLimit'; duration: number } | { type: 'windowCloses'; grace: number };
+      maxRecords?: number;
+      maxBytes?: number;
+      buffer: string;
+    };
+  }
+}
 
 export function optionalStore(
   { graph, site, flow }: StepInput,

@@ -1,14 +1,13 @@
 import type { FunctionDefinition } from '../definition/model.js';
 import type { TopologyNode } from './model.js';
 
-/** The user's functions that a node calls. */
+/** The user's functions that a node calls, in the order of its settings, which is the order in which they load. */
 export function functionsOf(node: TopologyNode): FunctionDefinition[] {
-  const holders = [node as object, 'aggregation' in node ? node.aggregation : {}] as Partial<
-    Record<string, FunctionDefinition>
-  >[];
-  const keys = ['fn', 'mapper', 'extractor', 'joiner', 'partitioner', 'initializer', 'adder', 'subtractor', 'merger'];
-  const extractor = node.op === 'source' ? node.definition?.timestampExtractor : undefined;
-  return [extractor, ...holders.flatMap((holder) => keys.map((key) => holder[key]))].filter((fn) => fn !== undefined);
+  const settings: unknown[] =
+    node.op === 'source'
+      ? [node.definition?.timestampExtractor]
+      : Object.values('aggregation' in node ? node.aggregation : node);
+  return settings.filter((setting): setting is FunctionDefinition => Object.hasOwn(setting ?? {}, 'parameters'));
 }
 
 /** The stores that a node's operator keeps or reads. Those that its functions list come on top. */

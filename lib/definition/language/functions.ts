@@ -1,6 +1,4 @@
 import { ANY, BOOLEAN, INT, LONG, STRING, STRUCT, type DataType } from '../../types/data-type.js';
-import type { FunctionType } from '../model.js';
-import { choice, code, required, text, type, type Keys } from './keys.js';
 
 export interface FunctionSpec {
   doc: string;
@@ -20,7 +18,7 @@ function transformer(doc: string, expression: string): FunctionSpec {
   return { doc, parameters: record, expression, result: 'required', stores: true };
 }
 
-export const FUNCTION_TYPES: Record<FunctionType, FunctionSpec> = {
+const SPECS = {
   aggregator: {
     doc: 'The aggregate with one more value in it.',
     parameters: { ...record, aggregatedValue: ANY },
@@ -65,25 +63,7 @@ export const FUNCTION_TYPES: Record<FunctionType, FunctionSpec> = {
   },
   valueJoiner: { doc: 'The joined value.', parameters: twoValues, result: 'required' },
   valueTransformer: transformer('The new value.', 'value'),
-};
+} satisfies Record<string, FunctionSpec>;
 
-export const PARAMETER_KEYS: Keys = {
-  name: required(text('Its name in Python.')),
-  type: type('Its type. The default is `any`.'),
-  defaultValue: text('Takes the place of `None`: text for a `string`, and Python for other types.'),
-};
-
-export const FUNCTION_KEYS: Keys = {
-  type: choice(Object.keys(FUNCTION_TYPES), 'The default is `generic`. An inline function takes it from its place.'),
-  name: text('The name of an inline function, for logs and errors.'),
-  parameters: {
-    is: 'list',
-    of: { is: 'object', keys: PARAMETER_KEYS },
-    doc: 'Optional parameters, after those of its type.',
-  },
-  globalCode: code('Python that runs at start, in the scope that the functions of a definition share.'),
-  code: code('The statements of the function. It may `return`.'),
-  expression: code('The result, when `code` has not returned one. A YAML map or list gives a dict or list.'),
-  resultType: type('The type that the result is converted to.'),
-  stores: { is: 'list', of: { is: 'text' }, doc: 'The stores that it uses. Each becomes a local variable.' },
-};
+export type FunctionType = keyof typeof SPECS;
+export const FUNCTION_TYPES: Record<FunctionType, FunctionSpec> = SPECS;

@@ -1,9 +1,9 @@
 // The JSON Schema that editors use to complete and check a definition.
-import { FUNCTION_KEYS, FUNCTION_TYPES } from './functions.js';
+import { FUNCTION_TYPES } from './functions.js';
 import { choice, required, type Keys, type Part, type Shape } from './keys.js';
 import { OPERATIONS, STEP_KEYS, type OperationSpec } from './operations.js';
 import { BRANCH_KEYS, DEFINITION_KEYS, PIPELINE_KEYS, PRODUCER_KEYS, STORE_KEYS, STORE_VARIANTS } from './sections.js';
-import { STREAM_KEYS, TABLE_KEYS, TARGET_KEYS } from './sections.js';
+import { FUNCTION_KEYS, STREAM_KEYS, TABLE_KEYS, TARGET_KEYS } from './sections.js';
 
 type Schema = Record<string, unknown>;
 

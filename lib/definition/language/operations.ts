@@ -1,4 +1,3 @@
-import type { Step } from '../model.js';
 import { choice, duration, fn, integer, required, store, text, topic, type, type Keys } from './keys.js';
 
 export interface OperationSpec {
@@ -32,15 +31,15 @@ const windowSize = required(duration('The size of a window.', 1));
 const filterKeys = { if: required(fn('predicate', 'The test.')), store: tableStore };
 const into = (doc: string) => ({ into: required(type(doc)) });
 
-const withStream: Keys = {
+const withStream = {
   stream: required(topic('stream', 'The other side.')),
   timeDifference: required(duration('How far apart in time two records may be.')),
   grace,
   thisStore: store('Keeps the records of this side.', 'window'),
   otherStore: store('Keeps the records of the other side.', 'window'),
 };
-const withTable: Keys = { table: required(topic('table', 'The other side.')), store: tableStore };
-const joinVariants: Record<string, Keys> = {
+const withTable = { table: required(topic('table', 'The other side.')), store: tableStore };
+const joinVariants = {
   stream: withStream,
   table: {
     ...withTable,
@@ -55,7 +54,7 @@ const joinVariants: Record<string, Keys> = {
   },
 };
 
-export const OPERATIONS: Record<Step['type'], OperationSpec> = {
+const ROWS = {
   filter: { doc: 'Keeps the records that pass a test.', kinds: STREAM_OR_TABLE, keys: filterKeys },
   filterNot: { doc: 'Drops the records that pass a test.', kinds: STREAM_OR_TABLE, keys: filterKeys },
   transformValue: {
@@ -209,4 +208,7 @@ export const OPERATIONS: Record<Step['type'], OperationSpec> = {
     keys: { valueJoiner },
     variants: { stream: withStream, table: withTable },
   },
-};
+} as const satisfies Record<string, OperationSpec>;
+
+export type OperationRows = typeof ROWS;
+export const OPERATIONS: Record<keyof OperationRows, OperationSpec> = ROWS;

@@ -2,12 +2,12 @@
 import { describeType } from '../../types/describe.js';
 import { MODULE_BYTES_LIMIT } from '../folders.js';
 import { YAML_LIMITS } from '../yaml-file.js';
-import { FUNCTION_KEYS, FUNCTION_TYPES, PARAMETER_KEYS, type FunctionSpec } from './functions.js';
+import { FUNCTION_TYPES, type FunctionSpec } from './functions.js';
 import type { Key, Keys, Shape } from './keys.js';
 import { OPERATIONS, STEP_KEYS, type OperationSpec } from './operations.js';
 import { HANDLER_KEYS, RUNNER_KEYS } from './runner.js';
 import { BRANCH_KEYS, DEFINITION_KEYS, PIPELINE_KEYS, PRODUCER_KEYS, SINK_KEYS } from './sections.js';
-import { STORE_KEYS, STORE_VARIANTS, TABLE_KEYS } from './sections.js';
+import { FUNCTION_KEYS, PARAMETER_KEYS, STORE_KEYS, STORE_VARIANTS, TABLE_KEYS } from './sections.js';
 
 /** Writes each table anew between its marks, `<!-- name -->` and `<!-- end -->`. */
 export function withCurrentTables(page: string): string {

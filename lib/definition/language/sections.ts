@@ -1,6 +1,6 @@
-import type { StoreDefinition } from '../model.js';
-import { choice, duration, flag, fn, ineffective, integer, listOf, mapOf, object } from './keys.js';
-import { required, store, text, topic, type, type Keys } from './keys.js';
+import { FUNCTION_TYPES } from './functions.js';
+import { choice, code, duration, flag, fn, ineffective, integer, listOf, mapOf, object } from './keys.js';
+import { required, store, text, topic, type, type Keys, type StoreType } from './keys.js';
 
 export const DEFINITION_KEYS: Keys = {
   name: text('For the reader.'),
@@ -32,7 +32,7 @@ export const STREAM_KEYS: Keys = {
 
 export const TABLE_KEYS: Keys = { ...STREAM_KEYS, store: store("Keeps the table's rows.", 'keyValue') };
 
-export const STORE_VARIANTS: Record<StoreDefinition['type'], Keys> = {
+export const STORE_VARIANTS: Record<StoreType, Keys> = {
   keyValue: {
     versioned: flag('Keeps earlier values too. Needs `persistent: true`.'),
     historyRetention: duration('How long a versioned store keeps earlier values.'),
@@ -55,6 +55,27 @@ export const STORE_KEYS: Keys = {
   timestamped: flag('Keeps a timestamp with each value.'),
   caching: flag('Emits only the last update of each key in a batch.'),
   logging: flag('Asks for state that outlives an instance, which every store has. No changelog topic is written.'),
+};
+
+export const PARAMETER_KEYS: Keys = {
+  name: required(text('Its name in Python.')),
+  type: type('Its type. The default is `any`.'),
+  defaultValue: text('Takes the place of `None`: text for a `string`, and Python for other types.'),
+};
+
+export const FUNCTION_KEYS: Keys = {
+  type: choice(Object.keys(FUNCTION_TYPES), 'The default is `generic`. An inline function takes it from its place.'),
+  name: text('The name of an inline function, for logs and errors.'),
+  parameters: {
+    is: 'list',
+    of: { is: 'object', keys: PARAMETER_KEYS },
+    doc: 'Optional parameters, after those of its type.',
+  },
+  globalCode: code('Python that runs at start, in the scope that the functions of a definition share.'),
+  code: code('The statements of the function. It may `return`.'),
+  expression: code('The result, when `code` has not returned one. A YAML map or list gives a dict or list.'),
+  resultType: type('The type that the result is converted to.'),
+  stores: { is: 'list', of: { is: 'text' }, doc: 'The stores that it uses. Each becomes a local variable.' },
 };
 
 export const PRINT_KEYS: Keys = {

@@ -1,27 +1,9 @@
-// The stateless steps that do not run in a chain.
 import { DataError } from '../types/errors.js';
 import { valueOf } from '../types/json.js';
 import { toText } from '../types/text.js';
 import { Struct } from '../types/value.js';
 import { headersFromValue, headersToValue } from './headers.js';
 import type { Operator, Wiring } from './operator.js';
-
-export function merge({ forward }: Wiring<'merge'>): Operator {
-  return { process: forward };
-}
-
-export function convert({ node, parents: [parent], context: { notations }, forward }: Wiring<'convert'>): Operator {
-  return {
-    process({ key, value, timestamp, headers }) {
-      forward({
-        key: node.key ? notations.convert(key, parent!.keyType, node.keyType) : key,
-        value: node.value ? notations.convert(value, parent!.valueType, node.valueType) : value,
-        timestamp,
-        headers,
-      });
-    },
-  };
-}
 
 export function mapMetadata({ node, context, forward }: Wiring<'mapMetadata'>): Operator {
   const transform = context.function(node.fn);
@@ -37,16 +19,6 @@ export function mapMetadata({ node, context, forward }: Wiring<'mapMetadata'>): 
         );
       }
       forward({ key, value, timestamp: time, headers: headersFromValue(result.get('headers') ?? null) });
-    },
-  };
-}
-
-export function print({ node, context }: Wiring<'print'>): Operator {
-  const format = node.mapper && context.function(node.mapper);
-  return {
-    process({ key, value }) {
-      const text = format ? toText(format(key, value)) : `${toText(key)}, ${toText(value)}`;
-      context.print(`[${node.prefix}]: ${text}`);
     },
   };
 }

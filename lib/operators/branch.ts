@@ -1,0 +1,14 @@
+import type { Operator, Wiring } from './operator.js';
+import { predicateOf } from './results.js';
+
+/** Hands each record to the first of its children, all `case` nodes, that takes it. */
+export function branch({ children, context }: Wiring<'branch'>): Operator {
+  const cases = children.map(({ node, forward }) => ({
+    takes: node.op === 'case' && node.fn ? predicateOf(node.fn, context) : () => true,
+    forward,
+  }));
+  return { process: (record) => cases.find(({ takes }) => takes(record))?.forward(record) };
+}
+
+const branchCase = ({ forward }: Wiring<'case'>): Operator => ({ process: forward });
+export { branchCase as case };

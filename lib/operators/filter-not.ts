@@ -1,0 +1,11 @@
+import type { Operator, Wiring } from './operator.js';
+import { predicateOf } from './results.js';
+
+export function filterNot({ node, context, forward }: Wiring<'filterNot'>): Operator {
+  const passes = predicateOf(node.fn, context);
+  return {
+    process(record) {
+      if (!passes(record)) forward(record);
+    },
+  };
+}

@@ -1,0 +1,11 @@
+import type { Operator, Wiring } from './operator.js';
+
+export function peek({ node, context, forward }: Wiring<'peek'>): Operator {
+  const action = context.function(node.fn);
+  return {
+    process(record) {
+      action(record.key, record.value);
+      forward(record);
+    },
+  };
+}
