@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import { isatty, ReadStream } from 'node:tty';
 import { KsmlError, messageOf } from '../types/errors.js';
 
-export interface Input {
+export interface InputFile {
   name: string;
   stream: Readable;
   /** Of a file. A pipe or a terminal has none. */
@@ -13,8 +13,8 @@ export interface Input {
   typed: boolean;
 }
 
-/** Opens the file at once, so that a wrong path is told before Python starts. */
-export function openInput(path: string): Input {
+/** Opens the file at once, so that a wrong path is reported before Python starts. */
+export function openInput(path: string): InputFile {
   const name = path === '-' ? 'standard input' : path;
   const fd = path === '-' ? 0 : open(path);
   // After a plain stat of a pipe Node stops resolving symlinks, and then loads a linked package (pnpm's) twice.

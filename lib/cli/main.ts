@@ -22,7 +22,7 @@ const program = new Command('ksml-lambda')
   .exitOverride();
 for (const command of commands) command.register(program);
 
-// A reader that has seen enough, such as `head`, is no fault.
+// It is no fault when a reader such as `head` closes the pipe early.
 for (const stream of [process.stdout, process.stderr]) {
   stream.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code === 'EPIPE' || stream === process.stderr) return;

@@ -17,7 +17,7 @@ import type { LogLevel } from '../telemetry/telemetry.js';
 import { TerminalTelemetry } from '../telemetry/terminal.js';
 import { KsmlError } from '../types/errors.js';
 import { EXIT } from './exit.js';
-import { openInput, type Input } from './input.js';
+import { openInput, type InputFile } from './input.js';
 import { Interruption } from './interruption.js';
 import { Tally } from './tally.js';
 import { Terminal } from './terminal.js';
@@ -85,13 +85,13 @@ class Run {
     private readonly options: RunOptions,
   ) {}
 
-  async perform(input: Input | undefined): Promise<void> {
+  async perform(input: InputFile | undefined): Promise<void> {
     const { plan, options, terminal, tally, interruption } = this;
     const telemetry = new TerminalTelemetry((line) => terminal.note(line), options.logLevel);
     const usesPython = [...plan.pipelines, ...plan.producers].some((fn) => fn.python);
-    let stage: LocalStage | undefined;
+    let deployment: LocalStage | undefined;
     try {
-      stage = await LocalStage.start(plan, {
+      deployment = await LocalStage.start(plan, {
         ...options,
         schemaDirectory: this.project.schemaDirectory,
         telemetry,
@@ -110,26 +110,26 @@ class Run {
           if (!input?.typed) terminal.progress(() => tally.progress());
         },
       });
-      await (input ? this.read(stage, input) : this.produce(stage));
+      await (input ? this.read(deployment, input) : this.produce(deployment));
     } catch (error) {
       if (!interruption.cause) throw error;
     } finally {
       input?.stream.destroy();
       await terminal.flush();
       terminal.clearProgress();
-      await stage?.close();
+      await deployment?.close();
     }
     if (interruption.cause === 'closed output' || !terminal.hasReader) return;
     if (interruption.cause) process.exitCode = EXIT[interruption.cause];
     terminal.note(`${interruption.cause ? 'Stopped: ' : ''}${tally.summary(telemetry)}`);
   }
 
-  private async read(stage: LocalStage, { name, stream, size, typed }: Input): Promise<void> {
+  private async read(deployment: LocalStage, { name, stream, size, typed }: InputFile): Promise<void> {
     if (size && stream instanceof ReadStream) this.tally.share = () => stream.bytesRead / size;
     if (typed) this.terminal.note('Type records as JSON or as key:value, one on each line. Ctrl-D ends the input.');
-    await feed(stage, {
+    await feed(deployment, {
       name,
-      chunks: addAbortSignal(stage.signal, stream),
+      chunks: addAbortSignal(deployment.signal, stream),
       live: size === undefined,
       defaultTopic: this.options.topic,
       declared: this.project.definitions.flatMap(({ topics }) => topics.map(({ topic }) => topic)),
@@ -138,22 +138,22 @@ class Run {
     });
   }
 
-  private async produce(stage: LocalStage): Promise<void> {
-    const { clock } = stage.services;
+  private async produce(deployment: LocalStage): Promise<void> {
+    const { clock } = deployment.services;
     const [start, duration] = [clock.now(), this.options.for];
     if (duration) this.tally.share = () => (clock.now() - start) / duration;
     if (duration !== undefined && this.plan.producers.length === 0) this.terminal.note('There is no producer to run.');
     const { runProducers } = await import('../local/schedule.js');
-    const producing = runProducers(stage, duration === undefined ? undefined : start + duration);
-    await Promise.all([producing, this.options.brokers && duration === undefined && this.poll(stage)]);
-    await stage.drain();
+    const producing = runProducers(deployment, duration === undefined ? undefined : start + duration);
+    await Promise.all([producing, this.options.brokers && duration === undefined && this.poll(deployment)]);
+    await deployment.drain();
   }
 
   /** Others write to a real cluster too, so only an interruption ends this. */
-  private async poll(stage: LocalStage): Promise<void> {
+  private async poll(deployment: LocalStage): Promise<void> {
     while (this.plan.pipelines.length > 0) {
-      await stage.drain();
-      await stage.sleep(POLL_PAUSE_MS);
+      await deployment.drain();
+      await deployment.sleep(POLL_PAUSE_MS);
     }
   }
 }

@@ -11,7 +11,7 @@ import { Scope, type TypeSettings } from './scope.js';
 import { readYamlFile, type YamlNode } from './yaml-file.js';
 
 /** These win over the runner file's folders. */
-export interface LoadOptions {
+export interface ProjectFolders {
   schemaDirectory?: string;
   moduleDirectory?: string;
 }
@@ -22,7 +22,7 @@ export interface LoadOptions {
  */
 export async function loadProject(
   source: string,
-  options: LoadOptions = {},
+  options: ProjectFolders = {},
 ): Promise<{ project?: Project; findings: Finding[] }> {
   const report = new Report();
   const node = readYamlFile(source, report);
@@ -37,7 +37,7 @@ export function readGenerator(field: Field, settings: TypeSettings): Promise<Fun
   return readFunction(field, 'generator', scope);
 }
 
-async function readProject(root: Field, file: string, options: LoadOptions): Promise<Project | undefined> {
+async function readProject(root: Field, file: string, options: ProjectFolders): Promise<Project | undefined> {
   if (hasKey(root.node, 'tests') && hasKey(root.node, 'definition')) {
     return root.error('This is a test suite, not a definition. Run it with "ksml-lambda test".');
   }

@@ -72,7 +72,7 @@ export interface Definition {
   stores: StoreDefinition[];
   /** Named functions in file order, then inline ones in file order. */
   functions: FunctionDefinition[];
-  pipelines: Pipeline[];
+  pipelines: PipelineDefinition[];
   producers: Producer[];
 }
 
@@ -144,15 +144,15 @@ export interface FunctionDefinition {
   at: Position;
 }
 
-export interface Pipeline extends Flow {
+export interface PipelineDefinition extends PipelineBody {
   name: string;
   /** A topic, or a name made by an earlier pipeline. */
   from: TopicDefinition | { kind: 'result'; name: string; at: Position };
   at: Position;
 }
 
-export interface Flow {
-  via: Step[];
+export interface PipelineBody {
+  via: OperationDefinition[];
   sink?: Sink;
 }
 
@@ -188,7 +188,7 @@ type RowValues<Row extends { keys: unknown }> = ValuesOf<Row['keys']> &
   (Row extends { variants: infer Variants; variantBy: string } ? Record<Row['variantBy'], keyof Variants> : unknown);
 
 /** An operation with the values of the keys in its row of the language table. `type` is never an alias. */
-export type Step = {
+export type OperationDefinition = {
   [Type in keyof OperationRows]: { type: Type; name?: string; at: Position } & RowValues<OperationRows[Type]>;
 }[keyof OperationRows];
 
@@ -201,7 +201,7 @@ export type Sink = { at: Position } & (
   | { type: 'toTopicNameExtractor'; topicNameExtractor: FunctionDefinition; partitioner?: FunctionDefinition }
 );
 
-export interface Branch extends Flow {
+export interface Branch extends PipelineBody {
   if?: FunctionDefinition;
   at: Position;
 }

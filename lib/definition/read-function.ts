@@ -16,7 +16,7 @@ export async function readNamedFunction(field: Field, scope: Scope): Promise<Fun
   if (name && name.text() !== field.name) name.noEffect(`This function goes by its key, "${field.name}".`);
   const type = fields.get('type')?.choice(TYPE_NAMES, 'function type') ?? 'generic';
   if (type === 'generic' && !fields.get('resultType')) {
-    // A step that uses the function gives it a result type.
+    // An operation that uses the function gives it a result type.
     scope.lastChecks.push(() => {
       if (scope.functions.used.has(field.name)) return;
       fields.get('expression')?.noEffect('As in KSML, a function without a "resultType" returns None.');

@@ -1,14 +1,14 @@
 import type { Field, Fields } from './fields.js';
 import { BRANCH_KEYS, EXTRACTOR_KEYS, PIPELINE_KEYS, PRINT_KEYS, SINK_KEYS } from './language/sections.js';
-import type { Branch, Flow, Pipeline, Sink, Step } from './model.js';
+import type { Branch, PipelineBody, PipelineDefinition, Sink, OperationDefinition } from './model.js';
 import { readFunction } from './read-function.js';
-import { readStep } from './read-step.js';
+import { readOperation } from './read-operation.js';
 import { readSource, readTarget } from './read-topic.js';
 import type { Scope } from './scope.js';
 
-/** Only pipelines without a fault, nor one upstream, so that the topology's findings are no echo of these. */
-export async function readPipelines(entries: Field[], scope: Scope): Promise<Pipeline[]> {
-  const pipelines: Pipeline[] = [];
+/** Leaves out a pipeline with a fault, and those that read its result. The topology would report the fault again. */
+export async function readPipelines(entries: Field[], scope: Scope): Promise<PipelineDefinition[]> {
+  const pipelines: PipelineDefinition[] = [];
   const lost = new Set<string>();
   for (const field of entries) {
     const [faults, results] = [field.report.faults, scope.results.length];
@@ -20,7 +20,7 @@ export async function readPipelines(entries: Field[], scope: Scope): Promise<Pip
   return pipelines;
 }
 
-async function readPipeline(field: Field, scope: Scope): Promise<Pipeline | undefined> {
+async function readPipeline(field: Field, scope: Scope): Promise<PipelineDefinition | undefined> {
   const fields = field.fields(`the pipeline "${field.name}"`)?.check(PIPELINE_KEYS);
   if (!fields) return undefined;
   const source = fields.get('from');
@@ -28,15 +28,15 @@ async function readPipeline(field: Field, scope: Scope): Promise<Pipeline | unde
     source?.node.kind === 'scalar' && !scope.topics.has(source.node.text)
       ? { kind: 'result' as const, name: source.node.text, at: source.node.at }
       : source && (await readSource(source, scope));
-  const flow = await readFlow(fields, scope);
-  return from && { name: field.name, from, ...flow, at: field.at };
+  const body = await readBody(fields, scope);
+  return from && { name: field.name, from, ...body, at: field.at };
 }
 
-async function readFlow(fields: Fields, scope: Scope): Promise<Flow> {
-  const via: Step[] = [];
+async function readBody(fields: Fields, scope: Scope): Promise<PipelineBody> {
+  const via: OperationDefinition[] = [];
   for (const item of fields.get('via')?.items('step') ?? []) {
-    const step = await readStep(item, scope);
-    if (step) via.push(step);
+    const operation = await readOperation(item, scope);
+    if (operation) via.push(operation);
   }
   const [first, ...others] = Object.keys(SINK_KEYS).flatMap((name) => sinkField(fields, name) ?? []);
   for (const other of others) other.noEffect(`There is one sink, and "${first?.name}" goes first.`);
@@ -103,7 +103,7 @@ async function readBranches(field: Field, scope: Scope): Promise<Branch[]> {
     if (takesAll) item.warn('No record reaches this branch: an earlier one has no "if" and takes them all.');
     takesAll ||= !fields.get('if');
     const test = await readFunction(fields.get('if'), 'predicate', scope);
-    branches.push({ if: test, ...(await readFlow(fields, scope)), at: item.at });
+    branches.push({ if: test, ...(await readBody(fields, scope)), at: item.at });
   }
   return branches;
 }

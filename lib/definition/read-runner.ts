@@ -86,15 +86,15 @@ function readPattern(fields: [string, Field][], subject: string, kafka: Record<s
   });
 }
 
-function readHandling(parent: Fields | undefined, stage: Stage, loggerName: string): ErrorHandling {
-  const fields = section(parent, stage, HANDLER_KEYS);
+function readHandling(parent: Fields | undefined, phase: Stage, loggerName: string): ErrorHandling {
+  const fields = section(parent, phase, HANDLER_KEYS);
   const field = fields?.get('handler');
   const written = field?.text() ?? 'stop';
   let handler = (['stop', 'continue', 'retry'] as const).find((name) => [name, `${name}OnFail`].includes(written));
   if (!handler) {
     field?.error(`Unknown handler "${written}".${suggest(written, ['stopOnFail', 'continueOnFail', 'retryOnFail'])}`);
-  } else if (handler === 'retry' && stage !== 'produce') {
-    field?.warn(`Only "produce" can retry, so "${stage}" stops on an error.`);
+  } else if (handler === 'retry' && phase !== 'produce') {
+    field?.warn(`Only "produce" can retry, so "${phase}" stops on an error.`);
     handler = 'stop';
   }
   return {

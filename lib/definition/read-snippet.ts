@@ -53,7 +53,7 @@ function withoutReturn(snippet: Snippet | undefined): Snippet | undefined {
   return { ...snippet, text, at: { ...snippet.at, column: snippet.at.column + shift } };
 }
 
-/** KSML drops the quotes of a list's items. That is kept wherever the result could run there. */
+/** KSML drops the quotes of a list's items. So does this, if the item would then be Python that runs in KSML. */
 function isCode(item: YamlNode, names: string): boolean {
   if (item.kind !== 'scalar' || item.style !== 'quoted') return false;
   const [, name, rest = ''] = /^\s*([A-Za-z_]\w*)?(.*)$/s.exec(item.text) ?? [];

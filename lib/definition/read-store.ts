@@ -1,9 +1,8 @@
 import type { Field, Fields } from './fields.js';
+import type { StoreType } from './language/keys.js';
 import { STORE_KEYS, STORE_VARIANTS } from './language/sections.js';
 import type { StoreDefinition } from './model.js';
 import type { Scope } from './scope.js';
-
-type StoreType = StoreDefinition['type'];
 
 const STORE_TYPES = Object.keys(STORE_VARIANTS) as StoreType[];
 

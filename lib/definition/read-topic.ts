@@ -3,17 +3,16 @@ import { KsmlError, messageOf } from '../types/errors.js';
 import { parseDuration } from './duration.js';
 import type { Field, Fields } from './fields.js';
 import { suggest } from './findings.js';
+import type { TopicKind } from './language/keys.js';
 import { STREAM_KEYS, TABLE_KEYS, TARGET_KEYS } from './language/sections.js';
 import type { TopicDefinition } from './model.js';
 import { readFunction } from './read-function.js';
 import { readStore } from './read-store.js';
 import type { Scope } from './scope.js';
 
-type Kind = TopicDefinition['kind'];
-
 const KEYS = { sink: TARGET_KEYS, stream: STREAM_KEYS, table: TABLE_KEYS, globalTable: TABLE_KEYS };
 
-export function readNamedTopic(field: Field, kind: Kind, scope: Scope): Promise<TopicDefinition | undefined> {
+export function readNamedTopic(field: Field, kind: TopicKind, scope: Scope): Promise<TopicDefinition | undefined> {
   return readBody(field, kind, scope, field.name);
 }
 
@@ -24,7 +23,7 @@ export async function readTarget(field: Field, scope: Scope): Promise<TopicDefin
 }
 
 /** A topic that is read. Without `kind`, a name may be of any kind, and an inline topic is a stream. */
-export async function readSource(field: Field, scope: Scope, kind?: Kind): Promise<TopicDefinition | undefined> {
+export async function readSource(field: Field, scope: Scope, kind?: TopicKind): Promise<TopicDefinition | undefined> {
   if (field.node.kind !== 'scalar') return readBody(field, kind ?? 'stream', scope);
   const isResult = scope.results.includes(field.node.text);
   const topic = scope.topics.find(field, isResult ? ' The result of a pipeline can only be used in "from".' : '');
@@ -46,7 +45,7 @@ export function readTopicName(field: Field | undefined): string | undefined {
   return name;
 }
 
-async function readBody(field: Field, role: Kind | 'sink', scope: Scope, name?: string) {
+async function readBody(field: Field, role: TopicKind | 'sink', scope: Scope, name?: string) {
   const kind = role === 'sink' ? 'stream' : role;
   const keys = KEYS[role];
   const fields = field.fields(name === undefined ? `the inline ${kind}` : `the ${kind} "${name}"`);
@@ -77,7 +76,7 @@ async function readBody(field: Field, role: Kind | 'sink', scope: Scope, name?: 
 async function readType(
   fields: Fields,
   key: string,
-  role: Kind | 'sink',
+  role: TopicKind | 'sink',
   scope: Scope,
   name?: string,
 ): Promise<DataType | undefined> {

@@ -12,7 +12,7 @@ export interface TypeSettings {
   notations: NotationSettings;
 }
 
-/** The declared things of one kind. Using one that had an error is a fault, but not a second message. */
+/** The declared things of one kind. Using one that had an error counts as a fault, but is not reported again. */
 class Names<T> {
   private readonly sound = new Map<string, T>();
   private readonly declared = new Set<string>();

@@ -33,7 +33,7 @@ export interface YamlList extends Written {
 
 export interface YamlMap extends Written {
   kind: 'map';
-  /** With repeated keys, which only a reader can judge: braces may hold Python. */
+  /** Repeated keys are kept, because what looks like a map may be Python in braces. */
   entries: { key: YamlNode; value: YamlNode }[];
   flow: boolean;
 }
@@ -120,7 +120,7 @@ class TreeBuilder {
       ({ contents, errors }) => errors.length > 0 || (contents && contents.range[1] > contents.range[0]),
     );
     if (!document) return this.report.error({ file: this.file, line: 1, column: 1 }, 'The file is empty.');
-    // What follows the first syntax error is mostly its echo.
+    // Only the first syntax error is reported, because it causes most of the later ones.
     const [error] = document.errors.filter(failsInKsml).sort((a, b) => a.pos[0] - b.pos[0]);
     if (error) return this.syntaxError(error);
     if (others[0]) this.report.warn(this.at(others[0].range[0]), 'Only the first YAML document of a file is read.');

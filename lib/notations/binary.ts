@@ -13,6 +13,24 @@ import type { Notation } from './notation.js';
 
 const NO_WIRE_FORMAT = 'the type "any" has no wire format, so a topic cannot have it. Use json, string or bytes.';
 
+type Layout = [width: number, read: (bytes: Buffer) => Value, write: (bytes: Buffer, value: Value) => void];
+
+const integer = (kind: 'byte' | 'short' | 'int', width: number): Layout => [
+  width,
+  (bytes) => BigInt(bytes.readIntBE(0, width)),
+  (bytes, value) => bytes.writeIntBE(Number(toInteger(value, kind)), 0, width),
+];
+
+const FIXED_WIDTH: Partial<Record<DataType['kind'], Layout>> = {
+  boolean: [1, readBoolean, (bytes, value) => bytes.writeInt8(Number(toBoolean(value)))],
+  byte: integer('byte', 1),
+  short: integer('short', 2),
+  int: integer('int', 4),
+  long: [8, (bytes) => bytes.readBigInt64BE(), (bytes, value) => bytes.writeBigInt64BE(toInteger(value, 'long'))],
+  float: [4, (bytes) => new Float32(bytes.readFloatBE()), (bytes, value) => bytes.writeFloatBE(toFloat(value).value)],
+  double: [8, (bytes) => bytes.readDoubleBE(), (bytes, value) => bytes.writeDoubleBE(toDouble(value))],
+};
+
 export const notation: Notation = {
   codec: binaryCodec,
   checkWireType(type) {
@@ -37,43 +55,8 @@ function binaryCodec(type: DataType, side: Side): Codec {
         (bytes) => bytes,
         (value) => toBuffer(toBytes(value)),
       );
-    case 'boolean':
-      return fixedWidth(type, 1, readBoolean, (bytes, value) => bytes.writeInt8(Number(toBoolean(value))));
-    case 'byte':
-    case 'short':
-    case 'int': {
-      const { kind } = type;
-      const width = { byte: 1, short: 2, int: 4 }[kind];
-      return fixedWidth(
-        type,
-        width,
-        (bytes) => BigInt(bytes.readIntBE(0, width)),
-        (bytes, value) => bytes.writeIntBE(Number(toInteger(value, kind)), 0, width),
-      );
-    }
-    case 'long':
-      return fixedWidth(
-        type,
-        8,
-        (bytes) => bytes.readBigInt64BE(),
-        (bytes, value) => bytes.writeBigInt64BE(toInteger(value, 'long')),
-      );
-    case 'float':
-      return fixedWidth(
-        type,
-        4,
-        (bytes) => new Float32(bytes.readFloatBE()),
-        (bytes, value) => bytes.writeFloatBE(toFloat(value).value),
-      );
-    case 'double':
-      return fixedWidth(
-        type,
-        8,
-        (bytes) => bytes.readDoubleBE(),
-        (bytes, value) => bytes.writeDoubleBE(toDouble(value)),
-      );
     default:
-      return jsonCodec(type, side);
+      return FIXED_WIDTH[type.kind] ? fixedWidth(type.kind, FIXED_WIDTH[type.kind]!) : jsonCodec(type, side);
   }
 }
 
@@ -84,12 +67,7 @@ function nullable(read: (bytes: Buffer) => Value, write: (value: Value) => Buffe
   };
 }
 
-function fixedWidth(
-  { kind }: DataType,
-  width: number,
-  read: (bytes: Buffer) => Value,
-  write: (bytes: Buffer, value: Value) => void,
-): Codec {
+function fixedWidth(kind: string, [width, read, write]: Layout): Codec {
   return nullable(
     (bytes) => {
       if (bytes.length === width) return read(bytes);

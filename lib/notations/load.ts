@@ -32,6 +32,8 @@ export async function loadNotations(types: Iterable<DataType>, settings: Notatio
 }
 
 class LoadedNotations implements Notations {
+  readonly toPython = toPython;
+
   private readonly codecs = {
     key: memoize((type: DataType) => this.compile(type, 'key')),
     value: memoize((type: DataType) => this.compile(type, 'value')),
@@ -68,10 +70,6 @@ class LoadedNotations implements Notations {
 
   fromPython(json: string, resultType: DataType): Datum {
     return fromPython(json, resultType, this.result);
-  }
-
-  toPython(datum: Datum): string {
-    return toPython(datum);
   }
 
   private compile(type: DataType, side: Side): Codec {

@@ -17,7 +17,7 @@ export function readSchemaType(name: string, schemas: SchemaLanguage, extension:
     sources.set(path, undefined);
     const text = readTextFile(path);
     const imports: Record<string, SchemaSource> = {};
-    for (const imported of blaming(path, () => schemas.importsOf?.(text) ?? [])) {
+    for (const imported of namingFile(path, () => schemas.importsOf?.(text) ?? [])) {
       const places = schemas.importsByName
         ? filesFor(imported)
         : [join(dirname(path), imported), join(directory, imported)];
@@ -31,7 +31,7 @@ export function readSchemaType(name: string, schemas: SchemaLanguage, extension:
 
   const path = filesFor(name).find(isFile);
   const source = path && read(path);
-  if (source) return blaming(path, () => schemas.typeOf(source, name.slice(name.lastIndexOf('.') + 1)));
+  if (source) return namingFile(path, () => schemas.typeOf(source, name.slice(name.lastIndexOf('.') + 1)));
   const files = isFile(directory) || !existsSync(directory) ? [] : readdirSync(directory);
   const others = files.filter((file) => file.endsWith(extension)).map((file) => basename(file, extension));
   throw new KsmlError(`there is no schema file ${name}${extension} in ${directory}.${didYouMean(name, others)}`);
@@ -46,7 +46,7 @@ function isFile(path: string): boolean {
   return existsSync(path) && statSync(path).isFile();
 }
 
-function blaming<Result>(path: string, read: () => Result): Result {
+function namingFile<Result>(path: string, read: () => Result): Result {
   try {
     return read();
   } catch (error) {

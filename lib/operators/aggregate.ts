@@ -1,7 +1,7 @@
 import type { Row } from '../stores/store.js';
 import { aggregatorOf, type Aggregator } from './aggregator.js';
 import { Lookahead, SHORT_STRETCH } from './lookahead.js';
-import { fromField, isField, readMessage, type Field } from './messages.js';
+import { fromField, isField, readMessage, type PackedDatum } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 import { sessionWindows } from './session-windows.js';
 import { slidingWindows } from './sliding-windows.js';
@@ -60,8 +60,8 @@ export function tableAggregate(wiring: Wiring<'tableAggregate'>): Operator {
   return {
     ...output,
     process({ key, value: message, timestamp, headers }) {
-      const [added = null, removed = null] = readMessage<[Field, Field]>(message, [isField, isField]).map((field) =>
-        fromField(field, node.inputType),
+      const [added = null, removed = null] = readMessage<[PackedDatum, PackedDatum]>(message, [isField, isField]).map(
+        (field) => fromField(field, node.inputType),
       );
       const row = output.view(key);
       const old = row?.value ?? null;

@@ -1,8 +1,10 @@
-// Adjacent stateless steps run as one chain, so that their values stay inside Python.
-import type { FunctionDefinition } from '../definition/model.js';
+// A faster way to run adjacent stateless operations: as one chain, so that their values stay inside Python.
+// Each operation's own file says what it means.
 import type { TopologyNode } from '../topology/model.js';
 import { Lookahead } from './lookahead.js';
-import type { Context, Expect, Forward, Operator, StreamRecord } from './operator.js';
+import type { ChainStep, Context, Expect, Forward, Operator } from './operator.js';
+
+export type { Chain, ChainExit, ChainResult, ChainStep } from './operator.js';
 
 const CHAINED = [
   'filter',
@@ -15,27 +17,10 @@ const CHAINED = [
   'flatMapValues',
   'branch',
   'case',
-] as const;
+];
 
-export type ChainedNode = TopologyNode & { op: (typeof CHAINED)[number]; fn?: FunctionDefinition };
-
-/** A node with the steps that follow it, or the number of an exit to an operator outside the chain. */
-export type ChainStep = { node: ChainedNode; next: (ChainStep | number)[] };
-
-export interface ChainExit {
-  exit: number;
-  record: StreamRecord;
-}
-
-export type ChainResult = ChainExit[] | Error;
-
-export interface Chain {
-  /** What each record gives. It may stop after a record that fails, and of several it may leave any undefined. */
-  run(records: readonly StreamRecord[]): (ChainResult | undefined)[];
-}
-
-export function isChained(node: TopologyNode): node is ChainedNode {
-  return (CHAINED as readonly string[]).includes(node.op);
+export function isChained(node: TopologyNode): boolean {
+  return CHAINED.includes(node.op);
 }
 
 /** `announce` hears of the records that will leave the chain, once they are known. */

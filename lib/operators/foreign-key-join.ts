@@ -6,7 +6,7 @@ import { AFTER_ALL } from '../stores/space.js';
 import { valueOf } from '../types/json.js';
 import { pack } from '../types/packed.js';
 import type { Datum } from '../types/value.js';
-import { fromField, isField, readMessage, toField, type Field } from './messages.js';
+import { fromField, isField, readMessage, toField, type PackedDatum } from './messages.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { materialised } from './table-output.js';
 
@@ -15,9 +15,15 @@ import { materialised } from './table-output.js';
  * empty answer. The digest is that of the left row which asked. A quiet request causes no tombstone for a result that
  * is not there.
  */
-type Request = [action: 'watch' | 'leave' | 'clear', leftKey: string, digest: Field, partition: bigint, quiet: boolean];
-type Answer = [digest: Field, right: Field, quiet: boolean];
-type Subscription = [leftKey: string, digest: Field, partition: number];
+type Request = [
+  action: 'watch' | 'leave' | 'clear',
+  leftKey: string,
+  digest: PackedDatum,
+  partition: bigint,
+  quiet: boolean,
+];
+type Answer = [digest: PackedDatum, right: PackedDatum, quiet: boolean];
+type Subscription = [leftKey: string, digest: PackedDatum, partition: number];
 
 const isFlag = (field: unknown) => typeof field === 'boolean';
 const readRequest = (message: Datum) =>
@@ -29,7 +35,7 @@ const readRequest = (message: Datum) =>
     isFlag,
   ]);
 
-function digestOf(value: Datum): Field {
+function digestOf(value: Datum): PackedDatum {
   return value === null
     ? null
     : createHash('sha256')
@@ -56,7 +62,7 @@ export function subscribe({ node, context, forward }: Wiring<'subscribe'>): Oper
         forward({ key: foreignKey, value: request, timestamp, headers });
       };
       const moved = before !== null && (now === null || foreignKeys.encode(before) !== foreignKeys.encode(now));
-      // Every change is answered, even one that shows nothing: it makes the answers still under way stale.
+      // Even a change without a result asks for an answer, because the answers that are under way will be dropped.
       if (now === null && node.join === 'inner') return ask(before, 'clear', before === null);
       if (moved) ask(before, 'leave', false);
       ask(now, now === null ? 'clear' : 'watch', node.join === 'inner' && !moved);

@@ -2,12 +2,12 @@ import type { KeyValueStore } from '../stores/key-value.js';
 import { terminated, timeKey } from '../stores/keys.js';
 import { advance, increment } from '../stores/space.js';
 import type { Row } from '../stores/store.js';
+import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
 import { DataError } from '../types/errors.js';
 import type { Datum } from '../types/value.js';
 import { Lookahead, SHORT_STRETCH } from './lookahead.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
-import { waitingRoom } from './waiting-room.js';
 
 function joinerOf({ node, context, forward }: Wiring<'tableLookup' | 'globalLookup'>) {
   const joiner = context.function(node.joiner);
@@ -23,7 +23,8 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
   const emit = joinerOf(wiring);
   const join = (record: StreamRecord) =>
     emit(record, record.key === null ? undefined : view(node.table)(record.key, record.timestamp));
-  const room = node.buffer === undefined ? undefined : waitingRoom(context, node.buffer);
+  const store = node.buffer === undefined ? undefined : context.store(node.buffer);
+  const buffer = store && new TimeOrderedBuffer(store.space, context);
   const joinMany = context.bulkFunction(node.joiner);
   // No row changes between the records that were announced together.
   const ahead = new Lookahead(SHORT_STRETCH, (records) => joinMany(records.map(argumentsOf)));
@@ -32,24 +33,24 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
       const row = key === null || value === null ? undefined : view(node.table)(key, timestamp);
       return row && [key, value, row.value];
     } catch (error) {
-      // A row that a function works out fails again in its own record's turn.
+      // The lookup will fail again when its record is processed, and is reported then.
       if (error instanceof DataError) return undefined;
       throw error;
     }
   }
   return {
-    expect: room ? undefined : ahead.expect,
+    expect: buffer ? undefined : ahead.expect,
     process(record) {
       const { key, timestamp, headers } = record;
       const joined = ahead.take(record);
       if (joined !== undefined) return wiring.forward({ key, value: joined, timestamp, headers });
       if (lacksValue(record, parents[0]!)) return;
-      if (!room || key === null) return join(record);
-      const dueBy = advance(room.store.space, 'streamTime', timestamp) - node.grace!;
+      if (!buffer || key === null) return join(record);
+      const dueBy = advance(buffer.space, 'streamTime', timestamp) - node.grace!;
       if (timestamp < dueBy) return join(record);
-      const serial = timeKey(increment(room.store.space, 'serial'));
-      room.queue.put(timestamp, terminated(room.store.keys.encode(key)) + serial, saveRecord(record));
-      for (const { item } of room.due(dueBy)) context.release(restoreRecord(item, parents[0]!), join);
+      const serial = timeKey(increment(buffer.space, 'serial'));
+      buffer.put(timestamp, terminated(store.keys.encode(key)) + serial, saveRecord(record));
+      for (const { item } of buffer.due(dueBy)) context.release(restoreRecord(item, parents[0]!), join);
     },
   };
 }

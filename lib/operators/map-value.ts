@@ -19,7 +19,7 @@ export function tableMapValue(wiring: Wiring<'tableMapValue'>): Operator {
   return {
     ...output,
     process(record) {
-      // KSML hands the mapper tombstones too, a row that a join misses, and the value before a row's first.
+      // As in KSML, the mapper also gets None: for a tombstone, for a missing row, and as a new row's old value.
       const value = map(record.key, record.value);
       output.update({ ...record, value, old: mapsOld ? map(record.key, record.old ?? null) : undefined });
     },

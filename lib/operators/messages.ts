@@ -6,13 +6,13 @@ import { pack, unpack } from '../types/packed.js';
 import type { Datum } from '../types/value.js';
 import type { StreamRecord } from './operator.js';
 
-export type Field = string | null;
+export type PackedDatum = string | null;
 
-export function toField(datum: Datum = null): Field {
+export function toField(datum: Datum = null): PackedDatum {
   return datum === null ? null : pack(datum);
 }
 
-export function fromField(field: Field, type: DataType): Datum {
+export function fromField(field: PackedDatum, type: DataType): Datum {
   return field === null ? null : unpack(field, type);
 }
 
@@ -29,7 +29,13 @@ export function readMessage<Message extends unknown[]>(
   throw new DataError('it is not a message of this internal topic, which only this service may write to');
 }
 
-type SavedRecord = [key: Field, value: Field, old: Field, timestamp: number, headers: [string, string | null][]];
+type SavedRecord = [
+  key: PackedDatum,
+  value: PackedDatum,
+  old: PackedDatum,
+  timestamp: number,
+  headers: [string, string | null][],
+];
 
 export function saveRecord({ key, value, old, timestamp, headers }: StreamRecord): string {
   const saved: SavedRecord = [

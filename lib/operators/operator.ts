@@ -4,7 +4,6 @@ import type { Notations } from '../notations/codec.js';
 import type { Row, Store } from '../stores/store.js';
 import type { TopologyNode } from '../topology/model.js';
 import type { Datum, Header } from '../types/value.js';
-import type { Chain, ChainStep } from './chain.js';
 
 export interface StreamRecord {
   key: Datum;
@@ -29,6 +28,23 @@ export type UserFunction = (...args: Datum[]) => Datum;
  * call fails or its result is unusual. Making that call again by itself tells more.
  */
 export type BulkFunction<Result = Datum> = (calls: readonly (Datum[] | undefined)[]) => (Result | undefined)[];
+
+export type ChainedNode = TopologyNode & { fn?: FunctionDefinition };
+
+/** A node with the steps that follow it, or the number of an exit to an operator outside the chain. */
+export type ChainStep = { node: ChainedNode; next: (ChainStep | number)[] };
+
+export interface ChainExit {
+  exit: number;
+  record: StreamRecord;
+}
+
+export type ChainResult = ChainExit[] | Error;
+
+export interface Chain {
+  /** What each record gives. It may stop after a record that fails, and of several it may leave any undefined. */
+  run(records: readonly StreamRecord[]): (ChainResult | undefined)[];
+}
 
 /** Looks up a table's row. Only a versioned table heeds `asOf`. */
 export type TableView = (key: Datum, asOf?: number) => Row | undefined;
@@ -82,7 +98,10 @@ export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
   /** Hands a record to every child. */
   forward: Forward;
   view(nodeId: number): TableView;
-  /** False where another function applies this table's updates: it can drop a replay only if they never vary. */
+  /**
+   * False where this table's updates go to another function. That function can drop a replay only if it gets the same
+   * updates again, and a cache makes them depend on where a batch ends.
+   */
   mayCache: boolean;
 }
 

@@ -1,10 +1,10 @@
 import { terminated, timeKey } from '../stores/keys.js';
 import { advance, increment } from '../stores/space.js';
+import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
 import type { WindowStore } from '../stores/window.js';
 import type { Datum } from '../types/value.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
-import { waitingRoom } from './waiting-room.js';
 
 /** The index of a parent. */
 type Side = 0 | 1;
@@ -13,7 +13,7 @@ type Side = 0 | 1;
 const SIDE_MARKS = ['1', '0'] as const;
 const sideOf = (place: string): Side => (place.startsWith(SIDE_MARKS[0]) ? 0 : 1);
 
-/** The counter with the time of the unmatched record whose turn starts the next release. */
+/** This counter holds the time of an unmatched record. Nothing is released until that record is due. */
 const WATCHED = 'watched';
 const NEVER = Number.MAX_SAFE_INTEGER;
 
@@ -22,9 +22,9 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
   const { join, difference, grace } = node;
   const joiner = context.function(node.joiner);
   const stores = node.stores.map((name) => context.store<WindowStore>(name));
-  const unmatched = node.unmatched === undefined ? undefined : waitingRoom(context, node.unmatched);
+  const unmatched = node.unmatched ? new TimeOrderedBuffer(context.store(node.unmatched).space, context) : undefined;
   const placeOf = (side: Side, key: Datum) => SIDE_MARKS[side] + terminated(stores[0]!.keys.encode(key));
-  const watchedTime = () => unmatched!.store.space.counter(WATCHED) ?? NEVER;
+  const watchedTime = () => unmatched!.space.counter(WATCHED) ?? NEVER;
 
   function emit(side: Side, { key, value, headers }: StreamRecord, other: Datum, timestamp: number): void {
     const given = join === 'outer' ? null : key;
@@ -44,12 +44,12 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
     // Kafka Streams reads on until it has passed a waiting record of each side, and looks again when the last one
     // that it read is due. That decides which later record releases the ones before it.
     const passed = new Set<Side>();
-    for (const { time, key } of unmatched.queue.waiting()) {
+    for (const { time, key } of unmatched.waiting()) {
       watched = time;
       if (passed.size === 2) break;
       passed.add(sideOf(key));
     }
-    unmatched.store.space.setCounter(WATCHED, watched);
+    unmatched.space.setCounter(WATCHED, watched);
   }
 
   function process(side: Side, record: StreamRecord): void {
@@ -67,16 +67,16 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
       ...stores[otherSide]!.find({ keys: [key, key], from: timestamp - difference, to: timestamp + difference }),
     ];
     for (const { value, window } of matches) {
-      unmatched?.queue.remove(window!.start, placeOf(otherSide, key));
+      unmatched?.remove(window!.start, placeOf(otherSide, key));
       emit(side, record, value, Math.max(timestamp, window!.start));
     }
     if (matches.length > 0 || !keepsUnmatched) return;
     if (timestamp + difference < streamTime) return emit(side, record, null, timestamp);
-    if (timestamp < watchedTime()) unmatched!.store.space.setCounter(WATCHED, timestamp);
+    if (timestamp < watchedTime()) unmatched!.space.setCounter(WATCHED, timestamp);
     // A JSON null joins like any value, but no store holds one.
     if (record.value === null) return;
-    const serial = timeKey(increment(unmatched!.store.space, 'serial'));
-    unmatched!.queue.put(timestamp, placeOf(side, key) + serial, saveRecord({ ...record, headers: [] }));
+    const serial = timeKey(increment(unmatched!.space, 'serial'));
+    unmatched!.put(timestamp, placeOf(side, key) + serial, saveRecord({ ...record, headers: [] }));
   }
 
   return { process: (record) => process(0, record), processRight: (record) => process(1, record) };

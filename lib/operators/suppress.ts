@@ -1,8 +1,8 @@
 import { advance, increment } from '../stores/space.js';
+import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
 import { SetupError } from '../types/errors.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
-import { waitingRoom } from './waiting-room.js';
 import { windowOf } from './window-output.js';
 
 /** The part of the buffer's space that says under which time each key waits. */
@@ -11,21 +11,22 @@ const INDEX = 'k';
 /** Holds each row's latest update until its time has come. */
 export function suppress({ node, parents, context, forward, view }: Wiring<'suppress'>): Operator {
   const { until, maxRecords = Infinity, maxBytes = Infinity } = node;
-  const { store, queue, due } = waitingRoom(context, node.buffer);
-  const { space } = store;
+  const { space, keys } = context.store(node.buffer);
+  const buffer = new TimeOrderedBuffer(space, context);
+  const delay = until.type === 'timeLimit' ? until.duration : until.grace;
   const isFull = () => (space.counter('records') ?? 0) > maxRecords || (space.counter('bytes') ?? 0) > maxBytes;
 
   function waiting(key: string): { time: number; item: string } | undefined {
     const time = space.get(INDEX + key);
-    return time === undefined ? undefined : { time: Number(time), item: queue.get(Number(time), key)! };
+    return time === undefined ? undefined : { time: Number(time), item: buffer.get(Number(time), key)! };
   }
 
   function hold(record: StreamRecord): void {
-    const key = store.keys.encode(record.key);
+    const key = keys.encode(record.key);
     const earlier = waiting(key);
     const time = earlier?.time ?? (until.type === 'timeLimit' ? record.timestamp : windowOf(record.key).end);
     const item = saveRecord(earlier ? { ...record, old: restoreRecord(earlier.item, node).old } : record);
-    queue.put(time, key, item);
+    buffer.put(time, key, item);
     increment(space, 'bytes', item.length - (earlier?.item.length ?? 0));
     if (earlier) return;
     space.put(INDEX + key, String(time));
@@ -45,16 +46,16 @@ export function suppress({ node, parents, context, forward, view }: Wiring<'supp
     process(record) {
       const streamTime = advance(space, 'streamTime', record.timestamp);
       hold(record);
-      for (const taken of due(streamTime - (until.type === 'timeLimit' ? until.duration : until.grace))) release(taken);
+      for (const taken of buffer.due(streamTime - delay)) release(taken);
       if (until.type === 'windowCloses' && isFull()) {
         throw new SetupError(
           `The buffer of suppress in pipeline ${node.pipeline} is full. Raise or remove maxRecords and maxBytes.`,
         );
       }
-      for (const taken of due(Infinity, isFull)) release(taken);
+      for (const taken of buffer.due(Infinity, isFull)) release(taken);
     },
     view(key) {
-      const held = waiting(store.keys.encode(key));
+      const held = waiting(keys.encode(key));
       if (!held) return view(parents[0]!.id)(key);
       const { old = null, timestamp } = restoreRecord(held.item, node);
       return old === null ? undefined : { value: old, timestamp };

@@ -4,8 +4,6 @@ import type { VersionedStore } from '../stores/versioned.js';
 import type { Datum } from '../types/value.js';
 import type { Operator, StreamRecord, TableView, Wiring } from './operator.js';
 
-export type TableStore = KeyValueStore | VersionedStore;
-
 export interface Updates {
   /** `stored` is what the store held for the row before this update. */
   send(record: StreamRecord, stored: Datum, row: () => string): void;
@@ -14,16 +12,12 @@ export interface Updates {
 
 /** A caching store's updates wait for the end of the batch, when the last one of each row goes on. */
 export function updatesOf({ context, forward, mayCache }: Wiring, store: Store): Updates {
-  if (!store.spec.caching || store.spec.versioned) return { send: (record) => forward(record), flush() {} };
-  if (!mayCache) {
-    const send: Updates['send'] = (record, old) => {
-      if (record.value !== null || old !== null) forward({ ...record, old });
-    };
-    return { send, flush() {} };
-  }
+  const isChange = (value: Datum, old?: Datum) => value !== null || old !== null;
   const held = new Map<string, StreamRecord>();
   return {
     send(record, stored, row) {
+      if (!store.spec.caching || store.spec.versioned) return forward(record);
+      if (!mayCache) return isChange(record.value, stored) ? forward({ ...record, old: stored }) : undefined;
       const id = row();
       const earlier = held.get(id);
       held.delete(id);
@@ -31,8 +25,7 @@ export function updatesOf({ context, forward, mayCache }: Wiring, store: Store):
       context.onRollback(() => (earlier ? held.set(id, earlier) : held.delete(id)));
     },
     flush() {
-      for (const record of held.values())
-        if (record.value !== null || record.old !== null) context.release(record, forward);
+      for (const record of held.values()) if (isChange(record.value, record.old)) context.release(record, forward);
       held.clear();
     },
   };
@@ -46,7 +39,7 @@ export interface TableOutput extends Pick<Operator, 'flush'> {
 
 /** The end of a table operator that has a store. */
 export function materialised(wiring: Wiring, name: string): TableOutput {
-  const store = wiring.context.store<TableStore>(name);
+  const store = wiring.context.store<KeyValueStore | VersionedStore>(name);
   const updates = updatesOf(wiring, store);
   const needsOld = wiring.node.sendsOld || store.spec.caching;
   return {

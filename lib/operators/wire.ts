@@ -1,7 +1,7 @@
 import type { TopologyNode } from '../topology/model.js';
 import { derivedFrom, functionsOf, takesTableUpdates } from '../topology/uses.js';
-import { chainOperator, isChained, type ChainedNode, type ChainStep } from './chain.js';
-import type { Context, Expect, Forward, Operator, Wiring } from './operator.js';
+import { chainOperator, isChained } from './chain.js';
+import type { ChainedNode, ChainStep, Context, Expect, Forward, Operator, Wiring } from './operator.js';
 import * as registry from './registry.js';
 import { runAheadRule } from './run-ahead.js';
 
@@ -11,7 +11,7 @@ type Op = Exclude<TopologyNode['op'], 'source'>;
 const OPERATORS: { [Name in Op]: (wiring: Wiring<Name>) => Operator } = registry;
 
 export interface WiredTopology {
-  /** Takes a source's record through every step. */
+  /** Takes a source's record through every operation. */
   entry(source: TopologyNode): Forward;
   /** Defined if nobody could tell that a topic's first steps run for many records before the rest does for any. */
   lookahead(sourcesOfTopic: TopologyNode[]): Expect | undefined;
@@ -19,7 +19,7 @@ export interface WiredTopology {
   flush(): void;
 }
 
-/** Leads to a node, from its first or second parent. */
+/** An edge leads to a node from its first parent (side 0) or its second. */
 interface Edge {
   node: TopologyNode;
   side: number;

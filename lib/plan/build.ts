@@ -1,3 +1,4 @@
+import { hasErrors } from '../definition/findings.js';
 import type { Definition, Finding, Project } from '../definition/model.js';
 import { buildTopology } from '../topology/build.js';
 import type { SubTopology, Topology } from '../topology/model.js';
@@ -33,7 +34,7 @@ function isStateful({ nodes, stores, globalStores }: SubTopology): boolean {
       previous !== undefined && [extractor?.code, extractor?.expression].some((part) => part?.text.includes(previous))
     );
   });
-  // Behind an internal topic, replays are dropped by marks that have to be stored.
+  // The reader of an internal topic stores how far each sender has come, so that it can drop replays.
   const dropsReplays = nodes.some((node) => node.op === 'source' && node.internal);
   // Merging by timestamp reads ahead of a mapping, so the offsets have to be stored too.
   const merges = new Set(nodes.flatMap((node) => (node.op === 'source' ? [node.topic] : []))).size > 1;
@@ -119,5 +120,5 @@ export function buildPlan(
       plan.internalTopics.push(...built.topology.internalTopics);
     }
   }
-  return { plan: findings.some((finding) => finding.severity === 'error') ? undefined : plan, findings };
+  return { plan: hasErrors(findings) ? undefined : plan, findings };
 }

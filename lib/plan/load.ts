@@ -1,9 +1,10 @@
-import { loadProject } from '../definition/load.js';
+import { hasErrors } from '../definition/findings.js';
+import { loadProject, type ProjectFolders } from '../definition/load.js';
 import type { Finding, Project } from '../definition/model.js';
 import { buildPlan } from './build.js';
 import type { Plan, PlanOptions } from './model.js';
 
-export type LoadOptions = PlanOptions & { schemaDirectory?: string; moduleDirectory?: string };
+export type LoadOptions = PlanOptions & ProjectFolders;
 
 /** Reads a definition or runner file. The plan is absent when a finding is an error. */
 export async function loadPlan(
@@ -13,6 +14,5 @@ export async function loadPlan(
   const { project, findings } = await loadProject(source, options);
   if (!project) return { findings };
   const built = buildPlan(project, options);
-  const failed = findings.some((finding) => finding.severity === 'error');
-  return { project, plan: failed ? undefined : built.plan, findings: [...findings, ...built.findings] };
+  return { project, plan: hasErrors(findings) ? undefined : built.plan, findings: [...findings, ...built.findings] };
 }

@@ -31,7 +31,7 @@ interface PlannedFunction {
 
 export interface PipelineFunction extends PlannedFunction {
   topology: SubTopology;
-  /** The pipelines that have steps in it. */
+  /** The pipelines that have operations in it. */
   pipelines: string[];
   /** One event source mapping each. */
   inputs: Input[];

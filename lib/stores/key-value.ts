@@ -20,7 +20,7 @@ export class KeyValueStore extends Store {
     return IS_LATEST;
   }
 
-  /** Keeping count costs a read for each write, so it starts with the first question. */
+  /** Keeping count costs a read for each write, so counting starts when the size is first asked for. */
   size(): number {
     if (this.space.counter('size') === undefined) {
       const entries = this.space.range('', AFTER_ALL)[Symbol.iterator]();

@@ -28,7 +28,7 @@ export abstract class Store {
     notations: Notations,
   ) {
     this.keys = keyFormat(spec.keyType, notations);
-    // RocksDB's plain stores drop them, and an aggregate's timestamp shows it. A cache in front of one keeps them.
+    // In KSML a persistent store without a cache or timestamps loses them, which changes an aggregate's timestamp.
     this.keepsTimestamps = spec.timestamped || spec.versioned || spec.caching || !spec.persistent;
   }
 

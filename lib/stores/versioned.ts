@@ -56,7 +56,7 @@ export class VersionedStore extends Store {
 
   /**
    * Of the versions that began before the horizon, only the newest can still be read. Earlier calls have left just one
-   * up to `prunedThrough`, and stopping there spares the scan their deletions.
+   * up to `prunedThrough`, so the scan stops there and need not pass the versions that they deleted.
    */
   private prune(prefix: string, prunedThrough: number): void {
     let isNewest = true;

@@ -1,22 +1,28 @@
-import { didYouMean } from '../definition/findings.js';
-import type { Definition, Finding, Flow as Steps, Pipeline, Step } from '../definition/model.js';
+import { didYouMean, hasErrors } from '../definition/findings.js';
+import type {
+  Definition,
+  Finding,
+  PipelineBody,
+  PipelineDefinition,
+  OperationDefinition,
+} from '../definition/model.js';
 import { BOOLEAN } from '../types/data-type.js';
-import * as aggregations from './aggregation-steps.js';
-import { expectFlow, type Flow, type StepInput } from './flow.js';
+import * as aggregations from './aggregation-rules.js';
+import { expectFlow, type Flow, type RuleInput } from './flow.js';
 import { Graph, TopologyError, type TopicNaming } from './graph.js';
-import * as joins from './join-steps.js';
+import * as joins from './join-rules.js';
 import type { Topology } from './model.js';
 import { sizeInternalTopics } from './partition-counts.js';
 import { addSink } from './sinks.js';
 import { splitIntoSubTopologies } from './split.js';
 import { addManualStores } from './stores.js';
-import * as streams from './stream-steps.js';
-import * as tables from './table-steps.js';
+import * as streams from './stream-rules.js';
+import * as tables from './table-rules.js';
 import { addSource, tableOf } from './topics.js';
 import { returning } from './type-checks.js';
 
 /** An operation's typing rule is the export of its name. It checks the types and adds the operation's nodes. */
-const STEPS: { [Type in Step['type']]: (input: StepInput<Type>) => Flow } = {
+const RULES: { [Type in OperationDefinition['type']]: (input: RuleInput<Type>) => Flow } = {
   ...streams,
   ...tables,
   ...aggregations,
@@ -32,7 +38,7 @@ class PipelineBuilder {
     private readonly definition: Definition,
   ) {}
 
-  add(pipeline: Pipeline): void {
+  add(pipeline: PipelineDefinition): void {
     for (const name of resultNames(pipeline, pipeline.name)) if (!this.results.has(name)) this.results.set(name, null);
     const flow = this.start(pipeline);
     if (!flow) return;
@@ -40,7 +46,7 @@ class PipelineBuilder {
     if (!pipeline.sink) this.results.set(pipeline.name, end);
   }
 
-  private start({ from, name: pipeline, via, sink }: Pipeline): Flow | null {
+  private start({ from, name: pipeline, via, sink }: PipelineDefinition): Flow | null {
     if (from.kind === 'result') {
       const result = this.results.get(from.name);
       const isOwn = result === null && resultNames({ via, sink }, pipeline).includes(from.name);
@@ -61,11 +67,11 @@ class PipelineBuilder {
     };
   }
 
-  private follow({ via, sink }: Steps, pipeline: string, start: Flow): Flow {
+  private follow({ via, sink }: PipelineBody, pipeline: string, start: Flow): Flow {
     const { graph } = this;
-    const flow = via.reduce((input, step) => {
-      const site = { pipeline, label: step.type, name: step.name, at: step.at };
-      return (STEPS[step.type] as (input: StepInput) => Flow)({ graph, site, flow: input, step });
+    const flow = via.reduce((input, operation) => {
+      const site = { pipeline, label: operation.type, name: operation.name, at: operation.at };
+      return (RULES[operation.type] as (input: RuleInput) => Flow)({ graph, site, flow: input, operation });
     }, start);
     if (sink?.type === 'as') this.results.set(sink.name, flow);
     if (!sink || sink.type === 'as') return flow;
@@ -88,7 +94,7 @@ class PipelineBuilder {
   }
 }
 
-function resultNames({ sink }: Steps, withoutSink?: string): string[] {
+function resultNames({ sink }: PipelineBody, withoutSink?: string): string[] {
   if (!sink) return withoutSink === undefined ? [] : [withoutSink];
   if (sink.type === 'branch') return sink.branches.flatMap((branch) => resultNames(branch));
   return sink.type === 'as' ? [sink.name] : [];
@@ -112,12 +118,12 @@ export function buildTopology(
   const graph = new Graph(naming);
   const builder = new PipelineBuilder(graph, definition);
   for (const pipeline of definition.pipelines) reporting(graph, () => builder.add(pipeline));
-  // A table that no step uses still fills its store, for functions and queries.
+  // A table that no operation uses still fills its store, for functions and queries.
   for (const topic of definition.topics) if (topic.kind !== 'stream') reporting(graph, () => tableOf(graph, topic, ''));
   addManualStores(graph, definition.stores);
 
   const { findings } = graph;
-  if (findings.some((finding) => finding.severity === 'error')) return { findings };
+  if (hasErrors(findings)) return { findings };
   const topology = reporting(graph, () => ({
     subTopologies: splitIntoSubTopologies(graph, definition),
     internalTopics: sizeInternalTopics(graph),

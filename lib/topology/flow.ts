@@ -1,42 +1,22 @@
-import type { FunctionDefinition, Step } from '../definition/model.js';
+import type { FunctionDefinition, OperationDefinition } from '../definition/model.js';
 import { TopologyError, type Graph, type Site } from './graph.js';
 import type { TopologyNode, WindowSpec } from './model.js';
 
-/** What a step receives and hands on. */
-export type Flow = StreamFlow | TableFlow | GroupedFlow | GroupedTableFlow;
+/** What an operation receives and hands on. */
+export type Flow =
+  /** `rekeyed` says that an operation may have changed the key since the last topic. */
+  | { kind: 'stream'; node: TopologyNode; rekeyed: boolean }
+  | { kind: 'table'; node: TopologyNode }
+  | { kind: 'grouped'; node: TopologyNode; window?: WindowSpec; cogroup?: FunctionDefinition }
+  /** Its node emits messages, so `rowType` has the type of the rows inside them. */
+  | { kind: 'groupedTable'; node: TopologyNode; rowType: TopologyNode['valueType'] };
 
-export interface StreamFlow {
-  kind: 'stream';
-  node: TopologyNode;
-  /** A step may have changed the key since the last topic. */
-  rekeyed: boolean;
-}
-
-export interface TableFlow {
-  kind: 'table';
-  node: TopologyNode;
-}
-
-export interface GroupedFlow {
-  kind: 'grouped';
-  node: TopologyNode;
-  window?: WindowSpec;
-  cogroup?: FunctionDefinition;
-}
-
-export interface GroupedTableFlow {
-  kind: 'groupedTable';
-  node: TopologyNode;
-  /** The node before the internal topic, which has the rows' types. */
-  rowType: TopologyNode['valueType'];
-}
-
-/** One step being added. */
-export interface StepInput<Type extends Step['type'] = Step['type']> {
+/** What a typing rule gets: the operation, and the flow that it is added to. */
+export interface RuleInput<Type extends OperationDefinition['type'] = OperationDefinition['type']> {
   graph: Graph;
   site: Site;
   flow: Flow;
-  step: Step & { type: Type };
+  operation: OperationDefinition & { type: Type };
 }
 
 const KIND_NAMES = {
@@ -70,8 +50,8 @@ export function required<T>(value: T | undefined, key: string, situation: string
   return value;
 }
 
-export function warnOfIneffective({ graph, site, step }: StepInput, keys: string[], situation: string): void {
-  for (const [key, value] of Object.entries(step)) {
+export function warnOfIneffective({ graph, site, operation }: RuleInput, keys: string[], situation: string): void {
+  for (const [key, value] of Object.entries(operation)) {
     if (keys.includes(key) && value !== undefined) {
       graph.warn(`"${key}" has no effect on ${site.label} ${situation}.`, site.at);
     }

@@ -23,7 +23,7 @@ export interface TopicNaming {
 export interface Site {
   pipeline: string;
   label: string;
-  /** The step's own `name`. */
+  /** The operation's own `name`. */
   name?: string;
   at: Position;
 }
@@ -73,8 +73,8 @@ export class Graph {
   }
 
   /**
-   * A name for a topic or store that a step needs. It does not hold the step's position,
-   * so adding steps of other types leaves it alone.
+   * A name for a topic or store that an operation needs. It does not hold the operation's position,
+   * so adding operations of other types leaves it alone.
    */
   stableName(site: Site, suffix = ''): string {
     const base = `${site.pipeline}-${site.name ?? site.label}${suffix}`;

@@ -11,7 +11,7 @@ export interface StoreSpec extends Omit<StoreDefinition, 'name' | 'keyType' | 'v
   layout?: string;
   /** A table's store goes by its topic's name, and for functions also by the name that it was declared with. */
   alias?: string;
-  /** No step or table writes it, only functions. */
+  /** No operation or table writes it, only functions. */
   manual?: boolean;
   /** Kept by an operator for itself, in a form that only the operator reads. */
   internal?: boolean;
@@ -56,7 +56,7 @@ export type TopologyNode = NodeSettings & {
   nullIsValue: boolean;
   /** A table node whose updates carry the row's previous value. */
   sendsOld?: boolean;
-  /** The pipeline and the step as the user wrote them, for messages and graphs. */
+  /** The pipeline and the operation as the user wrote them, for messages and graphs. */
   pipeline: string;
   label: string;
   at: Position;

@@ -10,7 +10,7 @@ export function sizeInternalTopics(graph: Graph): InternalTopic[] {
   ]);
   const sinkOf = (topic: string) => graph.nodes.find((node) => node.op === 'sink' && node.topic === topic)!;
 
-  /** Fixed counts, and names of external topics. */
+  /** What decides a topic's count: fixed counts, or the names of external topics. */
   const deciders = (topic: string, seen: Set<string>): (number | string)[] => {
     if (!graph.internalTopics.has(topic)) return [topic];
     if (seen.has(topic)) return [];

@@ -47,12 +47,12 @@ export function addSink(graph: Graph, site: Site, node: TopologyNode, sink: Fina
   } else if (sink.type === 'to') {
     const { topic } = sink;
     const partitioner = partitionerOf(topic.partitioner, site);
-    const operation = { op: 'sink' as const, topic: graph.topicName(topic.topic), partitioner };
-    graph.add(operation, site, [node], emits(`topic "${topic.topic}"`, topic));
+    const settings = { op: 'sink' as const, topic: graph.topicName(topic.topic), partitioner };
+    graph.add(settings, site, [node], emits(`topic "${topic.topic}"`, topic));
   } else {
     const extractor = returning(sink.topicNameExtractor, row, STRING, site);
     const partitioner = partitionerOf(sink.partitioner, site);
-    const operation = { op: 'dynamicSink' as const, extractor, pattern: graph.naming.pattern, partitioner };
-    graph.add(operation, site, [node], emits('the extracted topics'));
+    const settings = { op: 'dynamicSink' as const, extractor, pattern: graph.naming.pattern, partitioner };
+    graph.add(settings, site, [node], emits('the extracted topics'));
   }
 }

@@ -18,7 +18,7 @@ const DEFAULTS = {
   retainDuplicates: false,
 };
 
-/** Gives a step the store that it declares, or else a default one with the properties in `needs`. */
+/** Gives an operation the store that it declares, or else a default one with the properties in `needs`. */
 export function claimStore(
   graph: Graph,
   site: Site,
@@ -49,7 +49,7 @@ export function claimBuffer(graph: Graph, site: Site, suffix: string, keyType: D
   return claimStore(graph, site, undefined, { type: 'keyValue', keyType, valueType, internal: true }, suffix).name;
 }
 
-/** The stores that no step has claimed are there for functions to use. */
+/** The stores that no operation has claimed are there for functions to use. */
 export function addManualStores(graph: Graph, declared: StoreDefinition[]): void {
   for (const store of declared) {
     if (store.name === undefined || graph.stores.has(store.name)) continue;

@@ -1,6 +1,6 @@
 import type { FunctionDefinition, TopicDefinition } from '../definition/model.js';
 import { ANY, LONG, type DataType } from '../types/data-type.js';
-import type { StreamFlow } from './flow.js';
+import { expectFlow, type RuleInput } from './flow.js';
 import type { Graph, Site } from './graph.js';
 import type { TopologyNode } from './model.js';
 import { claimStore } from './stores.js';
@@ -9,7 +9,7 @@ import { expectWireFormat, returning } from './type-checks.js';
 /** The value of an operator's own message on an internal topic. */
 export const MESSAGE: DataType = { kind: 'list', item: ANY };
 
-/** Only a plain primitive is read from a topic as a null that Kafka Streams can see. */
+/** KSML wraps the null of these types when it reads one, so Kafka Streams takes it for a value. */
 function readsNullAsValue(type: DataType): boolean {
   return ['struct', 'list', 'map', 'union', 'windowed'].includes(type.kind);
 }
@@ -69,6 +69,7 @@ export function throughTopic(
 }
 
 /** The stream's records on the partition of their key. */
-export function partitionedByKey(graph: Graph, site: Site, flow: StreamFlow, dropsKeyless: boolean): TopologyNode {
-  return flow.rekeyed ? throughTopic(graph, site, flow.node, { dropsKeyless }) : flow.node;
+export function partitionedByKey({ graph, site, flow }: RuleInput, dropsKeyless: boolean): TopologyNode {
+  const { node, rekeyed } = expectFlow(flow, site, 'stream');
+  return rekeyed ? throughTopic(graph, site, node, { dropsKeyless }) : node;
 }

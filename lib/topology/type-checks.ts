@@ -39,14 +39,14 @@ export function checkArguments(fn: FunctionDefinition, argumentTypes: DataType[]
   });
 }
 
-/** A function whose result gives the step its type. Without a `resultType` it returns `fallback`. */
+/** A function whose result gives the operation its type. Without a `resultType` it returns `fallback`. */
 export function typed(fn: FunctionDefinition, args: DataType[], fallback: DataType, site: Site): TypedFunction {
   checkArguments(fn, args, site);
   if (fn.resultType && fn.resultType.kind !== 'any') return fn as TypedFunction;
   return { ...fn, resultType: fallback };
 }
 
-/** A function whose result has to fit a type that the step dictates. */
+/** A function whose result has to fit a type that the operation dictates. */
 export function returning(fn: FunctionDefinition, args: DataType[], expected: DataType, site: Site): TypedFunction {
   const result = typed(fn, args, expected, site);
   const what = `The result that ${site.label} expects of ${fn.name}`;

@@ -34,14 +34,14 @@ export interface StructSchema {
   name: string;
   namespace?: string;
   doc?: string;
-  fields: Field[];
+  fields: SchemaField[];
   /** Fields that the schema does not name are kept. Otherwise they are left out of whatever is written. */
   open?: true;
   /** The user's schema file, on the outermost struct. */
   source?: SchemaSource;
 }
 
-export interface Field {
+export interface SchemaField {
   name: string;
   type: DataType;
   required: boolean;

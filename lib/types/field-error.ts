@@ -15,12 +15,21 @@ class FieldError extends DataError {
 }
 
 /** Puts a field name or list index in front of a data error's path. Other errors pass unchanged. */
-export function inField(error: unknown, step: string | number): unknown {
+export function inField(error: unknown, segment: string | number): unknown {
   if (!(error instanceof DataError)) return error;
-  const head = typeof step === 'number' ? `[${step}]` : `.${step}`;
+  const head = typeof segment === 'number' ? `[${segment}]` : `.${segment}`;
   return error instanceof FieldError
     ? new FieldError(head + error.path, error.problem)
     : new FieldError(head, error.message);
+}
+
+/** Does the work for one field, and names that field if it fails. */
+export function atField<Result>(name: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw inField(error, name);
+  }
 }
 
 /** Maps a list's items, naming the index of the one that fails. */

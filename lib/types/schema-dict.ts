@@ -1,4 +1,4 @@
-import { ANY, type DataType, type Field, type StructSchema } from './data-type.js';
+import { ANY, type DataType, type SchemaField, type StructSchema } from './data-type.js';
 import { valueOf } from './json.js';
 import { unpack } from './packed.js';
 import { structOf, type Value } from './value.js';
@@ -18,7 +18,7 @@ export function schemaDict(root: StructSchema): Value {
     return structOf({ type: 'struct', name, namespace, doc, fields, additionalFieldsAllowed: schema.open ?? false });
   }
 
-  function ofField({ name, doc, required, ...field }: Field): Value {
+  function ofField({ name, doc, required, ...field }: SchemaField): Value {
     const defaultValue = field.default === undefined ? undefined : valueOf(unpack(field.default, ANY));
     const tag = field.tag === undefined ? NO_TAG : BigInt(field.tag);
     return structOf({

@@ -1,4 +1,4 @@
-import type { Field, StructSchema } from './data-type.js';
+import type { SchemaField, StructSchema } from './data-type.js';
 import { memoize } from './memoize.js';
 import { Float32, type Struct, type Value } from './value.js';
 
@@ -12,7 +12,7 @@ function compareKeys(left: string, right: string): number {
 }
 
 export const fieldsByName = memoize(
-  (schema: StructSchema): Map<string, Field> => new Map(schema.fields.map((field) => [field.name, field])),
+  (schema: StructSchema): Map<string, SchemaField> => new Map(schema.fields.map((field) => [field.name, field])),
 );
 
 const sortedFields = memoize((schema: StructSchema) => schema.fields.toSorted((a, b) => compareKeys(a.name, b.name)));
@@ -37,7 +37,7 @@ export function normalKeys(struct: Struct): string[] {
   return keys;
 }
 
-function survives({ required, unset, type }: Field, value: Value | undefined): boolean {
+function survives({ required, unset, type }: SchemaField, value: Value | undefined): boolean {
   if (required || unset === 'null') return true;
   if (value === undefined || value === null) return value === null && unset === undefined;
   if (unset !== 'zero') return true;

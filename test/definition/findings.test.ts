@@ -33,8 +33,8 @@ describe('errors', () => {
     [`{ type: join, ${JOINER} }`, 'The join step needs "stream" or "table" or "globalTable".'],
     [`{ type: join, table: target, ${JOINER} }`, '"target" is a stream, but "table" needs a table.'],
     [`{ type: join, stream: target, ${JOINER} }`, 'The join step with a stream needs "timeDifference".'],
-  ])('reports the step %s', async (step, expected) => {
-    expect(await findingsOf(withSteps(step))).toEqual([expect.stringContaining(expected)]);
+  ])('reports the operation %s', async (operation, expected) => {
+    expect(await findingsOf(withSteps(operation))).toEqual([expect.stringContaining(expected)]);
   });
 
   it.each([

@@ -25,7 +25,7 @@ pipelines:
 });
 
 describe('graph', () => {
-  it('draws schedules, functions, steps, internal topics and stores as text', () => {
+  it('draws schedules, functions, operations, internal topics and stores as text', () => {
     expect(ksmlLambda('graph', file).stdout).toMatchInlineSnapshot(`
       "function shop.producers, on the schedule rate(2 minutes)
         "demo" <1> (every 2m) to web

@@ -39,8 +39,8 @@ describe('what is generated from the tables', () => {
     '{ type: windowByTime, windowType: tumbling, duration: 1.5s }',
     '{ type: join, valueJoiner: { resultType: json } }',
     '{ type: count, store: { type: keyvalue } }',
-  ])('has an editor schema that, like the parser, objects to %s', async (step) => {
-    expect(isValid(parse(withSteps(step)))).toBe(false);
-    expect(await findingsOf(withSteps(step))).toHaveLength(1);
+  ])('has an editor schema that, like the parser, objects to %s', async (operation) => {
+    expect(isValid(parse(withSteps(operation)))).toBe(false);
+    expect(await findingsOf(withSteps(operation))).toHaveLength(1);
   });
 });

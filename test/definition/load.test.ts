@@ -94,7 +94,7 @@ parameters:
 });
 
 describe('pipelines', () => {
-  it('gives steps their main name and durations in milliseconds', async () => {
+  it('gives operations their main name and durations in milliseconds', async () => {
     const { pipelines } = await definitionOf(
       withSteps(
         '{ type: selectKey, mapper: { resultType: string } }',

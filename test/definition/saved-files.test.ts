@@ -71,7 +71,7 @@ describe('files as people save them', () => {
   source: &json { topic: in, keyType: &text string, valueType: json }
   target: { topic: out, <<: [{ valueType: *text }, *json] }
 pipelines:
-  main: { from: source, via: [&step { type: filter, if: { expression: true } }, *step] }`);
+  main: { from: source, via: [&operation { type: filter, if: { expression: true } }, *operation] }`);
     expect(topics[1]).toMatchObject({ topic: 'out', keyType: { kind: 'string' }, valueType: { kind: 'string' } });
     expect(pipelines[0]?.via.map(({ type }) => type)).toEqual(['filter', 'filter']);
   });

@@ -7,8 +7,8 @@ const mapping = (expression: string, type = 'json') =>
   withSteps(
     `type: transformValue\n        mapper:\n          resultType: ${type}\n          expression: ${expression}`,
   );
-const counting = (...steps: string[]) =>
-  withSteps(...steps, '{ type: toStream }').replace('to: target', 'to: { topic: out }');
+const counting = (...operations: string[]) =>
+  withSteps(...operations, '{ type: toStream }').replace('to: target', 'to: { topic: out }');
 const records = (...pairs: [unknown, unknown][]) => pairs.map(([key, value]) => ({ topic: 'in', key, value }));
 const pairsOf = async (...args: Parameters<typeof runDefinition>) => (await runDefinition(...args)).pairs;
 const ONE = records(['k', { n: 1 }]);
@@ -115,8 +115,8 @@ pipelines:
 describe("what KSML's users reported", () => {
   it.each(['{ type: repartition, numberOfPartitions: 4 }', '{ type: repartition }'])(
     'counts after %s',
-    async (step) => {
-      const pairs = await pairsOf(counting(step, '{ type: groupByKey }', '{ type: count }'), [...ONE, ...ONE]);
+    async (operation) => {
+      const pairs = await pairsOf(counting(operation, '{ type: groupByKey }', '{ type: count }'), [...ONE, ...ONE]);
       expect(pairs.at(-1)).toEqual(['k', 2]);
     },
   );
@@ -186,13 +186,13 @@ describe("what KSML's users reported", () => {
 
   it('puts and gets an Avro record in plain, timestamped and window stores', async () => {
     const types = 'keyType: string, valueType: "avro:Row"';
-    const step = `type: transformValue
+    const operation = `type: transformValue
         mapper:
           stores: [plain, timed, windows]
           code: plain.put(key, value); timed.put(key, value, 5); windows.put(key, value, 0)
           expression: '[row["n"] for row in (plain.get(key), timed.get(key)["value"], windows.fetch(key, 0))]'
           resultType: json`;
-    const yaml = `${withSteps(step)}stores:
+    const yaml = `${withSteps(operation)}stores:
   plain: { type: keyValue, ${types} }
   timed: { type: keyValue, persistent: true, timestamped: true, ${types} }
   windows: { type: window, windowSize: 1s, retention: 1h, ${types} }`;

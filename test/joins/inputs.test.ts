@@ -124,7 +124,7 @@ it('commits its way through a long stretch of aborted records', async () => {
   expect(values(world)).toEqual(['event+None']);
 });
 
-it('merges by timestamp where no step has a store', async () => {
+it('merges by timestamp where no operation has a store', async () => {
   const world = await World.of(pipeline(['{type: merge, stream: rows}'], { more: `  rows: ${TOPIC}` }));
   for (const time of [1, 2, 3, 4]) world.write(time % 2 ? 'rows' : 'in', 'k', `at${time}`, time);
 

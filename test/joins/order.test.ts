@@ -8,7 +8,7 @@ const PARTITIONS = 3;
 const SEEDS = [1, 2];
 const VERSIONED = ', store: {type: keyValue, persistent: true, versioned: true, historyRetention: 1h}';
 
-function definition(kinds: { left: string; right: string }, steps: string, rightOptions = ''): string {
+function definition(kinds: { left: string; right: string }, operations: string, rightOptions = ''): string {
   const sections: Record<string, string[]> = {};
   for (const [name, kind] of Object.entries(kinds)) {
     (sections[kind] ??= []).push(
@@ -26,7 +26,7 @@ functions:
 pipelines:
   main:
     from: left
-    via: [${steps}]
+    via: [${operations}]
     to: {topic: out, keyType: string, valueType: string}
 `;
 }

@@ -24,7 +24,7 @@ async function result(json: string, type: string): Promise<string> {
   return pack(notations.fromPython(json, types[0]));
 }
 
-/** Takes a value through a chain of `convertValue` steps. */
+/** Takes a value through a chain of `convertValue` operations. */
 async function convert(json: string, ...chain: string[]) {
   const { types, notations } = await setUp(...chain);
   return types

@@ -17,13 +17,13 @@ const files = {
 };
 const HIVE = { name: 'Linden', frames: 8 };
 
-/** A pipeline from the topic `in` to the topic `out`. Steps are YAML flow maps. */
-function pipeline(from: string, steps: string[], to: string, keyType = 'string'): string {
+/** A pipeline from the topic `in` to the topic `out`. Operations are YAML flow maps. */
+function pipeline(from: string, operations: string[], to: string, keyType = 'string'): string {
   return `
 pipelines:
   main:
     from: {topic: in, keyType: string, valueType: "${from}"}
-    via: [${steps.join(', ')}]
+    via: [${operations.join(', ')}]
     to: {topic: out, keyType: "${keyType}", valueType: "${to}"}
 `;
 }
@@ -132,11 +132,11 @@ functions:
   );
 
   it('may be a list for flatMapValues, or a pair for map', async () => {
-    const steps = [
+    const operations = [
       transform('value["tags"]', 'list(string)', 'flatMapValues'),
       transform('(value, len(value))', '(string, int)', 'map'),
     ];
-    const { pairs } = await runDefinition(pipeline('json', steps, 'int'), keyed([{ tags: ['wax', 'honey'] }]));
+    const { pairs } = await runDefinition(pipeline('json', operations, 'int'), keyed([{ tags: ['wax', 'honey'] }]));
     expect(pairs).toEqual([
       ['wax', 3],
       ['honey', 5],
@@ -144,8 +144,8 @@ functions:
   });
 
   it('may be json for an expression that is a YAML map', async () => {
-    const step = "{type: transformValue, mapper: {expression: {'key': key, 'value': value}, resultType: json}}";
-    expect(await values(pipeline('int', [step], 'json'), 1)).toEqual([{ key: 'k', value: 1 }]);
+    const operation = "{type: transformValue, mapper: {expression: {'key': key, 'value': value}, resultType: json}}";
+    expect(await values(pipeline('int', [operation], 'json'), 1)).toEqual([{ key: 'k', value: 1 }]);
   });
 });
 
@@ -184,12 +184,12 @@ describe('a windowed key', () => {
   };
 
   it('is a dict for a function', async () => {
-    const steps = [
+    const operations = [
       ...count,
       convert('windowed(string)', 'convertKey'),
       transform(`f"{key['key']}_{key['end']}"`, 'string', 'transformKey'),
     ];
-    expect((await runDefinition(pipeline('int', steps, 'long'), keyed([1]))).pairs).toEqual([['k_10000', 1]]);
+    expect((await runDefinition(pipeline('int', operations, 'long'), keyed([1]))).pairs).toEqual([['k_10000', 1]]);
   });
 
   it.each(['json', 'avro', 'protobuf', 'jsonschema', 'xml', 'csv'])('is written as %s', async (notation) => {
@@ -201,12 +201,12 @@ describe('a windowed key', () => {
 
 describe('a conversion', () => {
   it('is automatic for a result', async () => {
-    const steps = [
+    const operations = [
       transform('{"frames": value, "note": None}', 'string'),
       transform('str(__import__("json").loads(value)["frames"])', 'int'),
       transform('value * 2', 'string'),
     ];
-    expect(await values(pipeline('long', steps, 'string'), 20)).toEqual(['40']);
+    expect(await values(pipeline('long', operations, 'string'), 20)).toEqual(['40']);
   });
 
   it('stops the run when a result cannot be converted', async () => {

@@ -22,15 +22,15 @@ it('runs a branch inside a branch', async () => {
   expect(outputs.map(({ topic }) => topic)).toEqual(['ab', 'a', 'rest']);
 });
 
-it.each(['{type: repartition}', '{type: repartition, numberOfPartitions: 4}'])('counts after %s', async (step) => {
-  expect(await pairsOf(pipeline([step, ...COUNT_STEPS]), records(['a', 'x'], ['a', 'x']))).toEqual([
+it.each(['{type: repartition}', '{type: repartition, numberOfPartitions: 4}'])('counts after %s', async (operation) => {
+  expect(await pairsOf(pipeline([operation, ...COUNT_STEPS]), records(['a', 'x'], ['a', 'x']))).toEqual([
     ['a', 1],
     ['a', 2],
   ]);
 });
 
 it('drops a null JSON key in a count, and nests a JSON key in a windowed one', async () => {
-  const steps = [
+  const operations = [
     '{type: groupByKey}',
     '{type: windowByTime, windowType: tumbling, duration: 1s}',
     '{type: count}',
@@ -38,41 +38,44 @@ it('drops a null JSON key in a count, and nests a JSON key in a windowed one', a
   ];
 
   expect(
-    await pairsOf(pipeline(steps, { types: 'json, string' }), records([null, 'x', 5], [{ a: 1 }, 'x', 5])),
+    await pairsOf(pipeline(operations, { types: 'json, string' }), records([null, 'x', 5], [{ a: 1 }, 'x', 5])),
   ).toEqual([
     [{ key: { a: 1 }, start: 0, end: 1000, startTime: '1970-01-01T00:00:00Z', endTime: '1970-01-01T00:00:01Z' }, 1],
   ]);
 });
 
 it('counts late records', async () => {
-  const steps = [
+  const operations = [
     '{type: groupByKey}',
     '{type: windowByTime, windowType: tumbling, duration: 1s}',
     '{type: count}',
     NAME_WINDOW,
   ];
 
-  const { pairs, telemetry } = await runDefinition(pipeline(steps), records(['a', 'x', 1000], ['a', 'x', 999]));
+  const { pairs, telemetry } = await runDefinition(pipeline(operations), records(['a', 'x', 1000], ['a', 'x', 999]));
 
   expect(pairs).toEqual([['a:1000-2000', 1]]);
   expect(telemetry.total('RecordsLate')).toBe(1);
 });
 
 it('shares the first sliding window among records near time 0', async () => {
-  const steps = [
+  const operations = [
     '{type: groupByKey}',
     '{type: windowByTime, windowType: sliding, timeDifference: 10, grace: 1m}',
     '{type: count}',
     NAME_WINDOW,
   ];
 
-  const pairs = await pairsOf(pipeline(steps), records(['a', 'x', 5], ['a', 'x', 8], ['a', 'x', 2], ['a', 'x', 14]));
+  const pairs = await pairsOf(
+    pipeline(operations),
+    records(['a', 'x', 5], ['a', 'x', 8], ['a', 'x', 2], ['a', 'x', 14]),
+  );
 
   expect(Object.fromEntries(pairs)).toEqual({ 'a:0-10': 3, 'a:3-13': 2, 'a:4-14': 3, 'a:6-16': 2, 'a:9-19': 1 });
 });
 
 it('cogroups into sessions', async () => {
-  const steps = [
+  const operations = [
     '{type: groupByKey}',
     '{type: cogroup, aggregator: {expression: aggregatedValue + value, resultType: string}}',
     '{type: windowBySession, inactivityGap: 5, grace: 1m}',
@@ -80,14 +83,13 @@ it('cogroups into sessions', async () => {
     NAME_WINDOW,
   ];
 
-  expect((await pairsOf(pipeline(steps), records(['k', 'a', 10], ['k', 'c', 20], ['k', 'b', 15]))).at(-1)).toEqual([
-    'k:10-20',
-    'acb',
-  ]);
+  expect((await pairsOf(pipeline(operations), records(['k', 'a', 10], ['k', 'c', 20], ['k', 'b', 15]))).at(-1)).toEqual(
+    ['k:10-20', 'acb'],
+  );
 });
 
 it('reduces a regrouped JSON table with an adder and a subtractor, and passes its tombstones over', async () => {
-  const steps = [
+  const operations = [
     '{type: toTable, store: {type: keyValue}}',
     `{type: groupBy, mapper: {expression: '(value["team"], value["goals"])', resultType: "(string, long)"}}`,
     '{type: reduce, adder: {expression: value1 + value2, resultType: long}, subtractor: {expression: value1 - value2, resultType: long}}',
@@ -95,7 +97,7 @@ it('reduces a regrouped JSON table with an adder and a subtractor, and passes it
   ];
   const input = records(['ann', { team: 'red', goals: 2 }], ['bo', { team: 'red', goals: 3 }], ['ann', null]);
 
-  expect(await pairsOf(pipeline(steps, { types: 'string, json' }), input)).toEqual([
+  expect(await pairsOf(pipeline(operations, { types: 'string, json' }), input)).toEqual([
     ['red', 2],
     ['red', 5],
     ['red', 3],
@@ -106,10 +108,10 @@ it.each([
   ['join', []],
   ['leftJoin', [['k', ['v', null]]]],
 ])('takes None from the mapper of a global-table %s', async (type, expected) => {
-  const step = `{type: ${type}, globalTable: rows, mapper: {expression: None, resultType: string}, ${PAIR}}`;
+  const operation = `{type: ${type}, globalTable: rows, mapper: {expression: None, resultType: string}, ${PAIR}}`;
   const more = 'globalTables: {rows: {topic: rows, keyType: string, valueType: string}}';
 
-  expect(await pairsOf(pipeline([step], { more }), records(['k', 'v']))).toEqual(expected);
+  expect(await pairsOf(pipeline([operation], { more }), records(['k', 'v']))).toEqual(expected);
 });
 
 it("joins on a foreign key whose type is neither side's value type", async () => {
@@ -163,14 +165,14 @@ it.each([
     ],
   ],
 ])('with caching: %s emits the last update of each key and batch, or every one', async (caching, expected) => {
-  const steps = [
+  const operations = [
     '{type: groupByKey}',
     `{type: count, store: {type: keyValue, caching: ${caching}}}`,
     '{type: toStream}',
   ];
 
   expect(
-    await pairsOf(pipeline(steps), records(['a', 'x'], ['b', 'x'], ['a', 'x'], ['a', 'x']), { batchSize: 4 }),
+    await pairsOf(pipeline(operations), records(['a', 'x'], ['b', 'x'], ['a', 'x'], ['a', 'x']), { batchSize: 4 }),
   ).toEqual(expected);
 });
 
@@ -201,7 +203,7 @@ it('prints with a label', async () => {
 });
 
 it('stops when a buffer that may not emit early is full', async () => {
-  const steps = [
+  const operations = [
     '{type: groupByKey}',
     '{type: windowByTime, windowType: tumbling, duration: 1s}',
     '{type: count}',
@@ -209,7 +211,7 @@ it('stops when a buffer that may not emit early is full', async () => {
     NAME_WINDOW,
   ];
 
-  await expect(pairsOf(pipeline(steps), records(['a', 'x', 1], ['b', 'x', 1]))).rejects.toThrow(
+  await expect(pairsOf(pipeline(operations), records(['a', 'x', 1], ['b', 'x', 1]))).rejects.toThrow(
     'buffer of suppress in pipeline main is full',
   );
 });
@@ -221,7 +223,7 @@ it('runs a branch without any condition', async () => {
 });
 
 it("converts a windowed key to text in its own key's notation", async () => {
-  const steps = [
+  const operations = [
     '{type: groupByKey}',
     '{type: windowBySession, inactivityGap: 1s}',
     '{type: count}',
@@ -229,7 +231,7 @@ it("converts a windowed key to text in its own key's notation", async () => {
     '{type: convertKey, into: string}',
   ];
 
-  const pairs = await pairsOf(pipeline(steps, { types: 'json, string' }), records([{ a: 1 }, 'x', 0]));
+  const pairs = await pairsOf(pipeline(operations, { types: 'json, string' }), records([{ a: 1 }, 'x', 0]));
 
   expect(pairs[0]![0]).toBe(
     '{"end":0,"endTime":"1970-01-01T00:00:00Z","key":{"a":1},"start":0,"startTime":"1970-01-01T00:00:00Z"}',
@@ -240,15 +242,17 @@ it.each([
   ['None', {}],
   ['{"headers": [{"key": 7, "value": "x"}]}', { 7: 'x' }],
 ])('takes %s as metadata', async (expression, headers) => {
-  const step = `{type: transformMetadata, mapper: {expression: '${expression}'}}`;
+  const operation = `{type: transformMetadata, mapper: {expression: '${expression}'}}`;
 
-  const { outputs } = await runDefinition(pipeline([step]), [{ value: 'v', timestamp: 5, headers: { h: '1' } }]);
+  const { outputs } = await runDefinition(pipeline([operation]), [{ value: 'v', timestamp: 5, headers: { h: '1' } }]);
 
   expect(outputs.map((output) => [output.timestamp, output.headers])).toEqual([[5, headers]]);
 });
 
 it("skips the spaces after a CSV field's closing quote", async () => {
-  const steps = ['{type: convertValue, into: "csv:list(string)"}', mapValue('value', 'json')];
+  const operations = ['{type: convertValue, into: "csv:list(string)"}', mapValue('value', 'json')];
 
-  expect(await pairsOf(pipeline(steps), records(['k', '"a" ,"b"" ,c" , d ']))).toEqual([['k', ['a', 'b" ,c', ' d ']]]);
+  expect(await pairsOf(pipeline(operations), records(['k', '"a" ,"b"" ,c" , d ']))).toEqual([
+    ['k', ['a', 'b" ,c', ' d ']],
+  ]);
 });

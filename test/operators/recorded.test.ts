@@ -38,7 +38,7 @@ function respelt(text: string): string | undefined {
   }
 }
 
-/** Only the order within a topic is defined, and a JSON value that no step replaces keeps its own spelling. */
+/** Only the order within a topic is defined, and a JSON value that no operation replaces keeps its own spelling. */
 function comparable(lines: { topic?: string | null; valueBase64?: string | null }[]) {
   return lines
     .map((line) => ({

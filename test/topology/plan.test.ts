@@ -51,9 +51,11 @@ describe('functions', () => {
     expect(readPlan(writePlan(plan))).toEqual(plan);
   });
 
-  it('keep their names, topics and stores when steps are added', async () => {
-    const namesOf = async (steps: string[]) => {
-      const { plan } = await planOf(pipeline([...steps, '{type: groupByKey}', '{type: count}', '{type: toStream}']));
+  it('keep their names, topics and stores when operations are added', async () => {
+    const namesOf = async (operations: string[]) => {
+      const { plan } = await planOf(
+        pipeline([...operations, '{type: groupByKey}', '{type: count}', '{type: toStream}']),
+      );
       return [
         plan.internalTopics,
         plan.pipelines.map(({ id, topology }) => [id, topology.stores.map(({ name }) => name)]),
@@ -64,9 +66,9 @@ describe('functions', () => {
   });
 
   it('keep the deployed name when another pipeline joins them', async () => {
-    const step = `{type: join, table: rows, ${PAIR}}`;
+    const operation = `{type: join, table: rows, ${PAIR}}`;
     const yaml = several(
-      `  orders: {from: a, via: [${step}], to: {topic: x}}\n  audit: {from: b, via: [${step}], to: {topic: y}}`,
+      `  orders: {from: a, via: [${operation}], to: {topic: x}}\n  audit: {from: b, via: [${operation}], to: {topic: y}}`,
       TABLE,
     );
 
@@ -89,8 +91,8 @@ it('gives inline stores without a name different names', async () => {
 });
 
 it('sizes an internal topic like the table that it is joined with, or as it is told', async () => {
-  const partitionsOf = async (steps: string[]) =>
-    (await planOf(pipeline(steps, { more: TABLE }))).plan.internalTopics.map(({ partitions }) => partitions);
+  const partitionsOf = async (operations: string[]) =>
+    (await planOf(pipeline(operations, { more: TABLE }))).plan.internalTopics.map(({ partitions }) => partitions);
 
   expect(await partitionsOf([REKEY, `{type: join, table: rows, ${PAIR}}`])).toEqual([{ like: ['rows'] }]);
   expect(await partitionsOf(['{type: repartition, numberOfPartitions: 4}', REKEY, ...COUNT_STEPS])).toEqual([4, 4]);
@@ -110,7 +112,11 @@ describe('a definition is refused', () => {
       pipeline(['{type: groupByKey}', '{type: count, store: {name: s, type: window}}']),
       /needs a store of type keyValue/,
     ],
-    ['one store for two steps', pipeline([...COUNT_STEPS, ...COUNT_STEPS]), /"counts" already belongs to another step/],
+    [
+      'one store for two operations',
+      pipeline([...COUNT_STEPS, ...COUNT_STEPS]),
+      /"counts" already belongs to another step/,
+    ],
     [
       'a flatMap without a list',
       pipeline(['{type: flatMapValues, mapper: {expression: value, resultType: string}}']),
@@ -166,17 +172,17 @@ describe('a definition is refused', () => {
 });
 
 it('warns of a key that has no effect where it stands', async () => {
-  const step = `{type: join, table: rows, ${PAIR}, foreignKeyExtractor: {expression: value, resultType: string}}`;
+  const operation = `{type: join, table: rows, ${PAIR}, foreignKeyExtractor: {expression: value, resultType: string}}`;
 
-  expect((await planOf(pipeline([step], { more: TABLE }))).warnings).toEqual([
+  expect((await planOf(pipeline([operation], { more: TABLE }))).warnings).toEqual([
     expect.stringContaining('"foreignKeyExtractor" has no effect'),
   ]);
 });
 
-it("does not take a step's store for the table whose topic has its name", async () => {
-  const steps = ['{type: toTable, store: {name: rows, type: keyValue}}', `{type: join, table: rows, ${PAIR}}`];
+it("does not take an operation's store for the table whose topic has its name", async () => {
+  const operations = ['{type: toTable, store: {name: rows, type: keyValue}}', `{type: join, table: rows, ${PAIR}}`];
 
-  await expect(planOf(pipeline(steps, { more: TABLE }))).rejects.toThrow('"rows" already belongs to another step');
+  await expect(planOf(pipeline(operations, { more: TABLE }))).rejects.toThrow('"rows" already belongs to another step');
 });
 
 it('reads a global table from its start, whatever its policy', async () => {

@@ -41,7 +41,7 @@ export async function checkPython({ file, definitions, runner: { python } }: Pro
   try {
     answer = pyodide.pyimport('ksml_check').check(JSON.stringify(request));
   } catch (error) {
-    // Deeply nested code can overflow the engine's stack, which ends the interpreter.
+    // Deeply nested code can overflow JavaScript's stack, which ends the interpreter.
     started = undefined;
     const message = `The Python could not be checked: ${messageOf(error).trim().split('\n').at(-1)}`;
     return [{ severity: 'error', message, at: { file, line: 1, column: 1 } }];

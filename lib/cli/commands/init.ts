@@ -27,13 +27,13 @@ function init(folder: string): void {
   create(folder, '.gitignore', GITIGNORE);
   const isNew = create(folder, 'package.json', packageFile(name, { 'ksml-lambda': origin, osls }));
 
-  const steps = [
+  const commands = [
     ...(resolve(folder) === process.cwd() ? [] : [`cd ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`]),
     installCommand(folder, isNew, origin),
     'npx ksml-lambda test tests',
     'npx ksml-lambda run definition.yaml --for 1m',
   ];
-  console.error(`\nNext:\n${steps.map((step) => `  ${step}`).join('\n')}`);
+  console.error(`\nNext:\n${commands.map((command) => `  ${command}`).join('\n')}`);
 }
 
 function installCommand(folder: string, isNew: boolean, origin: string | undefined): string {

@@ -5,7 +5,7 @@ import type { PipelineFunction } from '../../plan/model.js';
 import type { TopologyNode, WindowSpec } from '../../topology/model.js';
 import { functionsOf, storesOf } from '../../topology/uses.js';
 
-export function stepLabel(node: TopologyNode): string {
+export function nodeLabel(node: TopologyNode): string {
   if (node.op === 'source') return `from ${node.topic}`;
   if (node.op === 'sink') return `to ${node.topic}`;
   if (node.op === 'case' && !node.fn) return 'otherwise';
@@ -14,7 +14,7 @@ export function stepLabel(node: TopologyNode): string {
   return `${node.label} ${names.join(', ')}`.trim() + window;
 }
 
-/** The stores that a step keeps or reads, itself or through its functions. */
+/** The stores that an operation keeps or reads, itself or through its functions. */
 export function storeNames(node: TopologyNode, { topology }: PipelineFunction): string[] {
   const kept = (name: string) => topology.stores.find((store) => store.alias === name)?.name ?? name;
   const table = 'table' in node ? topology.nodes.filter(({ id }) => id === node.table) : [];

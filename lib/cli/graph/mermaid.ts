@@ -1,9 +1,9 @@
 import type { PipelineFunction, Plan, ProducerFunction } from '../../plan/model.js';
 import { scheduleExpression } from '../../producers/schedule.js';
 import type { TopologyNode } from '../../topology/model.js';
-import { producerLabel, stepLabel, storeNames } from './labels.js';
+import { producerLabel, nodeLabel, storeNames } from './labels.js';
 
-const SHAPES = { topic: ['([', '])'], step: ['[', ']'], store: ['[(', ')]'], schedule: ['{{', '}}'] } as const;
+const SHAPES = { topic: ['([', '])'], operation: ['[', ']'], store: ['[(', ')]'], schedule: ['{{', '}}'] } as const;
 
 export function drawMermaid(plan: Plan): string {
   const chart = new Chart(new Set(plan.internalTopics.map(({ name }) => name)));
@@ -15,19 +15,19 @@ export function drawMermaid(plan: Plan): string {
 function addProducers(chart: Chart, fn: ProducerFunction): void {
   const schedule = chart.node('schedule', fn.id, scheduleExpression(fn));
   for (const producer of fn.producers) {
-    const step = chart.node('step', [fn.id, producer.name], producerLabel(producer), `λ ${fn.id}`);
-    chart.edge(schedule, '-->', step);
-    chart.edge(step, '-->', chart.topic(producer.to.topic));
+    const operation = chart.node('operation', [fn.id, producer.name], producerLabel(producer), `λ ${fn.id}`);
+    chart.edge(schedule, '-->', operation);
+    chart.edge(operation, '-->', chart.topic(producer.to.topic));
   }
 }
 
 function addPipelines(chart: Chart, fn: PipelineFunction): void {
-  const step = (node: TopologyNode) => chart.node('step', [fn.id, node.id], stepLabel(node), `λ ${fn.id}`);
+  const operation = (node: TopologyNode) => chart.node('operation', [fn.id, node.id], nodeLabel(node), `λ ${fn.id}`);
   const ids = new Map<number, string>();
   for (const node of fn.topology.nodes) {
     // A source is drawn as its topic, unless that would leave nothing in the function's box.
     const isBare = fn.topology.nodes.some(({ op, parents }) => op === 'sink' && parents.includes(node.id));
-    const id = node.op === 'sink' || (node.op === 'source' && !isBare) ? chart.topic(node.topic) : step(node);
+    const id = node.op === 'sink' || (node.op === 'source' && !isBare) ? chart.topic(node.topic) : operation(node);
     if (node.op === 'source' && isBare) chart.edge(chart.topic(node.topic), '-->', id);
     ids.set(node.id, id);
     for (const parent of node.parents) chart.edge(ids.get(parent) ?? '', '-->', id);

@@ -1,7 +1,7 @@
 import type { PipelineFunction, Plan, ProducerFunction } from '../../plan/model.js';
 import { scheduleExpression } from '../../producers/schedule.js';
 import type { TopologyNode } from '../../topology/model.js';
-import { producerLabel, stepLabel, storeNames } from './labels.js';
+import { producerLabel, nodeLabel, storeNames } from './labels.js';
 
 export function drawText(plan: Plan): string {
   const stores = plan.pipelines.flatMap(({ topology }) => topology.stores.map(({ name, type }) => `${name} (${type})`));
@@ -30,7 +30,7 @@ function producerBlock(fn: ProducerFunction): string {
   return block(`function ${fn.id}, on the schedule ${scheduleExpression(fn)}`, lines);
 }
 
-/** Each input as a tree. Where paths meet, the step gets a number, and the last path to arrive carries on. */
+/** Each input as a tree. Where paths meet, the operation gets a number, and the last path to arrive carries on. */
 function pipelineBlock(fn: PipelineFunction): string {
   const { nodes } = fn.topology;
   const meetings = nodes.filter((node) => new Set(node.parents).size > 1);
@@ -38,7 +38,7 @@ function pipelineBlock(fn: PipelineFunction): string {
 
   function linesFrom(node: TopologyNode): string[] {
     const stores = storeNames(node, fn).map((name) => ` [${name}]`);
-    let label = stepLabel(node);
+    let label = nodeLabel(node);
     if (meetings.includes(node)) {
       label += ` #${meetings.indexOf(node) + 1}`;
       arrivals.set(node, (arrivals.get(node) ?? 0) + 1);

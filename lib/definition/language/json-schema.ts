@@ -1,7 +1,7 @@
 // The JSON Schema that editors use to complete and check a definition.
 import { FUNCTION_TYPES } from './functions.js';
 import { choice, required, type Keys, type Part, type Shape } from './keys.js';
-import { OPERATIONS, STEP_KEYS, type OperationSpec } from './operations.js';
+import { OPERATIONS, OPERATION_KEYS, type OperationSpec } from './operations.js';
 import { BRANCH_KEYS, DEFINITION_KEYS, PIPELINE_KEYS, PRODUCER_KEYS, STORE_KEYS, STORE_VARIANTS } from './sections.js';
 import { FUNCTION_KEYS, STREAM_KEYS, TABLE_KEYS, TARGET_KEYS } from './sections.js';
 
@@ -25,7 +25,7 @@ export function definitionSchema(): Schema {
     pipeline: objectOf(PIPELINE_KEYS),
     branch: objectOf(BRANCH_KEYS),
     producer: objectOf(PRODUCER_KEYS),
-    step: stepSchema(),
+    step: anyOperationSchema(),
   };
   const $schema = 'http://json-schema.org/draft-07/schema#';
   return { $schema, title: 'KSML 1.3.0 definition', ...objectOf(DEFINITION_KEYS), definitions };
@@ -84,7 +84,7 @@ function functionSchema(): Schema {
   return { ...objectOf(FUNCTION_KEYS), ...when('type', typed, { required: ['resultType'] }) };
 }
 
-function stepSchema(): Schema {
+function anyOperationSchema(): Schema {
   const operations = Object.entries(OPERATIONS).map(([name, spec]) => ({
     names: [name, ...(spec.aliases ?? [])],
     spec,
@@ -98,7 +98,7 @@ function stepSchema(): Schema {
 }
 
 function operationSchema(names: string[], { doc, keys, variants, variantBy }: OperationSpec): Schema {
-  const common = { ...STEP_KEYS, type: required(choice(names, doc)), ...keys };
+  const common = { ...OPERATION_KEYS, type: required(choice(names, doc)), ...keys };
   if (!variants) return objectOf(common);
   const cases = Object.entries(variants);
   if (variantBy === undefined) {

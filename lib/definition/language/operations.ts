@@ -11,7 +11,7 @@ export interface OperationSpec {
   variantBy?: string;
 }
 
-export const STEP_KEYS: Keys = {
+export const OPERATION_KEYS: Keys = {
   type: required(text('The operation.')),
   name: text('A name for the step. An internal topic or store that the step makes is named after it.'),
 };

@@ -4,7 +4,7 @@ import { MODULE_BYTES_LIMIT } from '../folders.js';
 import { YAML_LIMITS } from '../yaml-file.js';
 import { FUNCTION_TYPES, type FunctionSpec } from './functions.js';
 import type { Key, Keys, Shape } from './keys.js';
-import { OPERATIONS, STEP_KEYS, type OperationSpec } from './operations.js';
+import { OPERATIONS, OPERATION_KEYS, type OperationSpec } from './operations.js';
 import { HANDLER_KEYS, RUNNER_KEYS } from './runner.js';
 import { BRANCH_KEYS, DEFINITION_KEYS, PIPELINE_KEYS, PRODUCER_KEYS, SINK_KEYS } from './sections.js';
 import { FUNCTION_KEYS, PARAMETER_KEYS, STORE_KEYS, STORE_VARIANTS, TABLE_KEYS } from './sections.js';
@@ -25,7 +25,7 @@ export function withCurrentTables(page: string): string {
     pipelines: keyTable(own(PIPELINE_KEYS)),
     sinks: keyTable(SINK_KEYS),
     branches: keyTable(own(BRANCH_KEYS)),
-    steps: keyTable(STEP_KEYS),
+    steps: keyTable(OPERATION_KEYS),
     operations: Object.entries(OPERATIONS).map(operationSection).join('\n\n'),
     producers: keyTable(PRODUCER_KEYS),
     runner: keyTable(RUNNER_KEYS),

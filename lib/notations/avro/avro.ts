@@ -3,10 +3,10 @@ import type { Notation } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { binaryType, readPayload } from './binary.js';
 import { deriveSource } from './derive.js';
-import { mappingOf, writeWith, type Scope } from './mappings.js';
+import { mappingOf, writeWith, type AvroScope } from './mappings.js';
 import { inlinedSchema, undefinedNames, withoutComments } from './schema.js';
 
-function compile(source: SchemaSource, badDefaults: Scope['badDefaults']): PayloadCodec {
+function compile(source: SchemaSource, badDefaults: AvroScope['badDefaults']): PayloadCodec {
   const schema = inlinedSchema(source);
   const binary = binaryType(schema);
   const mapping = mappingOf(schema, { named: new Map(), badDefaults });

@@ -2,21 +2,27 @@
 import { coerce } from '../../types/coerce.js';
 import { BYTES, STRING, type DataType, type PrimitiveKind } from '../../types/data-type.js';
 import { mismatch } from '../../types/field-error.js';
-import { toBytes, toFloat, toInteger } from '../../types/scalars.js';
+import { toBytes, toInteger } from '../../types/scalars.js';
 import { toText } from '../../types/text.js';
-import { Float32, type Value } from '../../types/value.js';
-import { toBuffer, wellFormed } from '../../types/writer.js';
+import type { Value } from '../../types/value.js';
+import { toBuffer } from '../../types/writer.js';
+import { same, SHARED_SCALARS, type ValueMapping } from '../value-mapping.js';
 import { decimalText, decimalBytes } from './decimal.js';
-import type { Mapping } from './mapping.js';
 import type { AvroObject } from './schema.js';
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const DAY: Record<string, bigint> = { 'int time-millis': 86_400_000n, 'long time-micros': 86_400_000_000n };
 
-const same = (value: Value) => value;
+export interface AvroMapping extends Omit<ValueMapping, 'read'> {
+  read(avro: never, depth: number): Value;
+  /** Its name as a member of a union. */
+  branch: string;
+  /** From a field's `default`, where Avro's JSON for it is not the value itself. */
+  readDefault?(json: Value): Value;
+}
 
 /** Dates and timestamps are plain integers. Logical types are checked on writing only, so old records stay readable. */
-export function leafMapping(schema: AvroObject): Mapping {
+export function leafMapping(schema: AvroObject): AvroMapping {
   const plain = schema.type === 'bytes' || schema.type === 'fixed' ? bytesMapping(schema) : primitiveMapping(schema);
   const day = DAY[`${schema.type} ${schema.logicalType}`];
   if (day)
@@ -30,7 +36,7 @@ function isWithin(value: bigint, end: bigint): boolean {
   return value >= 0n && value < end;
 }
 
-function checked(plain: Mapping, expected: string, isValid: (value: Value) => boolean): Mapping {
+function checked(plain: AvroMapping, expected: string, isValid: (value: Value) => boolean): AvroMapping {
   return {
     ...plain,
     write(value) {
@@ -40,21 +46,13 @@ function checked(plain: Mapping, expected: string, isValid: (value: Value) => bo
   };
 }
 
-function primitiveMapping({ type: branch }: AvroObject): Mapping {
+function primitiveMapping({ type: branch }: AvroObject): AvroMapping {
   const type: DataType = { kind: branch as PrimitiveKind };
-  switch (type.kind) {
-    case 'int':
-      return { type, branch, read: (avro: number) => BigInt(avro), write: (value) => Number(toInteger(value, 'int')) };
-    case 'float':
-      return { type, branch, read: (avro: number) => new Float32(avro), write: (value) => toFloat(value).value };
-    case 'string':
-      return { type, branch, read: same, write: (value) => wellFormed(toText(value)) };
-    default:
-      return { type, branch, read: same, write: (value) => coerce(value, type) };
-  }
+  if (branch === 'int' || branch === 'float' || branch === 'string') return { ...SHARED_SCALARS[branch], branch };
+  return { type, branch, read: same, write: (value) => coerce(value, type) };
 }
 
-function bytesMapping({ type, name, size }: AvroObject): Mapping {
+function bytesMapping({ type, name, size }: AvroObject): AvroMapping {
   const isFixed = type === 'fixed';
   return {
     type: BYTES,
@@ -70,7 +68,7 @@ function bytesMapping({ type, name, size }: AvroObject): Mapping {
 }
 
 /** The specification has readers ignore a logical type that is not valid. */
-function decimalMapping(bytes: Mapping, { type, precision = 0, scale = 0, size }: AvroObject): Mapping {
+function decimalMapping(bytes: AvroMapping, { type, precision = 0, scale = 0, size }: AvroObject): AvroMapping {
   if (!Number.isInteger(precision) || !Number.isInteger(scale) || precision < Math.max(scale, 1) || scale < 0)
     return bytes;
   const read = (avro: Uint8Array) => decimalText(toBuffer(avro), scale);

@@ -1,30 +1,29 @@
 // Turns an Avro schema into a KSML type, and into the functions between KSML's values and avsc's.
 import { coerce } from '../../types/coerce.js';
-import type { DataType, Field, StructSchema } from '../../types/data-type.js';
+import type { DataType, SchemaField, StructSchema } from '../../types/data-type.js';
 import { describeType } from '../../types/describe.js';
 import { DataError } from '../../types/errors.js';
-import { inField, mapItems, mismatch } from '../../types/field-error.js';
+import { atField, mismatch } from '../../types/field-error.js';
 import { checkDepth } from '../../types/limits.js';
 import { memberFor } from '../../types/matching.js';
 import { pack } from '../../types/packed.js';
-import { sortedKeys } from '../../types/struct.js';
 import { Struct, type Value } from '../../types/value.js';
 import { wellFormed } from '../../types/writer.js';
-import { leafMapping } from './leaves.js';
-import type { Mapping } from './mapping.js';
+import { writeEntries, writeList } from '../value-mapping.js';
+import { leafMapping, type AvroMapping } from './leaves.js';
 import { splitName, type AvroField, type AvroObject, type AvroSchema } from './schema.js';
 
-export interface Scope {
+export interface AvroScope {
   /** The types defined so far, by full name. */
-  named: Map<string, Mapping>;
+  named: Map<string, AvroMapping>;
   /** Registries accept defaults that do not fit their field, and records with such a schema must stay readable. */
   badDefaults: 'refused' | 'ignored';
 }
 
-type UnionMapping = Mapping & { members: Mapping[] };
+type UnionMapping = AvroMapping & { members: AvroMapping[] };
 
 /** The schema has passed avsc's validation. */
-export function mappingOf(schema: AvroSchema, scope: Scope): Mapping {
+export function mappingOf(schema: AvroSchema, scope: AvroScope): AvroMapping {
   if (typeof schema === 'string') return scope.named.get(schema) ?? leafMapping({ type: schema });
   if (Array.isArray(schema)) return unionMapping(schema.map((member) => mappingOf(member, scope)));
   if (schema.type === 'array') return listMapping(mappingOf(schema.items ?? 'null', scope));
@@ -35,50 +34,44 @@ export function mappingOf(schema: AvroSchema, scope: Scope): Mapping {
   return mapping;
 }
 
-export function writeWith(mapping: Mapping, value: Value): unknown {
+export function writeWith(mapping: AvroMapping, value: Value): unknown {
   if (value === null && mapping.branch !== 'null' && mapping.branch !== 'union') {
     throw mismatch(describeType(mapping.type), null);
   }
   return mapping.write(value);
 }
 
-function defaultWith(mapping: Mapping, json: Value): Value {
+function defaultWith(mapping: AvroMapping, json: Value): Value {
   return coerce(json !== null && mapping.readDefault ? mapping.readDefault(json) : json, mapping.type);
 }
 
-function enumMapping({ name = '', symbols = [], default: fallback }: AvroObject): Mapping {
+function enumMapping({ name = '', symbols = [], default: fallback }: AvroObject): AvroMapping {
   const type: DataType = { kind: 'enum', symbols, fallback, ...splitName(name) };
   return { type, branch: name, read: (symbol: string) => symbol, write: (value) => coerce(value, type) };
 }
 
-function listMapping(item: Mapping): Mapping {
+function listMapping(item: AvroMapping): AvroMapping {
   return {
     type: { kind: 'list', item: item.type },
     branch: 'array',
     read: (items: never[], depth) => items.map((avro) => item.read(avro, depth + 1)),
-    write(value) {
-      if (!Array.isArray(value)) throw mismatch('a list', value);
-      return mapItems(value, (element) => writeWith(item, element));
-    },
+    write: (list) => writeList(list, (value) => writeWith(item, value)),
     readDefault: (json) => (Array.isArray(json) ? json.map((element) => defaultWith(item, element)) : json),
   };
 }
 
-function mapMapping(item: Mapping): Mapping {
+function mapMapping(item: AvroMapping): AvroMapping {
   return {
     type: { kind: 'map', item: item.type },
     branch: 'map',
     read: (entries: [string, never][], depth) =>
       new Struct(entries.map(([key, avro]) => [key, item.read(avro, depth + 1)])),
-    write(value) {
-      if (!(value instanceof Struct)) throw mismatch('a map', value);
-      return sortedKeys(value).map((key) => [wellFormed(key), writeField(item, key, value.get(key) ?? null)]);
-    },
+    write: (map) => writeEntries(map, (key, value) => [wellFormed(key), writeWith(item, value)]),
     readDefault: (json) => defaultsWithin(json, () => item),
   };
 }
 
-function defaultsWithin(json: Value, mappingFor: (key: string) => Mapping | undefined): Value {
+function defaultsWithin(json: Value, mappingFor: (key: string) => AvroMapping | undefined): Value {
   if (!(json instanceof Struct)) return json;
   const entries = [...json].map(([key, item]): [string, Value] => {
     const mapping = mappingFor(key);
@@ -87,16 +80,8 @@ function defaultsWithin(json: Value, mappingFor: (key: string) => Mapping | unde
   return new Struct(entries);
 }
 
-function writeField(mapping: Mapping, name: string, value: Value): unknown {
-  try {
-    return writeWith(mapping, value);
-  } catch (error) {
-    throw inField(error, name);
-  }
-}
-
 /** Null is a value of every KSML type, so the type leaves that member out. */
-function unionMapping(members: Mapping[]): UnionMapping {
+function unionMapping(members: AvroMapping[]): UnionMapping {
   const present = members.filter((member) => member.branch !== 'null');
   const types = present.map((member) => member.type);
   const type: DataType = types.length > 1 ? { kind: 'union', members: types } : (types[0] ?? { kind: 'null' });
@@ -123,14 +108,14 @@ function unionMapping(members: Mapping[]): UnionMapping {
 }
 
 /** As in KSML, an optional scalar or map that is null shows as null, and any other null leaves its key out. */
-function keepsNull({ type }: Mapping): boolean {
+function keepsNull({ type }: AvroMapping): boolean {
   return !['struct', 'list', 'enum', 'union', 'null'].includes(type.kind);
 }
 
-function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], scope: Scope): Mapping {
+function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], scope: AvroScope): AvroMapping {
   const schema: StructSchema = { ...splitName(name), doc, fields: [] };
-  const parts: { name: string; mapping: Mapping; keepsNull: boolean; fallback: Value }[] = [];
-  const record: Mapping = {
+  const parts: { name: string; mapping: AvroMapping; keepsNull: boolean; fallback: Value }[] = [];
+  const record: AvroMapping = {
     type: { kind: 'struct', schema },
     branch: name,
     read(avro: Record<string, never>, depth) {
@@ -148,7 +133,9 @@ function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], 
       const avro: Record<string, unknown> = {};
       for (const part of parts) {
         const given = value.get(part.name);
-        avro[part.name] = writeField(part.mapping, part.name, given === undefined ? part.fallback : given);
+        avro[part.name] = atField(part.name, () =>
+          writeWith(part.mapping, given === undefined ? part.fallback : given),
+        );
       }
       return avro;
     },
@@ -171,7 +158,7 @@ function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], 
   return record;
 }
 
-function defaultOf({ name, defaultValue }: AvroField, mapping: Mapping, scope: Scope): Value | undefined {
+function defaultOf({ name, defaultValue }: AvroField, mapping: AvroMapping, scope: AvroScope): Value | undefined {
   try {
     return defaultValue === undefined ? undefined : defaultWith(mapping, defaultValue);
   } catch (error) {
@@ -181,7 +168,7 @@ function defaultOf({ name, defaultValue }: AvroField, mapping: Mapping, scope: S
   }
 }
 
-function fieldOf({ name, doc, aliases }: AvroField, mapping: Mapping, fallback: Value | undefined): Field {
+function fieldOf({ name, doc, aliases }: AvroField, mapping: AvroMapping, fallback: Value | undefined): SchemaField {
   // For KSML a field is optional only if null comes first.
   const first = (mapping as Partial<UnionMapping>).members?.[0] ?? mapping;
   const packed = fallback === undefined ? undefined : pack(fallback);

@@ -3,7 +3,7 @@ import type { DataType, SchemaSource } from '../../types/data-type.js';
 import { parseJson, writeJson } from '../../types/json.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
-import { Settings } from '../registry/settings.js';
+import { RegistrySettings } from '../registry/settings.js';
 import { deriveSource } from './derive.js';
 import { jsonSchemas, typeOfSchema } from './types.js';
 import { validatorOf } from './validator.js';
@@ -12,7 +12,7 @@ function compile(source: SchemaSource, context: NotationContext, declared: DataT
   const isRemote = declared.kind === 'struct' && declared.remote;
   const type = typeOfSchema(source, 'Struct', isRemote ? 'kept' : 'dropped');
   const validate = validatorOf(source);
-  const settings = new Settings(context);
+  const settings = new RegistrySettings(context);
   const strict =
     context.vendor === 'apicurio'
       ? (settings.flag('apicurio.registry.serde.validation-enabled') ?? true)

@@ -61,8 +61,8 @@ export function typeOfSchema(source: SchemaSource, name: string, extra: ExtraPro
 
   function target(schema: JsonSchema): JsonSchema {
     if (!schema.$ref?.startsWith('#')) return schema;
-    const steps = schema.$ref.split('/').slice(1);
-    return steps.reduce<JsonSchema | undefined>((at, step) => at?.[step as never], root) ?? schema;
+    const segments = schema.$ref.split('/').slice(1);
+    return segments.reduce<JsonSchema | undefined>((at, segment) => at?.[segment as never], root) ?? schema;
   }
 
   function structOf(object: JsonSchema, fallbackName: string): DataType {

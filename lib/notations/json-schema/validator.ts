@@ -57,10 +57,10 @@ function withoutDraft(schema: object): object {
 function describe(error: ErrorObject | undefined): unknown {
   const extra = error?.params.additionalProperty as string | undefined;
   const problem = new DataError(`${error?.message ?? 'does not fit its schema'}${extra ? `, but has "${extra}"` : ''}`);
-  const steps = error?.instancePath.split('/').slice(1) ?? [];
-  return steps.reduceRight<unknown>(
-    (inner, step) =>
-      inField(inner, /^\d+$/.test(step) ? Number(step) : step.replaceAll('~1', '/').replaceAll('~0', '~')),
+  const segments = error?.instancePath.split('/').slice(1) ?? [];
+  return segments.reduceRight<unknown>(
+    (inner, segment) =>
+      inField(inner, /^\d+$/.test(segment) ? Number(segment) : segment.replaceAll('~1', '/').replaceAll('~0', '~')),
     problem,
   );
 }

@@ -1,26 +1,26 @@
 // A message as a KSML struct: unset fields are left out, and a oneof is one field that is named after the group.
 import protobuf from 'protobufjs';
 import { coerce } from '../../types/coerce.js';
-import type { DataType, Field, StructSchema } from '../../types/data-type.js';
+import type { DataType, SchemaField, StructSchema } from '../../types/data-type.js';
 import { describeType } from '../../types/describe.js';
-import { inField, mapItems, mismatch } from '../../types/field-error.js';
+import { atField, mapItems, mismatch } from '../../types/field-error.js';
 import { memberFor } from '../../types/matching.js';
-import { sortedKeys } from '../../types/struct.js';
 import { Struct, type Value } from '../../types/value.js';
-import { enumMapping, keyMapping, scalarMapping, type Mapping } from './scalars.js';
+import { writeEntries, writeList, type ValueMapping } from '../value-mapping.js';
+import { enumMapping, keyMapping, scalarMapping } from './scalars.js';
 
 type Decoded = Record<string, never>;
 
 /** One field of the struct. */
 interface Part {
-  field: Field;
+  field: SchemaField;
   read(message: Decoded): Value | undefined;
   write(value: Value, message: Record<string, unknown>): void;
 }
 
-const mappings = new WeakMap<protobuf.Type, Mapping>();
+const mappings = new WeakMap<protobuf.Type, ValueMapping>();
 
-export function messageMapping(message: protobuf.Type): Mapping {
+export function messageMapping(message: protobuf.Type): ValueMapping {
   const known = mappings.get(message);
   if (known) return known;
   const schema: StructSchema = {
@@ -29,7 +29,7 @@ export function messageMapping(message: protobuf.Type): Mapping {
     fields: [],
   };
   const parts: Part[] = [];
-  const mapping: Mapping = {
+  const mapping: ValueMapping = {
     type: { kind: 'struct', schema },
     read(decoded: Decoded) {
       const struct = new Struct();
@@ -63,16 +63,10 @@ export function messageMapping(message: protobuf.Type): Mapping {
 }
 
 function eachPart(parts: Part[], visit: (part: Part) => void): void {
-  for (const part of parts) {
-    try {
-      visit(part);
-    } catch (error) {
-      throw inField(error, part.field.name);
-    }
-  }
+  for (const part of parts) atField(part.field.name, () => visit(part));
 }
 
-function itemMapping({ resolvedType, type }: protobuf.Field): Mapping {
+function itemMapping({ resolvedType, type }: protobuf.Field): ValueMapping {
   if (resolvedType instanceof protobuf.Type) return messageMapping(resolvedType);
   return resolvedType ? enumMapping(resolvedType) : scalarMapping(type);
 }
@@ -115,38 +109,25 @@ function oneOfPart({ name, fieldsArray }: protobuf.OneOf): Part {
 }
 
 /** Protobuf has no null inside a list or map. */
-function writeItem(item: Mapping, value: Value): unknown {
+function writeItem(item: ValueMapping, value: Value): unknown {
   if (value === null) throw mismatch(describeType(item.type), null);
   return item.write(value);
 }
 
-function listMapping(item: Mapping): Mapping {
+function listMapping(item: ValueMapping): ValueMapping {
   return {
     type: { kind: 'list', item: item.type },
     read: (items: never[]) => mapItems(items, item.read),
-    write(value) {
-      if (!Array.isArray(value)) throw mismatch('a list', value);
-      return mapItems(value, (element) => writeItem(item, element));
-    },
+    write: (list) => writeList(list, (value) => writeItem(item, value)),
   };
 }
 
-function mapMapping(keyType: string, item: Mapping): Mapping {
+function mapMapping(keyType: string, item: ValueMapping): ValueMapping {
   const keys = keyMapping(keyType);
   return {
     type: { kind: 'map', item: item.type },
     read: (entries: Decoded) =>
       new Struct(Object.entries(entries).map(([key, value]) => [keys.read(key), item.read(value)])),
-    write(value) {
-      if (!(value instanceof Struct)) throw mismatch('a map', value);
-      const entries = sortedKeys(value).map((key) => {
-        try {
-          return [keys.write(key), writeItem(item, value.get(key) ?? null)];
-        } catch (error) {
-          throw inField(error, key);
-        }
-      });
-      return Object.fromEntries(entries);
-    },
+    write: (map) => Object.fromEntries(writeEntries(map, (key, value) => [keys.write(key), writeItem(item, value)])),
   };
 }

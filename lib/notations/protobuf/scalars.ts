@@ -1,31 +1,14 @@
 // Protobuf's scalar types and enums as KSML values.
 import protobuf from 'protobufjs';
 import { coerce } from '../../types/coerce.js';
-import { BOOLEAN, BYTES, INT, LONG, STRING, type DataType } from '../../types/data-type.js';
+import { BOOLEAN, BYTES, LONG, type DataType } from '../../types/data-type.js';
 import { mismatch } from '../../types/field-error.js';
-import { toBoolean, toBytes, toDouble, toFloat, toInteger } from '../../types/scalars.js';
-import { toText } from '../../types/text.js';
-import { Float32, type Value } from '../../types/value.js';
-import { wellFormed } from '../../types/writer.js';
+import { toBoolean, toBytes, toDouble, toInteger } from '../../types/scalars.js';
+import { same, SHARED_SCALARS, type ValueMapping } from '../value-mapping.js';
 
-/** How one Protobuf type shows as a KSML value. */
-export interface Mapping {
-  type: DataType;
-  /** From what protobufjs decoded. */
-  read(decoded: never): Value;
-  /** To what protobufjs encodes. Throws `DataError`. */
-  write(value: Value): unknown;
-}
+const { int: int32, float, string } = SHARED_SCALARS;
 
-const same = (value: Value) => value;
-
-const int32: Mapping = {
-  type: INT,
-  read: (decoded: number) => BigInt(decoded),
-  write: (value) => Number(toInteger(value, 'int')),
-};
-
-const uint32: Mapping = {
+const uint32: ValueMapping = {
   type: LONG,
   read: int32.read,
   write(value) {
@@ -36,7 +19,7 @@ const uint32: Mapping = {
 };
 
 /** As in Java, an unsigned value from 2^63 up shows as negative. */
-const int64: Mapping = {
+const int64: ValueMapping = {
   type: LONG,
   read: ({ low, high }: protobuf.Long) => (BigInt(high | 0) << 32n) | BigInt(low >>> 0),
   write(value) {
@@ -45,7 +28,7 @@ const int64: Mapping = {
   },
 };
 
-const SCALARS: Record<string, Mapping> = {
+const SCALARS: Record<string, ValueMapping> = {
   int32,
   sint32: int32,
   sfixed32: int32,
@@ -57,23 +40,19 @@ const SCALARS: Record<string, Mapping> = {
   uint64: int64,
   fixed64: int64,
   bool: { type: BOOLEAN, read: same, write: toBoolean },
-  float: {
-    type: { kind: 'float' },
-    read: (decoded: number) => new Float32(decoded),
-    write: (value) => toFloat(value).value,
-  },
+  float,
   double: { type: { kind: 'double' }, read: same, write: (value) => toDouble(value) },
-  string: { type: STRING, read: same, write: (value) => wellFormed(toText(value)) },
+  string,
   bytes: { type: BYTES, read: (decoded: Uint8Array) => Buffer.from(decoded), write: toBytes },
 };
 
-export function scalarMapping(name: string): Mapping {
+export function scalarMapping(name: string): ValueMapping {
   const mapping = SCALARS[name];
   if (!mapping) throw new Error(`unknown type "${name}"`);
   return mapping;
 }
 
-export function enumMapping({ name, values, valuesById }: protobuf.Enum): Mapping {
+export function enumMapping({ name, values, valuesById }: protobuf.Enum): ValueMapping {
   const type: DataType = { kind: 'enum', name, symbols: Object.keys(values) };
   return {
     type,

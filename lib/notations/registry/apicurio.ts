@@ -1,7 +1,7 @@
 // Apicurio Registry's core API, versions 2 and 3. The URL's last part says which.
 import type { Draft, Reference, RegistryApi, Version } from './api.js';
-import { connectionOf, type Settings } from './settings.js';
-import { Transport, type Post } from './transport.js';
+import { connectionOf, type RegistrySettings } from './settings.js';
+import { RegistryHttp, type Post } from './transport.js';
 
 interface Metadata {
   contentId: number;
@@ -27,31 +27,40 @@ const IF_EXISTS_V3: Record<string, string> = {
   RETURN_OR_UPDATE: 'FIND_OR_CREATE_VERSION',
 };
 
-export function apicurioApi(settings: Settings): RegistryApi {
+export function apicurioApi(settings: RegistrySettings): RegistryApi {
   const connection = connectionOf(settings);
   const urls = connection.urls.map((url) => (API_PATH.test(url) ? url : `${url}/apis/registry/v2`));
   const Api = urls[0]?.endsWith('3') ? ApicurioV3 : ApicurioV2;
-  return new Api(new Transport({ ...connection, urls }), settings);
+  return new Api(new RegistryHttp({ ...connection, urls }), settings);
 }
 
 abstract class Apicurio implements RegistryApi {
+  /** What follows a version's path for its metadata, and an artifact's path for its latest version. */
+  protected abstract readonly paths: { metadata: string; latest: string };
   protected readonly group: string;
   protected readonly ifExists: string;
   private readonly idField: 'contentId' | 'globalId';
 
   constructor(
-    protected readonly transport: Transport,
-    settings: Settings,
+    protected readonly transport: RegistryHttp,
+    settings: RegistrySettings,
   ) {
     this.group = settings.text('apicurio.registry.artifact.group-id') ?? DEFAULT_GROUP;
     this.ifExists = settings.text('apicurio.registry.auto-register.if-exists') ?? 'RETURN_OR_UPDATE';
     this.idField = settings.text('apicurio.registry.use-id') === 'globalId' ? 'globalId' : 'contentId';
   }
 
-  abstract version(reference: Omit<Reference, 'name'>): Version | undefined;
-  abstract latest(subject: string): Version | undefined;
   abstract find(subject: string, draft: Draft): Version | undefined;
   abstract register(subject: string, draft: Draft): Version;
+
+  version({ subject, version, group }: Omit<Reference, 'name'>): Version | undefined {
+    const path = `${this.artifact(subject, group)}/versions/${encodeURIComponent(version)}`;
+    return this.versionAt(path + this.paths.metadata);
+  }
+
+  latest(subject: string): Version | undefined {
+    return this.versionAt(this.artifact(subject) + this.paths.latest + this.paths.metadata);
+  }
 
   content(id: number): ReturnType<RegistryApi['content']> {
     const path = `/ids/${this.idField}s/${id}`;
@@ -84,13 +93,7 @@ abstract class Apicurio implements RegistryApi {
 }
 
 class ApicurioV2 extends Apicurio {
-  version({ subject, version, group }: Omit<Reference, 'name'>): Version | undefined {
-    return this.versionAt(`${this.artifact(subject, group)}/versions/${encodeURIComponent(version)}/meta`);
-  }
-
-  latest(subject: string): Version | undefined {
-    return this.versionAt(`${this.artifact(subject)}/meta`);
-  }
+  protected readonly paths = { metadata: '/meta', latest: '' };
 
   find(subject: string, draft: Draft): Version | undefined {
     const headers = { 'content-type': 'application/get.extended+json' };
@@ -112,13 +115,7 @@ class ApicurioV2 extends Apicurio {
 }
 
 class ApicurioV3 extends Apicurio {
-  version({ subject, version, group }: Omit<Reference, 'name'>): Version | undefined {
-    return this.versionAt(`${this.artifact(subject, group)}/versions/${encodeURIComponent(version)}`);
-  }
-
-  latest(subject: string): Version | undefined {
-    return this.versionAt(`${this.artifact(subject)}/versions/branch=latest`);
-  }
+  protected readonly paths = { metadata: '', latest: '/versions/branch=latest' };
 
   find(subject: string, draft: Draft): Version | undefined {
     const query = new URLSearchParams({

@@ -1,6 +1,6 @@
 import type { Draft, RegistryApi, Version } from './api.js';
-import { connectionOf, type Settings } from './settings.js';
-import { Transport, type Post } from './transport.js';
+import { connectionOf, type RegistrySettings } from './settings.js';
+import { RegistryHttp, type Post } from './transport.js';
 
 interface SchemaAnswer {
   id: number;
@@ -9,8 +9,8 @@ interface SchemaAnswer {
   references?: { name: string; subject: string; version: number }[];
 }
 
-export function confluentApi(settings: Settings): RegistryApi {
-  const transport = new Transport(connectionOf(settings));
+export function confluentApi(settings: RegistrySettings): RegistryApi {
+  const transport = new RegistryHttp(connectionOf(settings));
   const normalize = `?normalize=${settings.flag('normalize.schemas') ?? false}`;
   const subjectPath = (subject: string) => `/subjects/${encodeURIComponent(subject)}`;
 

@@ -1,4 +1,4 @@
-import { membersOf, type DataType, type Field, type StructSchema } from '../../types/data-type.js';
+import { membersOf, type DataType, type SchemaField, type StructSchema } from '../../types/data-type.js';
 import { Struct, type Value } from '../../types/value.js';
 import { toBuffer } from '../../types/writer.js';
 
@@ -36,7 +36,7 @@ export function evolve(value: Value, reader: DataType): Value {
 
 function evolveRecord(record: Struct, reader: StructSchema): Struct {
   const writerFields = record.schema?.name === reader.name ? record.schema.fields : [];
-  const formerName = ({ aliases, tag }: Field) =>
+  const formerName = ({ aliases, tag }: SchemaField) =>
     tag === undefined
       ? aliases?.find((alias) => record.has(alias))
       : writerFields.find((field) => field.tag === tag)?.name;

@@ -4,7 +4,7 @@ import type { NotationContext } from '../notation.js';
 import type { Draft, Reference, RegistryApi, Version } from './api.js';
 import { apicurioApi } from './apicurio.js';
 import { confluentApi } from './confluent.js';
-import { schemaChoiceOf, Settings, type SchemaChoice } from './settings.js';
+import { schemaChoiceOf, RegistrySettings, type SchemaChoice } from './settings.js';
 
 const MAX_REFERENCE_DEPTH = 50;
 
@@ -18,7 +18,7 @@ export class Registry {
     private readonly language: SchemaSource['language'],
     context: NotationContext,
   ) {
-    const settings = new Settings(context);
+    const settings = new RegistrySettings(context);
     this.choice = schemaChoiceOf(settings, language === 'AVRO');
     this.api = context.vendor === 'apicurio' ? apicurioApi(settings) : confluentApi(settings);
   }

@@ -11,7 +11,7 @@ export interface ClientCredentials {
   scope?: string;
 }
 
-export interface Connection {
+export interface RegistryConnection {
   /** Tried in turn. They hold no credentials, so messages may show them. */
   urls: string[];
   headers: Record<string, string>;
@@ -33,7 +33,7 @@ const DEFAULT_TIMEOUT_MS = 5000;
 /** Below the limit of a blocking call. */
 const LONGEST_TIMEOUT_MS = 25_000;
 
-export class Settings {
+export class RegistrySettings {
   constructor(readonly context: NotationContext) {}
 
   /** The first of these keys that is set. Confluent's client keys may carry the prefix `schema.registry.`. */
@@ -60,7 +60,7 @@ export class Settings {
   }
 }
 
-export function connectionOf(settings: Settings): Connection {
+export function connectionOf(settings: RegistrySettings): RegistryConnection {
   const urlKey = settings.context.vendor === 'apicurio' ? 'apicurio.registry.url' : 'schema.registry.url';
   const listed =
     settings.text(urlKey) ?? settings.refuse(`it needs a schema registry. Set ${urlKey} in ksml-runner.yaml.`);
@@ -86,7 +86,7 @@ export function connectionOf(settings: Settings): Connection {
   };
 }
 
-function httpUrl(text: string, key: string, settings: Settings): URL {
+function httpUrl(text: string, key: string, settings: RegistrySettings): URL {
   const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
   return url && /^https?:$/.test(url.protocol) ? url : settings.refuse(`${key} must be an http or https URL`);
 }
@@ -100,7 +100,7 @@ function apicurioAuth(key: string): string[] {
   return [`apicurio.auth.${key}`, `apicurio.registry.auth.${key}`];
 }
 
-function authorization(settings: Settings, urls: URL[]): string | undefined {
+function authorization(settings: RegistrySettings, urls: URL[]): string | undefined {
   const token = settings.text('bearer.auth.token');
   if (token) return `Bearer ${token}`;
   const user = settings.text(...apicurioAuth('username'));
@@ -114,7 +114,7 @@ function authorization(settings: Settings, urls: URL[]): string | undefined {
   return url && basic(unescape(`${url.username}:${url.password}`));
 }
 
-function clientCredentials(settings: Settings): ClientCredentials | undefined {
+function clientCredentials(settings: RegistrySettings): ClientCredentials | undefined {
   const setting = (confluent: string, apicurio: string) =>
     settings.text(`bearer.auth.${confluent}`, ...apicurioAuth(apicurio));
   const endpoint = setting('issuer.endpoint.url', 'service.token.endpoint');
@@ -129,11 +129,11 @@ function clientCredentials(settings: Settings): ClientCredentials | undefined {
   };
 }
 
-export function schemaChoiceOf(settings: Settings, isAvro: boolean): SchemaChoice {
+export function schemaChoiceOf(settings: RegistrySettings, isAvro: boolean): SchemaChoice {
   return settings.context.vendor === 'apicurio' ? apicurioChoice(settings, isAvro) : confluentChoice(settings);
 }
 
-function confluentChoice(settings: Settings): SchemaChoice {
+function confluentChoice(settings: RegistrySettings): SchemaChoice {
   const autoRegisterKey = 'auto.register.schemas';
   const fixedId = settings.count('use.schema.id') ?? -1;
   const otherwise = fixedId >= 0 ? fixedId : settings.flag('use.latest.version') ? 'latest' : 'find';
@@ -145,7 +145,7 @@ function confluentChoice(settings: Settings): SchemaChoice {
   };
 }
 
-function apicurioChoice(settings: Settings, isAvro: boolean): SchemaChoice {
+function apicurioChoice(settings: RegistrySettings, isAvro: boolean): SchemaChoice {
   if (settings.flag('apicurio.registry.headers.enabled')) {
     settings.refuse('schema ids in record headers are not supported. Set apicurio.registry.headers.enabled to false.');
   }
@@ -162,7 +162,13 @@ function apicurioChoice(settings: Settings, isAvro: boolean): SchemaChoice {
   };
 }
 
-function subjectBy(key: string, settings: Settings, topic: string, side: Side, record: string | undefined): string {
+function subjectBy(
+  key: string,
+  settings: RegistrySettings,
+  topic: string,
+  side: Side,
+  record: string | undefined,
+): string {
   const strategy = settings.text(key)?.split('.').at(-1) ?? 'TopicNameStrategy';
   const name = () => record ?? settings.refuse(`${strategy} needs a type with a named schema`);
   switch (strategy) {

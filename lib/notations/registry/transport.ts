@@ -1,7 +1,7 @@
 import { callBlocking } from '../../io/blocking.js';
 import type { HttpResponse } from '../../io/http.js';
 import { ServiceError, SetupError } from '../../types/errors.js';
-import { basic, type ClientCredentials, type Connection } from './settings.js';
+import { basic, type ClientCredentials, type RegistryConnection } from './settings.js';
 
 export interface Post {
   body: string;
@@ -12,11 +12,11 @@ const TOKEN_MARGIN_MS = 30_000;
 const DETAIL_LENGTH = 300;
 
 /** HTTP to one registry, with credentials, time-outs and retries. It never throws `DataError`. */
-export class Transport {
+export class RegistryHttp {
   private token?: { header: string; expiresAt: number };
   private turn = 0;
 
-  constructor(private readonly connection: Connection) {}
+  constructor(private readonly connection: RegistryConnection) {}
 
   /** The body, or `undefined` if the registry says that there is no such thing. */
   text(path: string, post?: Post): string | undefined {
@@ -59,7 +59,7 @@ export class Transport {
         const response = this.send(this.url + path, { ...this.connection.headers, ...this.bearer() }, post);
         const tokenRefused = response.status === 401 && oauth && !isLast;
         if (tokenRefused) this.token = undefined;
-        else if (!isPassing(response.status)) return response;
+        else if (!isTransient(response.status)) return response;
         failure = `status ${response.status}`;
       } catch (error) {
         if (!(error instanceof ServiceError)) throw error;
@@ -108,11 +108,11 @@ export class Transport {
       };
     }
     const message = `the token endpoint of ${this.name} answered ${status} without a token`;
-    throw isPassing(status) ? new ServiceError(message) : new SetupError(message);
+    throw isTransient(status) ? new ServiceError(message) : new SetupError(message);
   }
 }
 
-function isPassing(status: number): boolean {
+function isTransient(status: number): boolean {
   return status >= 500 || status === 408 || status === 429;
 }
 

@@ -1,8 +1,9 @@
 // Builds a SOAP 1.2 envelope from the struct that reader.ts gives.
-import { inField, mapItems, mismatch } from '../../types/field-error.js';
+import { atField, inField, mapItems, mismatch } from '../../types/field-error.js';
 import { sortedKeys } from '../../types/struct.js';
 import { toText } from '../../types/text.js';
 import { Struct, type Value } from '../../types/value.js';
+import { writeList } from '../value-mapping.js';
 import { checkName, checkText, childElements, element, type Element } from '../xml/element.js';
 
 const SOAP_1_2 = 'http://www.w3.org/2003/05/soap-envelope';
@@ -12,7 +13,7 @@ type Attributes = Element['attributes'];
 export function envelopeOf(message: Value): Element {
   const envelope = field(message, 'envelope', (value) => {
     const blocks = field(value, 'header', (header) =>
-      field(header, 'elements', (elements) => each(elements, headerBlock)),
+      field(header, 'elements', (elements) => writeList(elements, headerBlock)),
     );
     const body = field(value, 'body', bodyOf) ?? element('env:Body');
     // A fault that was read is among the body's elements already.
@@ -28,16 +29,7 @@ export function envelopeOf(message: Value): Element {
 function field<Result>(struct: Value, name: string, build: (value: Value) => Result): Result | undefined {
   if (!(struct instanceof Struct)) throw mismatch('a struct', struct);
   const value = struct.get(name) ?? null;
-  try {
-    return value === null ? undefined : build(value);
-  } catch (error) {
-    throw inField(error, name);
-  }
-}
-
-function each(list: Value, build: (value: Value) => Element): Element[] {
-  if (!Array.isArray(list)) throw mismatch('a list', list);
-  return mapItems(list, build);
+  return value === null ? undefined : atField(name, () => build(value));
 }
 
 function text(value: Value): string {
@@ -103,7 +95,7 @@ function faultOf(fault: Value): Element {
   const code = field(fault, 'faultcode', text) ?? 'Receiver';
   const role = field(fault, 'faultactor', text);
   const entries = field(fault, 'detail', (detail) =>
-    each(detail, (entry) => qualified(entry, field(entry, 'detail', nodesOf) ?? field(entry, 'value', nodesOf))),
+    writeList(detail, (entry) => qualified(entry, field(entry, 'detail', nodesOf) ?? field(entry, 'value', nodesOf))),
   );
   return element('env:Fault', [
     element('env:Code', [element('env:Value', [code.replace(/^(?:[^:]*:)?/, 'env:')])]),

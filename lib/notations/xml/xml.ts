@@ -3,7 +3,7 @@ import { coerce } from '../../types/coerce.js';
 import { ANY, membersOf, type DataType } from '../../types/data-type.js';
 import { describeType } from '../../types/describe.js';
 import { SetupError } from '../../types/errors.js';
-import { inField, mapItems, mismatch } from '../../types/field-error.js';
+import { atField, mapItems, mismatch } from '../../types/field-error.js';
 import { valueOf } from '../../types/json.js';
 import { fieldsByName, visibleKeys } from '../../types/struct.js';
 import { toText } from '../../types/text.js';
@@ -64,12 +64,8 @@ function fieldsOf({ attributes, children }: Element, type: DataType): Struct {
   const struct = new Struct();
   for (const [name, group] of groups) {
     const { item, alwaysList } = occurrenceOf(typeOfField(type, name));
-    try {
-      const values = group.map((part) => valueIn(part, item));
-      struct.set(name, values.length > 1 || alwaysList ? values : (values[0] ?? null));
-    } catch (error) {
-      throw inField(error, name);
-    }
+    const values = atField(name, () => group.map((part) => valueIn(part, item)));
+    struct.set(name, values.length > 1 || alwaysList ? values : (values[0] ?? null));
   }
   return struct;
 }
@@ -111,13 +107,7 @@ function contentOf(value: Value): Element['children'] {
   if (value === null) return [];
   if (value instanceof Uint8Array) return [toBuffer(value).toString('base64')];
   if (!(value instanceof Struct)) return [checkText(toText(value), '1.1')];
-  return visibleKeys(value).flatMap((key) => {
-    try {
-      return nodesOf(key, value.get(key) ?? null);
-    } catch (error) {
-      throw inField(error, key);
-    }
-  });
+  return visibleKeys(value).flatMap((key) => atField(key, () => nodesOf(key, value.get(key) ?? null)));
 }
 
 function nodesOf(key: string, value: Value): Element['children'] {

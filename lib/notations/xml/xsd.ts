@@ -5,7 +5,7 @@ import {
   STRING,
   withSource,
   type DataType,
-  type Field,
+  type SchemaField,
   type PrimitiveKind,
   type StructSchema,
 } from '../../types/data-type.js';
@@ -136,6 +136,6 @@ class XsdReader {
   }
 }
 
-function add(schema: StructSchema, field: Field): void {
+function add(schema: StructSchema, field: SchemaField): void {
   if (!schema.fields.some(({ name }) => name === field.name)) schema.fields.push(field);
 }

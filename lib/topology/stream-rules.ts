@@ -1,9 +1,9 @@
 import type { FunctionDefinition } from '../definition/model.js';
 import { ANY, BOOLEAN, STRUCT, type DataType } from '../types/data-type.js';
-import { expectFlow, warnOfIneffective, type Flow, type StepInput } from './flow.js';
+import { expectFlow, warnOfIneffective, type Flow, type RuleInput } from './flow.js';
 import type { Emits } from './graph.js';
 import type { NodeSettings } from './model.js';
-import { filterTable, mapTableValues } from './table-steps.js';
+import { filterTable, mapTableValues } from './table-rules.js';
 import { addSource, throughTopic } from './topics.js';
 import { checkArguments, expectSameType, itemOf, pairOf, partitionerOf, returning, typed } from './type-checks.js';
 
@@ -24,7 +24,7 @@ declare module './model.js' {
 }
 
 /** Adds a node to a stream. Emitting a key type marks the stream as rekeyed, whether or not the key changes. */
-function extend({ graph, site, flow }: StepInput, settings: NodeSettings, emits: Emits = {}): Flow {
+function extend({ graph, site, flow }: RuleInput, settings: NodeSettings, emits: Emits = {}): Flow {
   const { node, rekeyed } = expectFlow(flow, site, 'stream');
   return {
     kind: 'stream',
@@ -33,57 +33,57 @@ function extend({ graph, site, flow }: StepInput, settings: NodeSettings, emits:
   };
 }
 
-function pair({ flow }: StepInput): DataType[] {
+function pair({ flow }: RuleInput): DataType[] {
   return [flow.node.keyType, flow.node.valueType];
 }
 
-export function filter(input: StepInput<'filter' | 'filterNot'>): Flow {
-  const { step, site, flow } = input;
-  const fn = returning(step.if, pair(input), BOOLEAN, site);
+export function filter(input: RuleInput<'filter' | 'filterNot'>): Flow {
+  const { operation, site, flow } = input;
+  const fn = returning(operation.if, pair(input), BOOLEAN, site);
   if (expectFlow(flow, site, 'stream', 'table').kind === 'table') return filterTable(input, fn);
   warnOfIneffective(input, ['store'], 'on a stream');
-  return extend(input, { op: step.type, fn });
+  return extend(input, { op: operation.type, fn });
 }
 
 export { filter as filterNot };
 
-export function transformValue(input: StepInput<'transformValue'>): Flow {
-  const { step, site, flow } = input;
-  const fn = typed(step.mapper, pair(input), flow.node.valueType, site);
+export function transformValue(input: RuleInput<'transformValue'>): Flow {
+  const { operation, site, flow } = input;
+  const fn = typed(operation.mapper, pair(input), flow.node.valueType, site);
   if (expectFlow(flow, site, 'stream', 'table').kind === 'table') return mapTableValues(input, fn);
   warnOfIneffective(input, ['store'], 'on a stream');
   return extend(input, { op: 'mapValue', fn }, { valueType: fn.resultType });
 }
 
-export function transformKey(input: StepInput<'transformKey'>): Flow {
-  const fn = typed(input.step.mapper, pair(input), input.flow.node.keyType, input.site);
+export function transformKey(input: RuleInput<'transformKey'>): Flow {
+  const fn = typed(input.operation.mapper, pair(input), input.flow.node.keyType, input.site);
   return extend(input, { op: 'mapKey', fn }, { keyType: fn.resultType });
 }
 
-export function transformKeyValue(input: StepInput<'transformKeyValue'>): Flow {
-  const fn = typed(input.step.mapper, pair(input), { kind: 'tuple', items: pair(input) }, input.site);
+export function transformKeyValue(input: RuleInput<'transformKeyValue'>): Flow {
+  const fn = typed(input.operation.mapper, pair(input), { kind: 'tuple', items: pair(input) }, input.site);
   return extend(input, { op: 'map', fn }, pairOf(fn.resultType, `The resultType of ${fn.name}`, input.site));
 }
 
-export function transformKeyValueToKeyValueList(input: StepInput<'transformKeyValueToKeyValueList'>): Flow {
-  const { step, site } = input;
-  const fn = typed(step.mapper, pair(input), { kind: 'list', item: { kind: 'tuple', items: pair(input) } }, site);
+export function transformKeyValueToKeyValueList(input: RuleInput<'transformKeyValueToKeyValueList'>): Flow {
+  const { operation, site } = input;
+  const fn = typed(operation.mapper, pair(input), { kind: 'list', item: { kind: 'tuple', items: pair(input) } }, site);
   const item = itemOf(fn.resultType, `The resultType of ${fn.name}`, site);
   return extend(input, { op: 'flatMap', fn }, pairOf(item, `Each item in the resultType of ${fn.name}`, site));
 }
 
-export function transformKeyValueToValueList(input: StepInput<'transformKeyValueToValueList'>): Flow {
-  const fn = typed(input.step.mapper, pair(input), { kind: 'list', item: ANY }, input.site);
+export function transformKeyValueToValueList(input: RuleInput<'transformKeyValueToValueList'>): Flow {
+  const fn = typed(input.operation.mapper, pair(input), { kind: 'list', item: ANY }, input.site);
   const valueType = itemOf(fn.resultType, `The resultType of ${fn.name}`, input.site);
   return extend(input, { op: 'flatMapValues', fn }, { valueType });
 }
 
-export function transformMetadata(input: StepInput<'transformMetadata'>): Flow {
-  return extend(input, { op: 'mapMetadata', fn: typed(input.step.mapper, pair(input), STRUCT, input.site) });
+export function transformMetadata(input: RuleInput<'transformMetadata'>): Flow {
+  return extend(input, { op: 'mapMetadata', fn: typed(input.operation.mapper, pair(input), STRUCT, input.site) });
 }
 
-function convert(input: StepInput<'convertKey' | 'convertValue' | 'convertKeyValue'>): Flow {
-  const { type, into } = input.step;
+function convert(input: RuleInput<'convertKey' | 'convertValue' | 'convertKeyValue'>): Flow {
+  const { type, into } = input.operation;
   const emits: Emits =
     type === 'convertKeyValue'
       ? pairOf(into, '"into"', input.site)
@@ -93,21 +93,21 @@ function convert(input: StepInput<'convertKey' | 'convertValue' | 'convertKeyVal
 
 export { convert as convertKey, convert as convertValue, convert as convertKeyValue };
 
-export function peek(input: StepInput<'peek'>): Flow {
-  checkArguments(input.step.forEach, pair(input), input.site);
-  return extend(input, { op: 'peek', fn: input.step.forEach });
+export function peek(input: RuleInput<'peek'>): Flow {
+  checkArguments(input.operation.forEach, pair(input), input.site);
+  return extend(input, { op: 'peek', fn: input.operation.forEach });
 }
 
-export function merge({ graph, site, flow, step }: StepInput<'merge'>): Flow {
+export function merge({ graph, site, flow, operation }: RuleInput<'merge'>): Flow {
   const { node, rekeyed } = expectFlow(flow, site, 'stream');
-  const other = addSource(graph, site, step.stream);
+  const other = addSource(graph, site, operation.stream);
   expectSameType('key', node.keyType, other.keyType, site, 'Add a convertKey step before it.');
   expectSameType('value', node.valueType, other.valueType, site, 'Add a convertValue step before it.');
   return { kind: 'stream', node: graph.add({ op: 'merge' }, site, [node, other]), rekeyed };
 }
 
-export function repartition({ graph, site, flow, step }: StepInput<'repartition'>): Flow {
-  const options = { partitions: step.numberOfPartitions, partitioner: partitionerOf(step.partitioner, site) };
+export function repartition({ graph, site, flow, operation }: RuleInput<'repartition'>): Flow {
+  const options = { partitions: operation.numberOfPartitions, partitioner: partitionerOf(operation.partitioner, site) };
   const node = throughTopic(graph, site, expectFlow(flow, site, 'stream').node, options);
   return { kind: 'stream', node, rekeyed: false };
 }

@@ -1,8 +1,8 @@
 import type { Field, Fields } from './fields.js';
 import { choice, type Key, type Keys } from './language/keys.js';
-import { OPERATIONS, STEP_KEYS, type OperationSpec } from './language/operations.js';
+import { OPERATIONS, OPERATION_KEYS, type OperationSpec } from './language/operations.js';
 import { SINK_KEYS } from './language/sections.js';
-import type { Step } from './model.js';
+import type { OperationDefinition } from './model.js';
 import { readFunction } from './read-function.js';
 import { readStore } from './read-store.js';
 import { readSource } from './read-topic.js';
@@ -10,11 +10,11 @@ import type { Scope } from './scope.js';
 
 const MAIN_NAMES = new Map(
   Object.entries(OPERATIONS).flatMap(([name, { aliases = [] }]) =>
-    [name, ...aliases].map((alias) => [alias, name as Step['type']] as const),
+    [name, ...aliases].map((alias) => [alias, name as OperationDefinition['type']] as const),
   ),
 );
 
-export async function readStep(field: Field, scope: Scope): Promise<Step | undefined> {
+export async function readOperation(field: Field, scope: Scope): Promise<OperationDefinition | undefined> {
   const fields = field.fields('a step');
   if (!fields) return undefined;
   const typeField = fields.get('type');
@@ -30,7 +30,7 @@ export async function readStep(field: Field, scope: Scope): Promise<Step | undef
   fields.what = `the ${written} step`;
   const spec = OPERATIONS[type];
   const variantKeys = pickVariant(fields, spec);
-  const keys = { ...STEP_KEYS, ...spec.keys, ...variantKeys };
+  const keys = { ...OPERATION_KEYS, ...spec.keys, ...variantKeys };
   const faults = field.report.faults;
   if (variantKeys) fields.check(keys, Object.values(spec.variants ?? {}));
 
@@ -41,9 +41,9 @@ export async function readStep(field: Field, scope: Scope): Promise<Step | undef
   }
   if (!variantKeys || field.report.faults > faults) return undefined;
   // The table's keys are the model's properties, and every required one is there.
-  const step = { ...values, type, at: field.at } as Step;
-  checkValues(step, fields);
-  return step;
+  const operation = { ...values, type, at: field.at } as OperationDefinition;
+  checkValues(operation, fields);
+  return operation;
 }
 
 function pickVariant(fields: Fields, { variants, variantBy }: OperationSpec): Keys | undefined {
@@ -87,17 +87,19 @@ function readValue(field: Field, key: Key, scope: Scope): unknown {
 }
 
 /** The rules that span two keys, or look inside a value. */
-function checkValues(step: Step, fields: Fields): void {
-  if (step.type === 'convertKeyValue' && !(step.into.kind === 'tuple' && step.into.items.length === 2)) {
+function checkValues(operation: OperationDefinition, fields: Fields): void {
+  if (operation.type === 'convertKeyValue' && !(operation.into.kind === 'tuple' && operation.into.items.length === 2)) {
     fields.get('into')?.error('"into" must be a pair of types, such as (string, json).');
   }
-  if (step.type === 'windowByTime' && (step.advanceBy ?? 0) > (step.duration ?? Infinity)) {
+  if (operation.type === 'windowByTime' && (operation.advanceBy ?? 0) > (operation.duration ?? Infinity)) {
     fields.get('advanceBy')?.error('"advanceBy" must not be longer than "duration".');
   }
-  if (step.type === 'suppress' && step.bufferFullStrategy) {
-    const actual = step.until === 'timeLimit' ? 'emitEarlyWhenFull' : 'shutdownWhenFull';
+  if (operation.type === 'suppress' && operation.bufferFullStrategy) {
+    const actual = operation.until === 'timeLimit' ? 'emitEarlyWhenFull' : 'shutdownWhenFull';
     const strategy = fields.get('bufferFullStrategy');
-    if ((step.maxBytes ?? step.maxRecords) === undefined) strategy?.noEffect('Set "maxRecords" or "maxBytes".');
-    else if (step.bufferFullStrategy !== actual) strategy?.noEffect(`As in KSML, ${step.until} implies ${actual}.`);
+    if ((operation.maxBytes ?? operation.maxRecords) === undefined)
+      strategy?.noEffect('Set "maxRecords" or "maxBytes".');
+    else if (operation.bufferFullStrategy !== actual)
+      strategy?.noEffect(`As in KSML, ${operation.until} implies ${actual}.`);
   }
 }

@@ -4,12 +4,15 @@ import { AFTER_ALL, first, type Space } from './space.js';
 const SECTION = 't';
 const KEY_START = SECTION.length + TIME_LENGTH;
 
-/** Items in the order of their time, then of a key, in the part of a space that starts with `t`. */
-export class TimeQueue {
-  /** Everything before this place has been taken. It spares each scan the deletions of the ones before. */
+/** Holds items back in the order of their time, then of a key. They lie in the part of a space that starts with `t`. */
+export class TimeOrderedBuffer {
+  /** Everything before this place has been taken. Scans start here, so that they need not pass the deleted items. */
   private front = '';
 
-  constructor(private readonly space: Space) {}
+  constructor(
+    readonly space: Space,
+    private readonly context: { onRollback(undo: () => void): void },
+  ) {}
 
   get(time: number, key: string): string | undefined {
     return this.space.get(SECTION + timeKey(time) + key);
@@ -29,25 +32,23 @@ export class TimeQueue {
     for (const [place] of this.space.range(start, start + AFTER_ALL)) this.space.put(place, null);
   }
 
-  /** Removes and returns the first item, if its time is at most `dueBy`. */
-  take(dueBy: number): { key: string; item: string } | undefined {
-    if (dueBy < this.earliest()) return undefined;
-    const [place, item] = first(this.entries()) ?? [];
-    const time = place === undefined ? Number.MAX_SAFE_INTEGER : timeAt(place, SECTION.length);
-    this.space.setCounter('earliest', time);
-    if (place === undefined || time > dueBy) return undefined;
-    this.front = place;
-    this.space.put(place, null);
-    return { key: place.slice(KEY_START), item: item! };
+  /** Removes and gives the items whose time is at most `dueBy`, one at a time, for as long as `more` says. */
+  *due(dueBy: number, more = () => true): Iterable<{ key: string; item: string }> {
+    while (more() && dueBy >= this.earliest()) {
+      const [place, item] = first(this.entries()) ?? [];
+      const time = place === undefined ? Number.MAX_SAFE_INTEGER : timeAt(place, SECTION.length);
+      this.space.setCounter('earliest', time);
+      if (place === undefined || time > dueBy) return;
+      this.front = place;
+      this.space.put(place, null);
+      // A rollback brings the item back, which may be before the front.
+      this.context.onRollback(() => (this.front = ''));
+      yield { key: place.slice(KEY_START), item: item! };
+    }
   }
 
   *waiting(): Iterable<{ time: number; key: string }> {
     for (const [place] of this.entries()) yield { time: timeAt(place, SECTION.length), key: place.slice(KEY_START) };
-  }
-
-  /** Call when a rollback may have brought taken items back. */
-  rewind(): void {
-    this.front = '';
   }
 
   private entries(): Iterable<[place: string, item: string]> {

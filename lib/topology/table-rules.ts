@@ -1,6 +1,6 @@
-import type { FunctionDefinition, StoreDefinition } from '../definition/model.js';
+import type { FunctionDefinition } from '../definition/model.js';
 import type { DataType } from '../types/data-type.js';
-import { expectFlow, required, type Flow, type StepInput } from './flow.js';
+import { expectFlow, required, type Flow, type RuleInput } from './flow.js';
 import { TopologyError, type Graph, type Site } from './graph.js';
 import type { TopologyNode } from './model.js';
 import { claimBuffer, claimStore } from './stores.js';
@@ -22,14 +22,11 @@ declare module './model.js' {
   }
 }
 
-export function optionalStore(
-  { graph, site, flow }: StepInput,
-  declared: StoreDefinition | undefined,
-  valueType: DataType,
-): string | undefined {
-  return (
-    declared && claimStore(graph, site, declared, { type: 'keyValue', keyType: flow.node.keyType, valueType }).name
-  );
+export function optionalStore(input: RuleInput, valueType: DataType): string | undefined {
+  const { graph, site, flow, operation } = input;
+  const declared = 'store' in operation ? operation.store : undefined;
+  const needs = { type: 'keyValue' as const, keyType: flow.node.keyType, valueType };
+  return declared && claimStore(graph, site, declared, needs).name;
 }
 
 /**
@@ -48,17 +45,17 @@ export function sendOldValues(graph: Graph, node: TopologyNode, force: boolean):
   return node.sendsOld;
 }
 
-export function toTable(input: StepInput<'toTable'>): Flow {
-  const { graph, site, flow, step } = input;
-  const parent = partitionedByKey(graph, site, expectFlow(flow, site, 'stream'), true);
-  const store = optionalStore(input, step.store, parent.valueType);
+export function toTable(input: RuleInput<'toTable'>): Flow {
+  const { graph, site } = input;
+  const parent = partitionedByKey(input, true);
+  const store = optionalStore(input, parent.valueType);
   return { kind: 'table', node: graph.add({ op: 'table', store }, site, [parent], { nullIsValue: false }) };
 }
 
-export function toStream({ graph, site, flow, step }: StepInput<'toStream'>): Flow {
+export function toStream({ graph, site, flow, operation }: RuleInput<'toStream'>): Flow {
   const node = graph.add({ op: 'toStream' }, site, [expectFlow(flow, site, 'table').node]);
-  if (!step.mapper) return { kind: 'stream', node, rekeyed: false };
-  const fn = typed(step.mapper, [node.keyType, node.valueType], node.keyType, site);
+  if (!operation.mapper) return { kind: 'stream', node, rekeyed: false };
+  const fn = typed(operation.mapper, [node.keyType, node.valueType], node.keyType, site);
   return {
     kind: 'stream',
     node: graph.add({ op: 'mapKey', fn }, site, [node], { keyType: fn.resultType }),
@@ -66,18 +63,18 @@ export function toStream({ graph, site, flow, step }: StepInput<'toStream'>): Fl
   };
 }
 
-export function filterTable(input: StepInput<'filter' | 'filterNot'>, fn: TypedFunction): Flow {
-  const { graph, site, flow, step } = input;
-  const store = optionalStore(input, step.store, flow.node.valueType);
-  const node = graph.add({ op: 'tableFilter', fn, negate: step.type === 'filterNot', store }, site, [flow.node]);
-  // Knowing the old value spares the tombstones of rows that never passed.
+export function filterTable(input: RuleInput<'filter' | 'filterNot'>, fn: TypedFunction): Flow {
+  const { graph, site, flow, operation } = input;
+  const store = optionalStore(input, flow.node.valueType);
+  const node = graph.add({ op: 'tableFilter', fn, negate: operation.type === 'filterNot', store }, site, [flow.node]);
+  // With the old value, the filter need not send a tombstone for a row that never passed.
   node.sendsOld = sendOldValues(graph, flow.node, false);
   return { kind: 'table', node };
 }
 
-export function mapTableValues(input: StepInput<'transformValue'>, fn: TypedFunction): Flow {
-  const { graph, site, flow, step } = input;
-  const store = optionalStore(input, step.store, fn.resultType);
+export function mapTableValues(input: RuleInput<'transformValue'>, fn: TypedFunction): Flow {
+  const { graph, site, flow } = input;
+  const store = optionalStore(input, fn.resultType);
   const node = graph.add({ op: 'tableMapValue', fn, store }, site, [flow.node], { valueType: fn.resultType });
   return { kind: 'table', node };
 }
@@ -95,13 +92,13 @@ function closingDelay(graph: Graph, table: TopologyNode, site: Site): number {
   );
 }
 
-export function suppress({ graph, site, flow, step }: StepInput<'suppress'>): Flow {
+export function suppress({ graph, site, flow, operation }: RuleInput<'suppress'>): Flow {
   const { node: table } = expectFlow(flow, site, 'table');
   const until =
-    step.until === 'timeLimit'
-      ? { type: step.until, duration: required(step.duration, 'duration', 'until timeLimit', site) }
-      : { type: step.until, grace: closingDelay(graph, table, site) };
-  const { maxRecords, maxBytes } = step;
+    operation.until === 'timeLimit'
+      ? { type: operation.until, duration: required(operation.duration, 'duration', 'until timeLimit', site) }
+      : { type: operation.until, grace: closingDelay(graph, table, site) };
+  const { maxRecords, maxBytes } = operation;
   const buffer = claimBuffer(graph, site, '-buffer', table.keyType, table.valueType);
   sendOldValues(graph, table, true);
   return { kind: 'table', node: graph.add({ op: 'suppress', until, maxRecords, maxBytes, buffer }, site, [table]) };
