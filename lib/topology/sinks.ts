@@ -1,8 +1,18 @@
-import type { Sink } from '../definition/model.js';
+import type { FunctionDefinition, Sink } from '../definition/model.js';
 import { STRING, type DataType } from '../types/data-type.js';
 import type { Graph, Site } from './graph.js';
 import type { TopologyNode } from './model.js';
 import { checkArguments, expectAssignable, expectWireFormat, partitionerOf, returning } from './type-checks.js';
+
+declare module './model.js' {
+  interface NodeKinds {
+    /** `{topic}` in the pattern stands for the extractor's answer. */
+    dynamicSink: { extractor: FunctionDefinition; pattern: string; partitioner?: FunctionDefinition };
+    print: { prefix: string; mapper?: FunctionDefinition };
+    branch: object;
+    case: { fn?: FunctionDefinition };
+  }
+}
 
 export type FinalSink = Exclude<Sink, { type: 'as' | 'branch' }>;
 
@@ -37,12 +47,12 @@ export function addSink(graph: Graph, site: Site, node: TopologyNode, sink: Fina
   } else if (sink.type === 'to') {
     const { topic } = sink;
     const partitioner = partitionerOf(topic.partitioner, site);
-    const operation = { op: 'sink' as const, topic: graph.topicName(topic.topic), partitioner };
-    graph.add(operation, site, [node], emits(`topic "${topic.topic}"`, topic));
+    const settings = { op: 'sink' as const, topic: graph.topicName(topic.topic), partitioner };
+    graph.add(settings, site, [node], emits(`topic "${topic.topic}"`, topic));
   } else {
     const extractor = returning(sink.topicNameExtractor, row, STRING, site);
     const partitioner = partitionerOf(sink.partitioner, site);
-    const operation = { op: 'dynamicSink' as const, extractor, pattern: graph.naming.pattern, partitioner };
-    graph.add(operation, site, [node], emits('the extracted topics'));
+    const settings = { op: 'dynamicSink' as const, extractor, pattern: graph.naming.pattern, partitioner };
+    graph.add(settings, site, [node], emits('the extracted topics'));
   }
 }
