@@ -21,7 +21,9 @@ it("the runbook's runner file writes one topic's dead letters back as they were"
   }
   expect(deadLetters).toHaveLength(2);
 
-  const { raw } = await runDefinition('', deadLetters, { runner: /```yaml\n(.*?)```/s.exec(runbook)![1]! });
+  const { raw } = await runDefinition('', deadLetters, {
+    runner: /## Replaying dead letters.*?```yaml\n(.*?)```/s.exec(runbook)![1]!,
+  });
   expect(raw).toMatchObject([
     {
       topic: 'orders',
