@@ -25,6 +25,7 @@ export function reviewChange(before: DeployRecord, after: DeployRecord): Review 
     ],
     warnings: [
       ...after.functions.flatMap((fn) => rereadWarnings(before, fn)),
+      ...after.functions.flatMap((fn) => partialTableWarnings(before, fn, after)),
       ...before.functions.flatMap((old) => statelessWarnings(old, after)),
       ...abandonedTopics(before, after),
       ...staleDiscards(before, after),
@@ -94,7 +95,7 @@ function movedStarts(before: DeployRecord, after: DeployRecord): string[] {
   );
 }
 
-function rereadWarnings(before: DeployRecord, { id, mappings }: RecordedFunction): string[] {
+function rereadWarnings(before: DeployRecord, { id, mappings, stateful }: RecordedFunction): string[] {
   const deployed = before.functions.flatMap((fn) => fn.mappings);
   return mappings
     .filter(({ groupId }) => !deployed.some((old) => old.groupId === groupId))
@@ -102,8 +103,25 @@ function rereadWarnings(before: DeployRecord, { id, mappings }: RecordedFunction
     .map(
       ({ topic, groupId }) =>
         `${id} reads ${topic} in the new consumer group ${groupId}, from its starting position. ` +
-        'If it replaces a mapping, records can be written again, or passed over.',
+        'If it replaces a mapping, records can be written again, or passed over.' +
+        (stateful ? ' Where the function has stored a position in that topic, it goes on from there instead.' : ''),
     );
+}
+
+/** A table's groupBy and a foreign-key join get only the changes of rows that another function already has. */
+function partialTableWarnings(before: DeployRecord, fn: RecordedFunction, after: DeployRecord): string[] {
+  const { id, tiedTo = [], mappings, stores } = fn;
+  const old = before.functions.find((other) => other.id === id);
+  const isNewTopic = (topic: string) => after.internalTopics.includes(topic) && !before.internalTopics.includes(topic);
+  const losesStore = old?.stores.some(
+    ({ name, shape }) => !stores.some((now) => now.name === name && now.shape === shape),
+  );
+  const startsEmpty = losesStore || mappings.some(({ topic }) => isNewTopic(topic));
+  if (!startsEmpty || !before.functions.some((other) => tiedTo.includes(other.id))) return [];
+  return [
+    `${id} is tied to ${tiedTo.join(', ')} by a table's groupBy or a foreign-key join, and its results may lack the ` +
+      `rows from before this deploy. To rebuild them, run "ksml-lambda state reset ${[id, ...tiedTo].join(' ')}".`,
+  ];
 }
 
 function statelessWarnings({ id, stateful, stores, mappings }: RecordedFunction, after: DeployRecord): string[] {

@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import type { PipelineFunction } from '../lib/plan/model.js';
+import { alsoToReset } from '../lib/plan/reset-together.js';
 import { storeShape } from '../lib/plan/shape.js';
 import type { Deployment } from './deployment.js';
 import type { DeployRecord } from './record.js';
@@ -6,6 +8,10 @@ import { TOPICS_RESOURCE, type Stack } from './stack.js';
 
 export function recordOf(deployment: Deployment, stack: Stack): DeployRecord {
   const { plan, settings, cluster, names, pipelines, producers } = deployment;
+  const tiesOf = (planned: PipelineFunction) => {
+    const tiedTo = alsoToReset(plan, [planned]).map(({ id }) => id);
+    return tiedTo.length > 0 && { tiedTo };
+  };
   return {
     topics: createHash('sha256').update(JSON.stringify(stack.resources[TOPICS_RESOURCE])).digest('hex').slice(0, 16),
     generation: settings.generation,
@@ -15,6 +21,7 @@ export function recordOf(deployment: Deployment, stack: Stack): DeployRecord {
       ...pipelines.map(({ planned, mappings, settings }) => ({
         id: planned.id,
         stateful: planned.stateful,
+        ...tiesOf(planned),
         stores: planned.topology.stores.map((store) => ({ name: store.name, shape: storeShape(store) })),
         mappings: mappings.map(({ topic, groupId, start }) => ({
           topic,

@@ -22,6 +22,8 @@ export interface RecordedFunction {
   id: string;
   /** Absent in the record of a release that wrote format 1. */
   stateful?: boolean;
+  /** The functions that have to be reset with it, if there are any. */
+  tiedTo?: string[];
   stores: { name: string; shape: string }[];
   mappings: RecordedMapping[];
 }

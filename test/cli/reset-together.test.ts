@@ -48,3 +48,8 @@ it('follows a chain of such aggregates both ways', async () => {
 it('ties the two sides of a foreign-key join to each other', async () => {
   expect(await tiesOf(onTable(FOREIGN_KEY_JOIN))).toEqual([[1], [0]]);
 });
+
+it("ties a stream's aggregate, which cannot be restored, to the groupBy behind it", async () => {
+  const steps = ['{type: groupByKey}', '{type: count}', regroup('first'), '{type: toStream}'];
+  expect(await tiesOf(pipeline([]).replace('via: []', `via: [${steps.join(', ')}]`))).toEqual([[1], [0]]);
+});

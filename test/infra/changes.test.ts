@@ -219,3 +219,25 @@ ${copy().replace('    to:', '    via: [{ type: leftJoin, table: rows, valueJoine
     expect(await warningsAfter(copy(), {})).toEqual([]);
   });
 });
+
+describe("a table's groupBy that would lack the rows from before the deploy", () => {
+  const table = (steps: string) => `
+tables: {shops: {topic: shops, keyType: string, valueType: string}}
+pipelines:
+  main: {from: shops, via: [${steps} {type: toStream}], forEach: {code: pass}}
+`;
+  const sizes = (store: string) =>
+    table(`{type: groupBy, mapper: {expression: '(value, key)', resultType: '(string, string)'}},
+      {type: count, store: {name: ${store}, type: keyValue}},`);
+  const advice = expect.stringMatching(/may lack the rows.*state reset app.main-groupBy app.main"/);
+
+  it('is warned of when it is added, and when its store is discarded', async () => {
+    expect((await change(table(''), sizes('sizes'))).warnings).toEqual([advice]);
+    expect((await change(sizes('sizes'), sizes('other'), { discardStores: ['sizes'] })).warnings).toEqual([advice]);
+  });
+
+  it('is not when it stays, or comes with its table', async () => {
+    expect((await change(sizes('sizes'), sizes('sizes'))).warnings).toEqual([]);
+    expect((await change(copy(), sizes('sizes'))).warnings).toEqual([]);
+  });
+});
