@@ -2,13 +2,13 @@
 import { build } from 'esbuild';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { EmbeddedDynamoDb } from '../lib/emulators/dynamodb.js';
+import { startRegistry } from '../lib/emulators/registry.js';
 import { connectAdmin } from '../lib/kafka/admin.js';
 import type { InputRecord } from '../lib/kafka/client.js';
 import { connectKafka } from '../lib/kafka/connect.js';
-import { EmbeddedDynamoDb } from '../lib/local/dynamodb.js';
-import { startRegistry } from '../lib/local/registry.js';
 import { startKafka } from '../scripts/kafka.js';
-import { packageDefinition, type LambdaInstance } from '../test/support/artifact.js';
+import { packageDefinition, type LambdaInstance } from '../test/helpers/artifact.js';
 import { startMeter } from './meter.js';
 import { AVRO_SCHEMA, sensors, WORKLOADS, type Workload } from './workloads.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request as send, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
-import { serve, type Reply, type Request } from '../test/support/serve.js';
+import { serve, type Reply, type Request } from '../test/helpers/serve.js';
 
 export interface Usage {
   requests: number;

@@ -1,7 +1,7 @@
 // One warm instance, timed inside its process from the event's JSON text until Kafka has acknowledged the outputs.
 import { existsSync, readFileSync } from 'node:fs';
 import { toEvent } from '../lib/kafka/event.js';
-import type { LambdaInstance } from '../test/support/artifact.js';
+import type { LambdaInstance } from '../test/helpers/artifact.js';
 import { dollarsOf, type Invocation } from './cost.js';
 import type { Handler, Lab } from './lab.js';
 import { sum } from './statistics.js';

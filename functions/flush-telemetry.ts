@@ -1,5 +1,5 @@
 import type { MiddlewareObj } from '@middy/core';
-import type { Services } from '../lib/runtime/services.js';
+import type { Services } from '../lib/task/services.js';
 
 /** Writes the invocation's metrics, Python's included, however it ends. */
 export function flushTelemetry({ python, telemetry }: Pick<Services, 'python' | 'telemetry'>): MiddlewareObj {

@@ -1,7 +1,7 @@
 import middy from '@middy/core';
 import type { Context } from 'aws-lambda';
-import { Pipeline, type BatchResponse } from '../lib/runtime/pipeline.js';
-import type { PipelineSettings, Services } from '../lib/runtime/services.js';
+import { Pipeline, type BatchResponse } from '../lib/task/pipeline.js';
+import type { PipelineSettings, Services } from '../lib/task/services.js';
 import { flushTelemetry } from './flush-telemetry.js';
 
 export type PipelineHandler = (event: unknown, context: Context) => Promise<BatchResponse | undefined>;

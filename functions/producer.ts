@@ -1,8 +1,8 @@
 import middy from '@middy/core';
 import { ProducerRunner, type TickResult } from '../lib/producers/producer-runner.js';
 import type { ProducerSettings } from '../lib/producers/settings.js';
-import type { Services } from '../lib/runtime/services.js';
-import { SetupError } from '../lib/types/errors.js';
+import { SetupError } from '../lib/support/errors.js';
+import type { Services } from '../lib/task/services.js';
 import { flushTelemetry } from './flush-telemetry.js';
 
 /** A tick is only a wake-up. What is due follows from the stored progress and the clock, not from the event. */

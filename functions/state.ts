@@ -1,8 +1,8 @@
 import middy from '@middy/core';
 import type { APIGatewayProxyStructuredResultV2, LambdaFunctionURLEvent } from 'aws-lambda';
-import type { StateRoutes } from '../lib/runtime/deployed-routes.js';
+import type { StateRoutes } from '../lib/lambda/routes.js';
+import { messageOf } from '../lib/support/errors.js';
 import type { Telemetry } from '../lib/telemetry/telemetry.js';
-import { messageOf } from '../lib/types/errors.js';
 
 const headers = { 'content-type': 'application/json' };
 

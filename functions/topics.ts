@@ -2,13 +2,13 @@
 import middy from '@middy/core';
 import type { CloudFormationCustomResourceEvent, CloudFormationCustomResourceResponse } from 'aws-lambda';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { http } from '../lib/io/http.js';
 import { connectAdmin } from '../lib/kafka/admin.js';
 import { connectKafka } from '../lib/kafka/connect.js';
 import type { KafkaSettings } from '../lib/kafka/settings.js';
-import { refuseLostState, setUpTopics, type TopicSetup } from '../lib/runtime/deployed-topics.js';
+import { refuseLostState, setUpTopics, type TopicSetup } from '../lib/lambda/topics.js';
+import { messageOf, ServiceError } from '../lib/support/errors.js';
+import { http } from '../lib/support/http.js';
 import type { Telemetry } from '../lib/telemetry/telemetry.js';
-import { messageOf, ServiceError } from '../lib/types/errors.js';
 
 /** CloudFormation hands every property over as text. */
 type Event = CloudFormationCustomResourceEvent<{ Topics: string; Revision?: string }>;

@@ -6,14 +6,14 @@ import { basename } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { parse, stringify } from 'yaml';
 import type { Project } from '../lib/definition/model.js';
-import { readTextFile } from '../lib/io/text-file.js';
+import { MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/lambda/manifest.js';
 import { chooseNotation, FAMILIES, type Family } from '../lib/notations/table.js';
 import type { Plan } from '../lib/plan/model.js';
 import { writePlan } from '../lib/plan/serialise.js';
 import { typesOf } from '../lib/plan/types.js';
-import { pythonAssets } from '../lib/python/snapshot.js';
-import { MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/runtime/deployed-manifest.js';
-import { importsWithin, sourceOf, typesWithin } from '../lib/types/data-type.js';
+import { pythonAssets } from '../lib/python/interpreter/snapshot.js';
+import { readTextFile } from '../lib/support/text-file.js';
+import { importsWithin, sourceOf, typesWithin } from '../lib/values/data-type.js';
 import { bundle, type Entry, type Files } from './bundle.js';
 import { notationsIn } from './manifest.js';
 

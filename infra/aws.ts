@@ -1,6 +1,6 @@
 // What a deploy reads from the account before it changes anything.
 import type { CloudFormationClientConfig } from '@aws-sdk/client-cloudformation';
-import { messageOf, SetupError } from '../lib/types/errors.js';
+import { messageOf, SetupError } from '../lib/support/errors.js';
 import { recordIn, type DeployRecord } from './record.js';
 
 export type AwsConfig = Pick<CloudFormationClientConfig, 'region' | 'credentials'>;

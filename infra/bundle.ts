@@ -1,8 +1,8 @@
 // The handlers as a few files of JavaScript. Whatever is imported on demand becomes a chunk that loads on demand.
 import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { basename, dirname, join, relative } from 'node:path';
-import { assetPath } from '../lib/io/assets.js';
 import { FAMILIES, type FamilyName } from '../lib/notations/table.js';
+import { assetPath } from '../lib/support/assets.js';
 
 /** The files of `functions/entries`. */
 export type Entry = 'pipeline' | 'producer' | 'topics' | 'state';
@@ -41,7 +41,7 @@ export async function bundle(entries: Entry[], families: FamilyName[]): Promise<
   // The worker is built apart, so that its chunks hold nothing of the handlers'.
   const results = await Promise.all([
     build({ ...options, entryPoints: handlers }),
-    build({ ...options, entryPoints: [`lib/io/${WORKER}.js`], outdir: join(dist, 'assets') }),
+    build({ ...options, entryPoints: [`lib/state/dynamodb/${WORKER}.js`], outdir: join(dist, 'assets') }),
   ]);
   const outputs = results.flatMap(({ outputFiles }) => outputFiles);
   return Object.fromEntries(

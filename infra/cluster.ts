@@ -1,7 +1,7 @@
 // Where Kafka is and how to sign in: from the settings, and for what they leave out, from MSK.
 import type { Cluster as MskCluster, GetBootstrapBrokersResponse } from '@aws-sdk/client-kafka';
-import type { Authentication, KafkaAccess } from '../lib/runtime/deployed-manifest.js';
-import { messageOf, SetupError } from '../lib/types/errors.js';
+import type { Authentication, KafkaAccess } from '../lib/lambda/manifest.js';
+import { messageOf, SetupError } from '../lib/support/errors.js';
 import type { AwsConfig } from './aws.js';
 import type { Settings } from './settings.js';
 

@@ -1,8 +1,8 @@
 // The plan with the settings applied: what each function is called, how it is sized and what it reads.
 import { didYouMean } from '../lib/definition/findings.js';
+import { partOfPlan } from '../lib/lambda/manifest.js';
 import type { PipelineFunction, Plan, ProducerFunction } from '../lib/plan/model.js';
-import { partOfPlan } from '../lib/runtime/deployed-manifest.js';
-import { SetupError } from '../lib/types/errors.js';
+import { SetupError } from '../lib/support/errors.js';
 import type { Cluster } from './cluster.js';
 import { startOf, type Mapping } from './mappings.js';
 import type { FunctionNames, Names } from './names.js';

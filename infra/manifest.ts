@@ -1,11 +1,11 @@
 // What the functions learn about the deploy from their artifact.
 import { didYouMean } from '../lib/definition/findings.js';
+import { partOfPlan, type Manifest } from '../lib/lambda/manifest.js';
 import { notationsOf, type NotationChoice } from '../lib/notations/table.js';
 import type { Plan } from '../lib/plan/model.js';
 import { typesOf } from '../lib/plan/types.js';
-import { partOfPlan, type Manifest } from '../lib/runtime/deployed-manifest.js';
-import type { PipelineSettings } from '../lib/runtime/services.js';
-import { SetupError } from '../lib/types/errors.js';
+import { SetupError } from '../lib/support/errors.js';
+import type { PipelineSettings } from '../lib/task/services.js';
 import { globalTablesOf, type DeployedPipeline, type Deployment } from './deployment.js';
 
 export function manifestOf(deployment: Deployment): Manifest {

@@ -1,7 +1,7 @@
 // One event source mapping for each input topic of a function.
 import type { RunnerSettings } from '../lib/definition/model.js';
+import type { Authentication } from '../lib/lambda/manifest.js';
 import type { Input } from '../lib/plan/model.js';
-import type { Authentication } from '../lib/runtime/deployed-manifest.js';
 import type { Resources } from './cloudformation.js';
 import type { Cluster } from './cluster.js';
 import type { DeployedPipeline } from './deployment.js';

@@ -1,7 +1,7 @@
 // The Serverless plugin: a KSML definition in, functions, resources and an artifact out.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { KsmlError, SetupError } from '../lib/types/errors.js';
+import { KsmlError, SetupError } from '../lib/support/errors.js';
 import { readDeployedRecord, tableExists } from './aws.js';
 import { reviewChange, reviewTable } from './changes.js';
 import type { Prepared } from './prepare.js';

@@ -1,5 +1,5 @@
 // IAM statements, each as narrow as AWS allows.
-import { TABLE_ACTIONS } from '../lib/state/table-schema.js';
+import { TABLE_ACTIONS } from '../lib/state/dynamodb/table-schema.js';
 import { ownArn, tagList, type Arn, type Resource } from './cloudformation.js';
 import type { Cluster } from './cluster.js';
 import type { Deployment } from './deployment.js';

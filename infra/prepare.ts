@@ -2,10 +2,10 @@
 import { relative, resolve } from 'node:path';
 import { formatFinding } from '../lib/definition/findings.js';
 import type { Project } from '../lib/definition/model.js';
+import type { Manifest } from '../lib/lambda/manifest.js';
 import { loadPlan } from '../lib/plan/load.js';
 import type { Plan } from '../lib/plan/model.js';
-import type { Manifest } from '../lib/runtime/deployed-manifest.js';
-import { SetupError } from '../lib/types/errors.js';
+import { SetupError } from '../lib/support/errors.js';
 import { adviceOn, costNotices } from './advice.js';
 import { buildArtifact } from './artifact.js';
 import type { AwsConfig } from './aws.js';

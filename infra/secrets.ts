@@ -1,8 +1,8 @@
 // A secret in the runner file or among the modules would end up in the artifact, so it stops the packaging.
 import { formatFinding } from '../lib/definition/findings.js';
 import type { Position, Project } from '../lib/definition/model.js';
-import { readTextFile } from '../lib/io/text-file.js';
-import { SetupError } from '../lib/types/errors.js';
+import { SetupError } from '../lib/support/errors.js';
+import { readTextFile } from '../lib/support/text-file.js';
 
 const SECRET_KEY = /(password|passphrase|secret|[.-]token|user[.-]?info|keystore\.key|(api|private|secret)[.-]?key)$/i;
 // A JAAS entry with a credential, a URL with a password, or a PEM key.

@@ -1,7 +1,7 @@
 // `custom.ksml` in serverless.yml.
 import { z } from 'zod';
 import { didYouMean } from '../lib/definition/findings.js';
-import { SetupError } from '../lib/types/errors.js';
+import { SetupError } from '../lib/support/errors.js';
 
 const RETENTION_DAYS = [
   1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,

@@ -1,8 +1,8 @@
 // A deployment as Serverless functions and CloudFormation resources.
+import { VARIABLES } from '../lib/lambda/manifest.js';
 import { PRODUCER_TIMEOUT_SECONDS, scheduleExpression, scheduleInput } from '../lib/producers/schedule.js';
-import { VARIABLES } from '../lib/runtime/deployed-manifest.js';
-import { TABLE_SCHEMA } from '../lib/state/table-schema.js';
-import { SetupError } from '../lib/types/errors.js';
+import { TABLE_SCHEMA } from '../lib/state/dynamodb/table-schema.js';
+import { SetupError } from '../lib/support/errors.js';
 import type { Entry } from './bundle.js';
 import { arnOf, ownArn, tagList, type Resource, type Resources } from './cloudformation.js';
 import {

@@ -1,5 +1,5 @@
 // What the topic set-up has to do before any function runs, and the rights that this takes.
-import type { TopicSetup } from '../lib/runtime/deployed-topics.js';
+import type { TopicSetup } from '../lib/lambda/topics.js';
 import type { Cluster } from './cluster.js';
 import type { Deployment } from './deployment.js';
 import { kafkaGrants, type Statement } from './policy.js';

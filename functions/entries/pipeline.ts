@@ -1,6 +1,6 @@
-import { readManifest, variable } from '../../lib/runtime/deployed-environment.js';
-import { limitHeapGrowth } from '../../lib/runtime/deployed-heap.js';
-import { deployedServices, warmUp } from '../../lib/runtime/deployed.js';
+import { deployedServices, warmUp } from '../../lib/lambda/deployed.js';
+import { readManifest, variable } from '../../lib/lambda/environment.js';
+import { limitHeapGrowth } from '../../lib/lambda/heap.js';
 import { pipelineHandler, type PipelineHandler } from '../pipeline.js';
 
 const functionId = variable('functionId');

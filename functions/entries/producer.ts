@@ -1,6 +1,6 @@
+import { deployedServices } from '../../lib/lambda/deployed.js';
+import { readManifest, variable } from '../../lib/lambda/environment.js';
 import { eventBridgeSchedule } from '../../lib/producers/eventbridge.js';
-import { readManifest, variable } from '../../lib/runtime/deployed-environment.js';
-import { deployedServices } from '../../lib/runtime/deployed.js';
 import { producerHandler } from '../producer.js';
 
 // Nothing is started ahead of time: a tick may find nothing to do.

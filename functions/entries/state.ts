@@ -1,9 +1,9 @@
+import { deployedTelemetry, readDeployedPlan, readManifest, variable } from '../../lib/lambda/environment.js';
+import { StateRoutes } from '../../lib/lambda/routes.js';
 import { loadNotations } from '../../lib/notations/load.js';
 import { typesOf } from '../../lib/plan/types.js';
-import { deployedTelemetry, readDeployedPlan, readManifest, variable } from '../../lib/runtime/deployed-environment.js';
-import { StateRoutes } from '../../lib/runtime/deployed-routes.js';
-import { StateReader } from '../../lib/runtime/inspect.js';
-import { StateTable } from '../../lib/state/table.js';
+import { StateTable } from '../../lib/state/dynamodb/table.js';
+import { StateReader } from '../../lib/task/inspect.js';
 import { stateHandler } from '../state.js';
 
 const plan = readDeployedPlan();

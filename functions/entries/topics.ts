@@ -1,4 +1,4 @@
-import { deployedTelemetry, kafkaSettings, readManifest } from '../../lib/runtime/deployed-environment.js';
+import { deployedTelemetry, kafkaSettings, readManifest } from '../../lib/lambda/environment.js';
 import { topicsHandler } from '../topics.js';
 
 const manifest = readManifest();

@@ -1,7 +1,7 @@
 import { suggest } from '../definition/findings.js';
 import type { Plan } from '../plan/model.js';
-import { listStores, type StoreLocation } from '../runtime/inspect.js';
-import { KsmlError } from '../types/errors.js';
+import { KsmlError } from '../support/errors.js';
+import { listStores, type StoreLocation } from '../task/inspect.js';
 
 /** By its name, or by `NAMESPACE.NAME` where several definitions have a store of that name. */
 export function findStore(plan: Plan, name: string): StoreLocation {

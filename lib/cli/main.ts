@@ -1,13 +1,13 @@
 import { Command, CommanderError } from 'commander';
 import { createRequire } from 'node:module';
-import { KsmlError } from '../types/errors.js';
-import * as check from './commands/check.js';
-import * as graph from './commands/graph.js';
-import * as init from './commands/init.js';
-import * as run from './commands/run.js';
-import * as state from './commands/state.js';
-import * as test from './commands/test.js';
+import { KsmlError } from '../support/errors.js';
+import * as check from './check/command.js';
 import { EXIT } from './exit.js';
+import * as graph from './graph/command.js';
+import * as init from './init/command.js';
+import * as run from './run/command.js';
+import * as state from './state/command.js';
+import * as test from './test/command.js';
 
 const commands: { register(program: Command): void }[] = [init, check, run, test, graph, state];
 

@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { parseDuration } from '../definition/duration.js';
+import { messageOf } from '../support/errors.js';
 import { LOG_LEVELS } from '../telemetry/terminal.js';
-import { messageOf } from '../types/errors.js';
 
 export function wholeNumber(max: number): (text: string) => number {
   return (text) => {

@@ -1,4 +1,4 @@
-import { KsmlError } from '../types/errors.js';
+import { KsmlError } from '../support/errors.js';
 
 const MILLISECONDS = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 

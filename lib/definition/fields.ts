@@ -1,4 +1,4 @@
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../support/errors.js';
 import { parseDuration } from './duration.js';
 import { didYouMean, sentence, suggest, type Report } from './findings.js';
 import type { Keys } from './language/keys.js';

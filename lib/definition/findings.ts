@@ -1,4 +1,4 @@
-import { didYouMean } from '../io/did-you-mean.js';
+import { didYouMean } from '../support/did-you-mean.js';
 import type { Finding, Position } from './model.js';
 
 /** Collects findings, so that one run reports them all. */

@@ -1,8 +1,8 @@
 // The folders of a project: where its definitions and schemas are, and what its Python modules say.
 import { readdirSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { isAbsolute, join, posix } from 'node:path';
-import { EncodingError, readTextFile } from '../io/text-file.js';
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../support/errors.js';
+import { EncodingError, readTextFile } from '../support/text-file.js';
 import type { Field } from './fields.js';
 import type { Report } from './findings.js';
 import type { Position } from './model.js';

@@ -1,7 +1,7 @@
 // A parsed definition. Names of streams, functions and stores are resolved; names made by `as` are not,
 // and neither is the flow of types, which is the topology's job. Durations are milliseconds.
 import type { NotationSettings } from '../notations/codec.js';
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 import type { FunctionType } from './language/functions.js';
 import type { StoreType, TopicKind } from './language/keys.js';
 import type { OperationRows } from './language/operations.js';

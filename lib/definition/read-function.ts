@@ -1,4 +1,4 @@
-import { ANY, STRUCT, type DataType } from '../types/data-type.js';
+import { ANY, STRUCT, type DataType } from '../values/data-type.js';
 import type { Field, Fields } from './fields.js';
 import { suggest } from './findings.js';
 import { FUNCTION_TYPES, type FunctionType } from './language/functions.js';

@@ -1,4 +1,4 @@
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 import type { Field, Fields } from './fields.js';
 import { didYouMean } from './findings.js';
 import { PRODUCER_KEYS } from './language/sections.js';

@@ -1,5 +1,5 @@
-import type { DataType } from '../types/data-type.js';
-import { KsmlError, messageOf } from '../types/errors.js';
+import { KsmlError, messageOf } from '../support/errors.js';
+import type { DataType } from '../values/data-type.js';
 import { parseDuration } from './duration.js';
 import type { Field, Fields } from './fields.js';
 import { suggest } from './findings.js';

@@ -1,7 +1,7 @@
 import type { NotationSettings } from '../notations/codec.js';
 import { resolveType } from '../notations/resolve-type.js';
-import type { DataType } from '../types/data-type.js';
-import { KsmlError } from '../types/errors.js';
+import { KsmlError } from '../support/errors.js';
+import type { DataType } from '../values/data-type.js';
 import type { Field } from './fields.js';
 import { sentence, suggest } from './findings.js';
 import type { FunctionDefinition, StoreDefinition, TopicDefinition } from './model.js';

@@ -2,8 +2,8 @@
 import { statSync } from 'node:fs';
 import { isAlias, isMap, isScalar, LineCounter, parseAllDocuments } from 'yaml';
 import type { ParsedNode, Scalar, YAMLError, YAMLMap } from 'yaml';
-import { EncodingError, readTextFile } from '../io/text-file.js';
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../support/errors.js';
+import { EncodingError, readTextFile } from '../support/text-file.js';
 import type { Report } from './findings.js';
 import type { Position } from './model.js';
 

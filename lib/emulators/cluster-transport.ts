@@ -3,7 +3,7 @@ import type { KafkaClient, OutputRecord } from '../kafka/client.js';
 import { connectKafka, type ConnectedKafka } from '../kafka/connect.js';
 import { defaultPartition } from '../kafka/partition.js';
 import type { Plan } from '../plan/model.js';
-import { DataError } from '../types/errors.js';
+import { DataError } from '../support/errors.js';
 import { catchUpOnce, mappingsOf, upstreamFirst, type Mapping } from './mapping.js';
 import type { Transport, TransportOptions } from './transport.js';
 

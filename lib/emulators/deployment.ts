@@ -1,14 +1,14 @@
 import type { MSKEvent } from 'aws-lambda';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { pipelineHandler } from '../../functions/pipeline.js';
-import { systemClock, type Clock } from '../io/clock.js';
 import type { OutputRecord } from '../kafka/client.js';
 import { loadNotations } from '../notations/load.js';
 import type { PipelineFunction, Plan } from '../plan/model.js';
 import { typesOf } from '../plan/types.js';
 import { PythonHost } from '../python/host.js';
-import type { PipelineSettings, Services } from '../runtime/services.js';
-import type { StateTable } from '../state/table.js';
+import type { StateTable } from '../state/dynamodb/table.js';
+import { systemClock, type Clock } from '../support/clock.js';
+import type { PipelineSettings, Services } from '../task/services.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { lambdaContext } from './context.js';
 import { EmbeddedDynamoDb } from './dynamodb.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { StateTable, TableConfig } from '../state/table.js';
-import { TABLE_SCHEMA } from '../state/table-schema.js';
+import { TABLE_SCHEMA } from '../state/dynamodb/table-schema.js';
+import type { StateTable, TableConfig } from '../state/dynamodb/table.js';
 import { startServerThread, type ServerThread } from './server-thread.js';
 
 /** DynamoDB in a thread of this process, in memory, reached through the real SDK. It starts with its first table. */
@@ -12,7 +12,7 @@ export class EmbeddedDynamoDb {
     this.server ??= startServerThread('dynamodb');
     const [{ url }, { StateTable }, { CreateTableCommand, DescribeTableCommand }] = await Promise.all([
       this.server,
-      import('../state/table.js'),
+      import('../state/dynamodb/table.js'),
       import('@aws-sdk/client-dynamodb'),
     ]);
     const credentials = { accessKeyId: 'local', secretAccessKey: 'local' };

@@ -1,7 +1,7 @@
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
 import { toEvent } from '../kafka/event.js';
 import type { Plan } from '../plan/model.js';
-import { DataError } from '../types/errors.js';
+import { DataError } from '../support/errors.js';
 import { catchUpOnce, mappingsOf, tablesFirst, upstreamFirst, type Mapping } from './mapping.js';
 import { EmbeddedTopics } from './topics.js';
 import type { Transport, TransportOptions } from './transport.js';

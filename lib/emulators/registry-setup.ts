@@ -5,7 +5,7 @@ import type { NotationSettings, Side } from '../notations/codec.js';
 import { readSchemaType } from '../notations/schema-files.js';
 import { chooseNotation, FAMILIES, notationsOf, type Family } from '../notations/table.js';
 import type { Plan } from '../plan/model.js';
-import { sourceOf, type DataType, type SchemaSource } from '../types/data-type.js';
+import { sourceOf, type DataType, type SchemaSource } from '../values/data-type.js';
 import { startServerThread } from './server-thread.js';
 import { topicTypes, type RecordType } from './topic-types.js';
 

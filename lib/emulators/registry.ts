@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../support/errors.js';
 import { apicurioRoutes } from './registry/apicurio.js';
 import { confluentRoutes } from './registry/confluent.js';
 import { Refusal, type Route } from './registry/route.js';

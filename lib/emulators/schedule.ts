@@ -1,6 +1,5 @@
 // Runs the producers as EventBridge Scheduler would wake them.
 import { producerHandler } from '../../functions/producer.js';
-import type { Clock } from '../io/clock.js';
 import type { KafkaClient } from '../kafka/client.js';
 import type { Plan, ProducerFunction } from '../plan/model.js';
 import {
@@ -11,10 +10,11 @@ import {
   type ScheduleControl,
 } from '../producers/schedule.js';
 import type { ProducerSettings } from '../producers/settings.js';
-import type { Services } from '../runtime/services.js';
+import type { Clock } from '../support/clock.js';
+import type { Services } from '../task/services.js';
 import { lambdaContext } from './context.js';
+import type { LocalStage } from './deployment.js';
 import { SimulatedClock } from './simulated-clock.js';
-import type { LocalStage } from './stage.js';
 
 const SHORTEST_ROUND_MS = 1000;
 const ROUNDS = 200;

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { assetPath } from '../io/assets.js';
+import { assetPath } from '../support/assets.js';
 
 export interface ServerThread {
   url: string;

@@ -1,6 +1,6 @@
 import type { PythonSettings } from '../definition/model.js';
-import type { Interpreter } from '../python/interpreter.js';
-import { MODULE_FOLDER } from '../python/pyodide/file-system.js';
+import type { Interpreter } from '../python/interpreter/interpreter.js';
+import { MODULE_FOLDER } from '../python/interpreter/pyodide/file-system.js';
 
 /** One Python for stages that follow each other. Each has its own scopes, and imports the user's modules anew. */
 export class SharedInterpreter {
@@ -24,7 +24,7 @@ export class SharedInterpreter {
   }
 
   private async load(settings: PythonSettings): Promise<Interpreter> {
-    const { loadInterpreter } = await import('../python/interpreter.js');
+    const { loadInterpreter } = await import('../python/interpreter/interpreter.js');
     const interpreter = await loadInterpreter({ settings, print: (line) => this.print?.(line) });
     this.onLoad?.(interpreter);
     return interpreter;

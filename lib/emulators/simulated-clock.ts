@@ -1,4 +1,4 @@
-import type { Clock } from '../io/clock.js';
+import type { Clock } from '../support/clock.js';
 
 /** Time that stands still while any of its actors is at work, and jumps to the next waking when all are asleep. */
 export class SimulatedClock implements Clock {

@@ -1,6 +1,6 @@
 import type { Side } from '../notations/codec.js';
 import type { Plan } from '../plan/model.js';
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 
 export type RecordType = Record<Side, DataType>;
 

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import type { Fetched, InputRecord, KafkaClient, LogVersion, OutputRecord, OutputTopic } from '../kafka/client.js';
 import { defaultPartition } from '../kafka/partition.js';
 import type { Plan } from '../plan/model.js';
-import { DataError } from '../types/errors.js';
-import { isLegalTopicName } from '../types/topic-name.js';
+import { DataError } from '../support/errors.js';
+import { isLegalTopicName } from '../support/topic-name.js';
 
 /** A broker's default `message.max.bytes`, and about what a batch of one record takes beside its payload. */
 const MAX_RECORD_BYTES = 1_048_588;

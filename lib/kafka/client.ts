@@ -1,5 +1,5 @@
-import { ServiceError } from '../types/errors.js';
-import type { Header } from '../types/value.js';
+import { ServiceError } from '../support/errors.js';
+import type { Header } from '../values/value.js';
 
 /** Shared by all records without headers. */
 export const NO_HEADERS: readonly Header[] = Object.freeze([]);

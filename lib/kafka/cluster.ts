@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, SetupError } from '../types/errors.js';
+import { messageOf, SetupError } from '../support/errors.js';
 import type { LogVersion } from './client.js';
 import { KafkaFailure, refusal, withDeadline } from './failure.js';
 import { brokerError, Connection, formatAddress, type Address } from './kafkajs.js';

@@ -1,6 +1,6 @@
 import type { MSKEvent, MSKRecord, SelfManagedKafkaEvent } from 'aws-lambda';
-import { SetupError } from '../types/errors.js';
-import type { Header } from '../types/value.js';
+import { SetupError } from '../support/errors.js';
+import type { Header } from '../values/value.js';
 import { NO_HEADERS, type InputRecord } from './client.js';
 
 export type KafkaEvent = MSKEvent | SelfManagedKafkaEvent;

@@ -1,4 +1,4 @@
-import { ServiceError } from '../types/errors.js';
+import { ServiceError } from '../support/errors.js';
 
 /** How long trying again is worthwhile: `briefly` is for what only a change that is already under way can mend. */
 export type Retry = 'never' | 'briefly' | 'fully';

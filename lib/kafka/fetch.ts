@@ -1,4 +1,4 @@
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../support/errors.js';
 import type { Fetched, LogVersion } from './client.js';
 import { check, type Cluster } from './cluster.js';
 import { KafkaFailure } from './failure.js';

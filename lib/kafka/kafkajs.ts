@@ -7,7 +7,7 @@ import Encoder from 'kafkajs/src/protocol/encoder.js';
 import errors from 'kafkajs/src/protocol/error.js';
 import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js';
 import protocol from 'kafkajs/src/protocol/requests/index.js';
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../support/errors.js';
 import { authenticationFailure, connectionFailure, KafkaFailure, withDeadline } from './failure.js';
 import type { BrokerError, Stage } from './failure.js';
 import type { Login, Security } from './security.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { MSKEvent } from 'aws-lambda';
-import { DataError, ServiceError } from '../types/errors.js';
+import { DataError, ServiceError } from '../support/errors.js';
 import type { InputRecord, KafkaClient } from './client.js';
 import { toEvent, toEventRecord, type EventOptions } from './event.js';
 

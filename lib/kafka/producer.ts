@@ -1,5 +1,5 @@
-import { DataError } from '../types/errors.js';
-import { isLegalTopicName } from '../types/topic-name.js';
+import { DataError } from '../support/errors.js';
+import { isLegalTopicName } from '../support/topic-name.js';
 import { TopicRefused, type OutputRecord, type OutputTopic } from './client.js';
 import { check, type Cluster } from './cluster.js';
 import { KafkaFailure } from './failure.js';

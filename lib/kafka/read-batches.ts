@@ -1,5 +1,5 @@
 // The format: https://kafka.apache.org/documentation/#recordbatch
-import type { Header } from '../types/value.js';
+import type { Header } from '../values/value.js';
 import { ByteReader } from './bytes.js';
 import { NO_HEADERS, type Fetched, type InputRecord } from './client.js';
 import { decompress } from './compression.js';

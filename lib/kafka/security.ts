@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
-import { SetupError } from '../types/errors.js';
+import { SetupError } from '../support/errors.js';
 import type { KafkaSecrets, KafkaSettings } from './settings.js';
 
 export type Login =

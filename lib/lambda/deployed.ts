@@ -1,15 +1,15 @@
 // The services of a function on Lambda, made once in its init phase.
-import { systemClock } from '../io/clock.js';
 import { connectKafka } from '../kafka/connect.js';
 import { loadNotations } from '../notations/load.js';
 import { typesOf } from '../plan/types.js';
 import { PythonHost } from '../python/host.js';
-import type { StateTable } from '../state/table.js';
+import type { StateTable } from '../state/dynamodb/table.js';
+import { systemClock } from '../support/clock.js';
+import type { Services } from '../task/services.js';
 import type { CloudWatchTelemetry } from '../telemetry/cloudwatch.js';
-import { deployedTelemetry, kafkaSettings, readDeployedPlan, variable } from './deployed-environment.js';
-import { partOfPlan, type Manifest } from './deployed-manifest.js';
-import { withRegistrySecrets } from './deployed-secrets.js';
-import type { Services } from './services.js';
+import { deployedTelemetry, kafkaSettings, readDeployedPlan, variable } from './environment.js';
+import { partOfPlan, type Manifest } from './manifest.js';
+import { withRegistrySecrets } from './secrets.js';
 
 export interface DeployedServices extends Services {
   telemetry: CloudWatchTelemetry;
@@ -27,7 +27,7 @@ export async function deployedServices(manifest: Manifest, functionId: string): 
     notations,
     python: new PythonHost({ settings: plan.runner.python, notations, telemetry }),
     table: () =>
-      (table ??= import('../state/table.js').then(
+      (table ??= import('../state/dynamodb/table.js').then(
         ({ StateTable }) => new StateTable({ tableName: variable('table') }),
       )),
     telemetry,

@@ -1,14 +1,14 @@
 // What every deployed function reads first: its manifest, its plan and its environment variables.
 import { readFileSync } from 'node:fs';
-import { assetPath } from '../io/assets.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { Plan } from '../plan/model.js';
 import { readPlan } from '../plan/serialise.js';
+import { assetPath } from '../support/assets.js';
+import { SetupError } from '../support/errors.js';
 import { CloudWatchTelemetry } from '../telemetry/cloudwatch.js';
 import { LOG_LEVELS } from '../telemetry/terminal.js';
-import { SetupError } from '../types/errors.js';
-import { MANIFEST_FILE, PLAN_FILE, VARIABLES, type Manifest } from './deployed-manifest.js';
-import { kafkaSecrets } from './deployed-secrets.js';
+import { MANIFEST_FILE, PLAN_FILE, VARIABLES, type Manifest } from './manifest.js';
+import { kafkaSecrets } from './secrets.js';
 
 function readAsset(name: string): string {
   return readFileSync(assetPath(name), 'utf8');

@@ -1,6 +1,6 @@
 // What the deploy tells the functions: files in the artifact, and a few environment variables.
 import type { Plan } from '../plan/model.js';
-import type { PipelineSettings } from './services.js';
+import type { PipelineSettings } from '../task/services.js';
 
 export const PLAN_FILE = 'plan.json';
 export const MANIFEST_FILE = 'manifest.json';

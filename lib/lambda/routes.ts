@@ -3,11 +3,11 @@ import { didYouMean } from '../definition/findings.js';
 import type { Notations } from '../notations/codec.js';
 import type { Plan } from '../plan/model.js';
 import type { Entry } from '../stores/store.js';
-import { STRING } from '../types/data-type.js';
-import { DataError, messageOf } from '../types/errors.js';
-import { writeJson } from '../types/json.js';
-import type { Datum } from '../types/value.js';
-import { listStores, type StateReader, type StoreLocation } from './inspect.js';
+import { DataError, messageOf } from '../support/errors.js';
+import { listStores, type StateReader, type StoreLocation } from '../task/inspect.js';
+import { STRING } from '../values/data-type.js';
+import { writeJson } from '../values/json/json.js';
+import type { Datum } from '../values/value.js';
 
 export interface Answer {
   status: number;

@@ -1,8 +1,8 @@
 // Secrets come from Secrets Manager when they are needed. No error may quote one.
 import type { KafkaSecrets } from '../kafka/settings.js';
 import type { NotationSettings } from '../notations/codec.js';
-import { messageOf, ServiceError, SetupError } from '../types/errors.js';
-import type { KafkaAccess } from './deployed-manifest.js';
+import { messageOf, ServiceError, SetupError } from '../support/errors.js';
+import type { KafkaAccess } from './manifest.js';
 
 /** The secrets have the forms that Lambda's own pollers read, so one secret serves both. */
 export async function kafkaSecrets({ secretArn, caSecretArn }: KafkaAccess): Promise<KafkaSecrets> {

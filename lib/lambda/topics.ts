@@ -1,8 +1,8 @@
 // The topic set-up that a deploy runs before its functions and mappings.
 import type { KafkaAdmin, NewTopic } from '../kafka/admin.js';
 import type { KafkaClient } from '../kafka/client.js';
+import { SetupError } from '../support/errors.js';
 import type { InternalTopic } from '../topology/model.js';
-import { SetupError } from '../types/errors.js';
 
 export interface TopicSetup {
   /** The user's own topics. */

@@ -1,12 +1,12 @@
 // The default notation: Kafka's own formats for primitives, and JSON for whatever has parts.
-import { membersOf, type DataType } from '../types/data-type.js';
-import { DataError, SetupError } from '../types/errors.js';
-import { mismatch } from '../types/field-error.js';
-import { valueOf } from '../types/json.js';
-import { toBoolean, toBytes, toDouble, toFloat, toInteger } from '../types/scalars.js';
-import { toText } from '../types/text.js';
-import { Float32, type Value } from '../types/value.js';
-import { toBuffer, wellFormed } from '../types/writer.js';
+import { DataError, SetupError } from '../support/errors.js';
+import { membersOf, type DataType } from '../values/data-type.js';
+import { mismatch } from '../values/field-error.js';
+import { valueOf } from '../values/json/json.js';
+import { toBuffer, wellFormed } from '../values/json/writer.js';
+import { toBoolean, toBytes, toDouble, toFloat, toInteger } from '../values/scalars.js';
+import { toText } from '../values/text.js';
+import { Float32, type Value } from '../values/value.js';
 import type { Codec, Side } from './codec.js';
 import { jsonCodec } from './json.js';
 import type { Notation } from './notation.js';

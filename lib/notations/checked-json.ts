@@ -1,9 +1,9 @@
 // `json:Schema`: plain JSON without a frame or a registry, checked against a schema file in both directions.
-import { sourceOf } from '../types/data-type.js';
-import { notation as json } from './json.js';
-import type { Notation } from './notation.js';
+import { sourceOf } from '../values/data-type.js';
 import { jsonSchemas } from './json-schema/types.js';
 import { validatorOf } from './json-schema/validator.js';
+import { notation as json } from './json.js';
+import type { Notation } from './notation.js';
 
 export const notation: Notation = {
   ...json,

@@ -1,5 +1,5 @@
-import type { DataType } from '../types/data-type.js';
-import type { Datum } from '../types/value.js';
+import type { DataType } from '../values/data-type.js';
+import type { Datum } from '../values/value.js';
 
 export type Side = 'key' | 'value';
 

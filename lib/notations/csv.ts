@@ -1,13 +1,13 @@
 // One row a record, without a header. The schema file is a line of column names.
 import { parse } from 'csv-parse/sync';
 import { stringify } from 'csv-stringify/sync';
-import { coerce } from '../types/coerce.js';
-import { membersOf, STRING, type DataType } from '../types/data-type.js';
-import { DataError, messageOf, SetupError } from '../types/errors.js';
-import { mismatch } from '../types/field-error.js';
-import { sortedKeys } from '../types/struct.js';
-import { toText } from '../types/text.js';
-import { Struct, type Value } from '../types/value.js';
+import { DataError, messageOf, SetupError } from '../support/errors.js';
+import { coerce } from '../values/coerce.js';
+import { membersOf, STRING, type DataType } from '../values/data-type.js';
+import { mismatch } from '../values/field-error.js';
+import { sortedKeys } from '../values/struct.js';
+import { toText } from '../values/text.js';
+import { Struct, type Value } from '../values/value.js';
 import type { Notation } from './notation.js';
 import { sinkValue } from './sink.js';
 import { textCodec } from './text-codec.js';

@@ -1,10 +1,10 @@
-import { coerce } from '../types/coerce.js';
-import type { DataType } from '../types/data-type.js';
-import { mismatch } from '../types/field-error.js';
-import { parseJson, valueOf, writeJson } from '../types/json.js';
-import { textTest } from '../types/matching.js';
-import { isPlainJson } from '../types/plain-json.js';
-import { JsonText, Struct, type Datum, type Value } from '../types/value.js';
+import { coerce } from '../values/coerce.js';
+import type { DataType } from '../values/data-type.js';
+import { mismatch } from '../values/field-error.js';
+import { parseJson, valueOf, writeJson } from '../values/json/json.js';
+import { isPlainJson } from '../values/json/plain-json.js';
+import { textTest } from '../values/matching.js';
+import { JsonText, Struct, type Datum, type Value } from '../values/value.js';
 import type { Codec, Side } from './codec.js';
 import type { Notation } from './notation.js';
 import { textCodec } from './text-codec.js';

@@ -1,5 +1,5 @@
-import type { DataType, SchemaSource } from '../types/data-type.js';
-import type { Datum, Value } from '../types/value.js';
+import type { DataType, SchemaSource } from '../values/data-type.js';
+import type { Datum, Value } from '../values/value.js';
 import type { Codec, Side } from './codec.js';
 
 export type Vendor = 'confluent' | 'apicurio';

@@ -1,7 +1,7 @@
-import { didYouMean } from '../io/did-you-mean.js';
-import { ANY, BOOLEAN, BYTES, INT, LONG, STRING, STRUCT, type DataType } from '../types/data-type.js';
-import { KsmlError } from '../types/errors.js';
-import { flatten } from '../types/windowed.js';
+import { didYouMean } from '../support/did-you-mean.js';
+import { KsmlError } from '../support/errors.js';
+import { ANY, BOOLEAN, BYTES, INT, LONG, STRING, STRUCT, type DataType } from '../values/data-type.js';
+import { flatten } from '../values/windowed.js';
 import type { NotationSettings } from './codec.js';
 import { readSchemaType } from './schema-files.js';
 import { chooseNotation, FAMILIES, notationNames, type Family } from './table.js';

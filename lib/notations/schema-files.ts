@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { didYouMean } from '../io/did-you-mean.js';
-import { readTextFile } from '../io/text-file.js';
-import type { DataType, SchemaSource } from '../types/data-type.js';
-import { KsmlError, messageOf } from '../types/errors.js';
+import { didYouMean } from '../support/did-you-mean.js';
+import { KsmlError, messageOf } from '../support/errors.js';
+import { readTextFile } from '../support/text-file.js';
+import type { DataType, SchemaSource } from '../values/data-type.js';
 import type { SchemaLanguage } from './notation.js';
 
 /** Reads a named schema and all that it imports into a type, so that no file is needed at run time. */

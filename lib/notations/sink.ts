@@ -1,9 +1,9 @@
-import { whyNotAssignable } from '../types/assignable.js';
-import { coerce } from '../types/coerce.js';
-import type { DataType, StructSchema } from '../types/data-type.js';
-import { valueOf } from '../types/json.js';
-import { memoize } from '../types/memoize.js';
-import { Struct, type Datum, type Value } from '../types/value.js';
+import { memoize } from '../support/memoize.js';
+import { whyNotAssignable } from '../values/assignable.js';
+import { coerce } from '../values/coerce.js';
+import type { DataType, StructSchema } from '../values/data-type.js';
+import { valueOf } from '../values/json/json.js';
+import { Struct, type Datum, type Value } from '../values/value.js';
 
 /**
  * Gives the type that a value is written as. A sink does not convert, so as in KSML a record keeps

@@ -1,7 +1,7 @@
 // Every notation, each behind one dynamic import, so that a function loads only those that it uses.
 // The packager leaves the others out by their paths, so a module's file or folder is named after its key.
-import { BYTES, JSON_TYPE, sourceOf, STRUCT, typesWithin, type DataType } from '../types/data-type.js';
-import { SetupError } from '../types/errors.js';
+import { SetupError } from '../support/errors.js';
+import { BYTES, JSON_TYPE, sourceOf, STRUCT, typesWithin, type DataType } from '../values/data-type.js';
 import type { NotationSettings } from './codec.js';
 import type { Notation, NotationContext } from './notation.js';
 

@@ -1,5 +1,5 @@
-import type { Datum } from '../types/value.js';
-import { wellFormed } from '../types/writer.js';
+import { wellFormed } from '../values/json/writer.js';
+import type { Datum } from '../values/value.js';
 import type { Codec } from './codec.js';
 
 /** The codec of a UTF-8 format in which an empty payload, like an absent one, is a null. */

@@ -1,6 +1,6 @@
 // The grammar of types: `[notation:]name`, `name(…)`, `[item]` and `(a, b)`.
-import { KsmlError } from '../types/errors.js';
-import { MAX_TYPE_DEPTH } from '../types/limits.js';
+import { KsmlError } from '../support/errors.js';
+import { MAX_TYPE_DEPTH } from '../values/limits.js';
 
 export type TypeSyntax = { notation?: string } & (
   | { form: 'name'; name: string }

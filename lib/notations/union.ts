@@ -1,10 +1,10 @@
-import { coerce } from '../types/coerce.js';
-import { membersOf, type DataType } from '../types/data-type.js';
-import { describeType } from '../types/describe.js';
-import { DataError } from '../types/errors.js';
-import { mismatch } from '../types/field-error.js';
-import { valueOf } from '../types/json.js';
-import { memberFor } from '../types/matching.js';
+import { DataError } from '../support/errors.js';
+import { coerce } from '../values/coerce.js';
+import { membersOf, type DataType } from '../values/data-type.js';
+import { describeType } from '../values/describe.js';
+import { mismatch } from '../values/field-error.js';
+import { valueOf } from '../values/json/json.js';
+import { memberFor } from '../values/matching.js';
 import type { Codec } from './codec.js';
 
 /** A union is untagged: a value is written as the member that it is, and read as the first member that can read it. */

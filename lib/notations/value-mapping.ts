@@ -1,11 +1,11 @@
 // What notations share in turning their libraries' values into KSML's, and back.
-import { INT, STRING, type DataType } from '../types/data-type.js';
-import { atField, mapItems, mismatch } from '../types/field-error.js';
-import { toFloat, toInteger } from '../types/scalars.js';
-import { sortedKeys } from '../types/struct.js';
-import { toText } from '../types/text.js';
-import { Float32, Struct, type Value } from '../types/value.js';
-import { wellFormed } from '../types/writer.js';
+import { INT, STRING, type DataType } from '../values/data-type.js';
+import { atField, mapItems, mismatch } from '../values/field-error.js';
+import { wellFormed } from '../values/json/writer.js';
+import { toFloat, toInteger } from '../values/scalars.js';
+import { sortedKeys } from '../values/struct.js';
+import { toText } from '../values/text.js';
+import { Float32, Struct, type Value } from '../values/value.js';
 
 /** How one part of a schema shows as a KSML value. */
 export interface ValueMapping {

@@ -1,5 +1,5 @@
 import type { Aggregation } from '../topology/model.js';
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import type { BulkFunction, Context } from './operator.js';
 
 /** `count`, `reduce` and `aggregate` in one form. */

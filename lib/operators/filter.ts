@@ -1,4 +1,4 @@
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import type { Operator, Wiring } from './operator.js';
 import { predicateOf } from './results.js';
 import { tableOutput } from './table-output.js';

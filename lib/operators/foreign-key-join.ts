@@ -3,9 +3,9 @@
 import { createHash } from 'node:crypto';
 import { keyFormat, terminated } from '../stores/keys.js';
 import { AFTER_ALL } from '../stores/space.js';
-import { valueOf } from '../types/json.js';
-import { pack } from '../types/packed.js';
-import type { Datum } from '../types/value.js';
+import { valueOf } from '../values/json/json.js';
+import { pack } from '../values/packed.js';
+import type { Datum } from '../values/value.js';
 import { fromField, isField, readMessage, toField, type PackedDatum } from './messages.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { materialised } from './table-output.js';

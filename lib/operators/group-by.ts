@@ -1,6 +1,6 @@
 import { keyFormat } from '../stores/keys.js';
-import { valueOf } from '../types/json.js';
-import type { Datum, Value } from '../types/value.js';
+import { valueOf } from '../values/json/json.js';
+import type { Datum, Value } from '../values/value.js';
 import { toField } from './messages.js';
 import type { Operator, Wiring } from './operator.js';
 

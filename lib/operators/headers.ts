@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { DataError } from '../types/errors.js';
-import { toText } from '../types/text.js';
-import { Struct, type Header, type Value } from '../types/value.js';
+import { DataError } from '../support/errors.js';
+import { toText } from '../values/text.js';
+import { Struct, type Header, type Value } from '../values/value.js';
 
 /** Control characters, and Unicode's specials block. */
 const UNPRINTABLE = /[\p{Cc}\uFFF0-\uFFFF]/u;

@@ -1,7 +1,7 @@
-import { DataError } from '../types/errors.js';
-import { valueOf } from '../types/json.js';
-import { toText } from '../types/text.js';
-import { Struct } from '../types/value.js';
+import { DataError } from '../support/errors.js';
+import { valueOf } from '../values/json/json.js';
+import { toText } from '../values/text.js';
+import { Struct } from '../values/value.js';
 import { headersFromValue, headersToValue } from './headers.js';
 import type { Operator, Wiring } from './operator.js';
 

@@ -1,9 +1,9 @@
 // Stored forms: the fields of operators' messages on internal topics, and records that wait in a buffer.
-import type { DataType } from '../types/data-type.js';
-import { DataError } from '../types/errors.js';
-import { valueOf } from '../types/json.js';
-import { pack, unpack } from '../types/packed.js';
-import type { Datum } from '../types/value.js';
+import { DataError } from '../support/errors.js';
+import type { DataType } from '../values/data-type.js';
+import { valueOf } from '../values/json/json.js';
+import { pack, unpack } from '../values/packed.js';
+import type { Datum } from '../values/value.js';
 import type { StreamRecord } from './operator.js';
 
 export type PackedDatum = string | null;

@@ -3,7 +3,7 @@ import type { FunctionDefinition } from '../definition/model.js';
 import type { Notations } from '../notations/codec.js';
 import type { Row, Store } from '../stores/store.js';
 import type { TopologyNode } from '../topology/model.js';
-import type { Datum, Header } from '../types/value.js';
+import type { Datum, Header } from '../values/value.js';
 
 export interface StreamRecord {
   key: Datum;

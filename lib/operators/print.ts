@@ -1,4 +1,4 @@
-import { toText } from '../types/text.js';
+import { toText } from '../values/text.js';
 import type { Operator, Wiring } from './operator.js';
 
 export function print({ node, context }: Wiring<'print'>): Operator {

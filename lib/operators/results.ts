@@ -1,8 +1,8 @@
 // What the stream operations accept as a function's result. `None` is a value of every type, but not of these.
 import type { FunctionDefinition } from '../definition/model.js';
-import { DataError } from '../types/errors.js';
-import { valueOf } from '../types/json.js';
-import type { Datum, Value } from '../types/value.js';
+import { DataError } from '../support/errors.js';
+import { valueOf } from '../values/json/json.js';
+import type { Datum, Value } from '../values/value.js';
 import type { Context, StreamRecord } from './operator.js';
 
 const MOST_ITEMS = 1_000_000;

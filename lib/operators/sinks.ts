@@ -1,8 +1,8 @@
-import { DataError } from '../types/errors.js';
-import { valueOf } from '../types/json.js';
-import { pack } from '../types/packed.js';
-import { isLegalTopicName } from '../types/topic-name.js';
-import { Struct } from '../types/value.js';
+import { DataError } from '../support/errors.js';
+import { isLegalTopicName } from '../support/topic-name.js';
+import { valueOf } from '../values/json/json.js';
+import { pack } from '../values/packed.js';
+import { Struct } from '../values/value.js';
 import { headersToValue } from './headers.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
 

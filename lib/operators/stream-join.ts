@@ -2,7 +2,7 @@ import { terminated, timeKey } from '../stores/keys.js';
 import { advance, increment } from '../stores/space.js';
 import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
 import type { WindowStore } from '../stores/window.js';
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 

@@ -1,6 +1,6 @@
 import { advance, increment } from '../stores/space.js';
 import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
-import { SetupError } from '../types/errors.js';
+import { SetupError } from '../support/errors.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { windowOf } from './window-output.js';

@@ -1,4 +1,4 @@
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { tableOutput } from './table-output.js';
 

@@ -1,7 +1,7 @@
 import { IS_LATEST, TOO_OLD, type KeyValueStore } from '../stores/key-value.js';
 import type { Store } from '../stores/store.js';
 import type { VersionedStore } from '../stores/versioned.js';
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import type { Operator, StreamRecord, TableView, Wiring } from './operator.js';
 
 export interface Updates {

@@ -1,7 +1,7 @@
 import type { Row, Store } from '../stores/store.js';
-import { valueOf } from '../types/json.js';
-import type { Datum, Struct } from '../types/value.js';
-import { windowedKey } from '../types/windowed.js';
+import { valueOf } from '../values/json/json.js';
+import type { Datum, Struct } from '../values/value.js';
+import { windowedKey } from '../values/windowed.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { updatesOf } from './table-output.js';
 

@@ -1,5 +1,5 @@
 import type { StoreSpec } from '../topology/model.js';
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 
 /** Stores hold values, not wire bytes: a notation may change, and a schema may evolve. */
 function storedAs(type: DataType): string {

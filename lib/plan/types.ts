@@ -1,4 +1,4 @@
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 import type { Plan } from './model.js';
 
 /** Every type that the plan's handlers may meet, so that just those notations are loaded. */

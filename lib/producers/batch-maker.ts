@@ -2,12 +2,12 @@
 import type { Producer } from '../definition/model.js';
 import type { OutputRecord } from '../kafka/client.js';
 import type { Codec, Notations } from '../notations/codec.js';
-import type { PythonScope } from '../python/scope.js';
-import type { DataType } from '../types/data-type.js';
-import { DataError } from '../types/errors.js';
-import { valueOf } from '../types/json.js';
-import { pack, unpack } from '../types/packed.js';
-import type { Datum } from '../types/value.js';
+import type { PythonScope } from '../python/interpreter/scope.js';
+import { DataError } from '../support/errors.js';
+import type { DataType } from '../values/data-type.js';
+import { valueOf } from '../values/json/json.js';
+import { pack, unpack } from '../values/packed.js';
+import type { Datum } from '../values/value.js';
 import { messagesOf, type Message } from './messages.js';
 import type { Cursor } from './progress.js';
 import { isOnce } from './schedule.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { FunctionDefinition } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
-import type { StructSchema } from '../types/data-type.js';
+import type { StructSchema } from '../values/data-type.js';
 
 const IDENTIFIER = /[\p{L}_][\p{L}\p{N}_]*/gu;
 

@@ -1,5 +1,5 @@
 // The producers' part of the `state` command.
-import type { StateTable } from '../state/table.js';
+import type { StateTable } from '../state/dynamodb/table.js';
 import { ProgressStore } from './progress-store.js';
 import type { ScheduleControl } from './schedule.js';
 

@@ -1,7 +1,7 @@
 import type { OutputRecord } from '../kafka/client.js';
 import type { ProducerFunction } from '../plan/model.js';
-import type { Services } from '../runtime/services.js';
-import { DataError } from '../types/errors.js';
+import { DataError } from '../support/errors.js';
+import type { Services } from '../task/services.js';
 import { HAND_OVER_MS, graceFor, leaseFor } from './lease.js';
 import { applyPolicy } from './policy.js';
 import type { ProducerSet } from './producer-set.js';

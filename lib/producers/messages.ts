@@ -1,7 +1,7 @@
-import { ANY, type DataType } from '../types/data-type.js';
-import { valueOf } from '../types/json.js';
-import { memoize } from '../types/memoize.js';
-import type { Datum, Value } from '../types/value.js';
+import { memoize } from '../support/memoize.js';
+import { ANY, type DataType } from '../values/data-type.js';
+import { valueOf } from '../values/json/json.js';
+import type { Datum, Value } from '../values/value.js';
 
 export type Message = [key: Datum, value: Datum];
 

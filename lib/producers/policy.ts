@@ -1,6 +1,6 @@
 import type { OutputRecord } from '../kafka/client.js';
-import type { Services } from '../runtime/services.js';
-import type { DataError } from '../types/errors.js';
+import type { DataError } from '../support/errors.js';
+import type { Services } from '../task/services.js';
 
 /** Returns if `errorHandling` says to skip the message. Otherwise the tick fails, and the next one tries again. */
 export function applyPolicy(

@@ -1,17 +1,17 @@
 import type { ProducerFunction } from '../plan/model.js';
-import type { PythonScope } from '../python/scope.js';
-import type { Services } from '../runtime/services.js';
-import { messageOf } from '../types/errors.js';
+import type { PythonScope } from '../python/interpreter/scope.js';
+import { messageOf } from '../support/errors.js';
+import type { Services } from '../task/services.js';
 import { COMMIT_INTERVAL_MS } from './cost.js';
 import { fingerprintOf } from './fingerprint.js';
 import { graceAfter, leaseFor, liveLease, nextMove } from './lease.js';
+import { Shift } from './leased-run.js';
 import { applyPolicy } from './policy.js';
 import { ProducerSet } from './producer-set.js';
 import { ProgressStore } from './progress-store.js';
 import { isFinished, nextDue, type Progress } from './progress.js';
 import { hasPacedProducer, TICK_MS, tickMinutes } from './schedule.js';
 import type { ProducerSettings } from './settings.js';
-import { Shift } from './shift.js';
 import { replacing, wasJustReplaced } from './versions.js';
 
 /** Kept free before the timeout, to save and send the last round. */

@@ -1,6 +1,6 @@
-import type { Clock } from '../io/clock.js';
 import type { OutputRecord } from '../kafka/client.js';
 import type { ProducerFunction } from '../plan/model.js';
+import type { Clock } from '../support/clock.js';
 import { BatchMaker, type BatchServices } from './batch-maker.js';
 import { Globals } from './globals.js';
 import { followingDue } from './pacing.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { BlobBatch, blobKeys, joinBlob, type BlobRef } from '../state/blobs.js';
-import type { Item, ItemKey, StateTable } from '../state/table.js';
-import { messageOf, SetupError } from '../types/errors.js';
+import { BlobBatch, blobKeys, joinBlob, type BlobRef } from '../state/dynamodb/blobs.js';
+import type { Item, ItemKey, StateTable } from '../state/dynamodb/table.js';
+import { messageOf, SetupError } from '../support/errors.js';
 import { decodeProgress, encodeProgress, type Progress } from './progress.js';
 
 const INLINE_BYTES = 350_000;

@@ -1,12 +1,12 @@
 import { createContext, Script } from 'node:vm';
 import type { PythonSettings } from '../definition/model.js';
-import type { Clock } from '../io/clock.js';
 import type { Notations } from '../notations/codec.js';
 import type { PythonProgram } from '../plan/model.js';
+import type { Clock } from '../support/clock.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { InterpreterLost } from './errors.js';
-import type { Interpreter } from './interpreter.js';
-import { PythonScope, type Session } from './scope.js';
+import type { Interpreter } from './interpreter/interpreter.js';
+import { PythonScope, type Session } from './interpreter/scope.js';
 
 export interface PythonHostOptions {
   settings: PythonSettings;
@@ -78,7 +78,10 @@ export class PythonHost {
   private async load(): Promise<Session> {
     const { settings, telemetry, clock } = this.options;
     const fresh = async () =>
-      (await import('./interpreter.js')).loadInterpreter({ settings, print: (line) => telemetry.print(line) });
+      (await import('./interpreter/interpreter.js')).loadInterpreter({
+        settings,
+        print: (line) => telemetry.print(line),
+      });
     const interpreter = await (this.options.interpreter ?? fresh());
     if (clock) interpreter.useClock(clock);
     return (this.session = { interpreter, lost: false });

@@ -2,8 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflate, inflateSync } from 'node:zlib';
-import { KsmlError, messageOf, SetupError } from '../types/errors.js';
-import type { BlobRef } from './blobs.js';
+import { KsmlError, messageOf, SetupError } from '../support/errors.js';
+import type { BlobRef } from './dynamodb/blobs.js';
 
 /** A page of the tree, with the first and the last key below it. */
 export type PageRef = [first: string, last: string, blob: BlobRef];

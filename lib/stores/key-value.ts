@@ -1,4 +1,4 @@
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import { AFTER_ALL, increment } from './space.js';
 import { Store, type Entry, type Row } from './store.js';
 

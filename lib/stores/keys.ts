@@ -1,9 +1,9 @@
 import type { Notations } from '../notations/codec.js';
-import type { DataType } from '../types/data-type.js';
-import { DataError } from '../types/errors.js';
-import { valueOf } from '../types/json.js';
-import { pack, unpack } from '../types/packed.js';
-import { JsonText, type Datum } from '../types/value.js';
+import { DataError } from '../support/errors.js';
+import type { DataType } from '../values/data-type.js';
+import { valueOf } from '../values/json/json.js';
+import { pack, unpack } from '../values/packed.js';
+import { JsonText, type Datum } from '../values/value.js';
 
 /** Turns keys into byte strings, equal exactly when the keys are. */
 export interface KeyFormat {

@@ -1,4 +1,4 @@
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import { terminated, TIME_LENGTH, timeAt, timeKey, unterminated } from './keys.js';
 import { advance, AFTER_ALL, first } from './space.js';
 import { Store, type Entry, type Row } from './store.js';

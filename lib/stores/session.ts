@@ -1,4 +1,4 @@
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import { SegmentedStore, type TimeQuery } from './segmented.js';
 import type { Entry, Row } from './store.js';
 

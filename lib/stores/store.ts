@@ -1,7 +1,7 @@
 import type { Notations } from '../notations/codec.js';
 import type { StoreSpec } from '../topology/model.js';
-import { pack, unpack } from '../types/packed.js';
-import type { Datum } from '../types/value.js';
+import { pack, unpack } from '../values/packed.js';
+import type { Datum } from '../values/value.js';
 import { keyFormat, type KeyFormat } from './keys.js';
 import type { Space } from './space.js';
 

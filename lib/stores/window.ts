@@ -1,4 +1,4 @@
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import { SegmentedStore } from './segmented.js';
 import { advance, increment } from './space.js';
 import type { Entry, Row } from './store.js';

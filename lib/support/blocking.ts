@@ -1,9 +1,9 @@
 // Python's store calls and the codecs are synchronous, and the network is not:
 // a worker thread does the I/O while this thread waits.
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
-import { ServiceError } from '../types/errors.js';
+import type { BlockingOperations, BlockingReply } from '../state/dynamodb/blocking.worker.js';
 import { assetPath } from './assets.js';
-import type { BlockingOperations, BlockingReply } from './blocking.worker.js';
+import { ServiceError } from './errors.js';
 
 const ANSWER_LIMIT_MS = 30_000;
 

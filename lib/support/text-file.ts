@@ -1,6 +1,6 @@
 // The one place where the bytes of a user's file become text: UTF-8 or UTF-16, with any line ending.
 import { readFileSync } from 'node:fs';
-import { KsmlError } from '../types/errors.js';
+import { KsmlError } from './errors.js';
 
 const LINE_END = /\r\n?|\n/;
 const SNIFFED_BYTES = 4;

@@ -1,4 +1,4 @@
-import { ServiceError } from '../types/errors.js';
+import { ServiceError } from '../support/errors.js';
 
 /** The invocation ends with records left. Its progress is kept, and the retry goes on from there. */
 export class OutOfTime extends ServiceError {

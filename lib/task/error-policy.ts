@@ -1,6 +1,6 @@
 import type { Stage } from '../definition/model.js';
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
-import { KsmlError } from '../types/errors.js';
+import { KsmlError } from '../support/errors.js';
 import type { PipelineSettings, Services } from './services.js';
 
 type Place = Pick<InputRecord, 'topic'> & Partial<Pick<InputRecord, 'partition' | 'offset'>>;

@@ -1,11 +1,11 @@
 import type { InputRecord, TopicRefused } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
+import { SetupError } from '../support/errors.js';
 import type { Counter } from '../telemetry/telemetry.js';
-import { SetupError } from '../types/errors.js';
 import { OutOfTime, type Budget } from './budget.js';
 import { ErrorPolicy } from './error-policy.js';
 import { OutputTopics } from './output-topics.js';
-import { Pacing } from './pacing.js';
+import { Pacing } from './poison-pills.js';
 import { Publisher } from './publisher.js';
 import { waitOutRefusal } from './refusal-wait.js';
 import type { PipelineSettings, Services } from './services.js';

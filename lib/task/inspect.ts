@@ -1,17 +1,17 @@
 // Reads a function's stores from outside, changes still in the log included.
 import type { Notations } from '../notations/codec.js';
 import type { PipelineFunction, Plan } from '../plan/model.js';
-import { pageCache } from '../state/pages.js';
+import { storedPartitions, Task } from '../state/commit/task.js';
+import type { StateTable } from '../state/dynamodb/table.js';
 import { Overtaken } from '../state/stored.js';
-import type { StateTable } from '../state/table.js';
-import { storedPartitions, Task } from '../state/task.js';
+import { pageCache } from '../state/tree/pages.js';
 import type { KeyValueStore } from '../stores/key-value.js';
 import { SegmentedStore } from '../stores/segmented.js';
 import type { Entry, Store } from '../stores/store.js';
 import type { VersionedStore } from '../stores/versioned.js';
+import { ServiceError } from '../support/errors.js';
 import type { StoreSpec } from '../topology/model.js';
-import { ServiceError } from '../types/errors.js';
-import type { Datum } from '../types/value.js';
+import type { Datum } from '../values/value.js';
 import { START_ITEM } from './start-positions.js';
 import { checkStores } from './state-checks.js';
 import { TaskStores } from './task-stores.js';

@@ -1,8 +1,8 @@
 // A record on an internal topic says which input record caused it, so that its reader can drop a replay.
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
-import type { EntryHead } from '../state/log.js';
+import type { EntryHead } from '../state/commit/log.js';
 import type { Header, OriginMark } from '../state/stored.js';
-import { SetupError } from '../types/errors.js';
+import { SetupError } from '../support/errors.js';
 import { describePlace } from './error-policy.js';
 import { isBrokerId, mayBeSameTopic } from './topic-ids.js';
 

@@ -1,5 +1,5 @@
 import type { KafkaClient } from '../kafka/client.js';
-import type { Cursor } from './cursor.js';
+import type { Cursor } from './record-queue.js';
 
 /**
  * Merges a task's inputs by timestamp, as Kafka Streams does: the next record is the earliest of the inputs' first

@@ -1,9 +1,9 @@
 import pMap from 'p-map';
 import { recordsOf } from '../kafka/event.js';
+import { messageOf, SetupError } from '../support/errors.js';
 import { connectedGroups } from '../topology/groups.js';
-import { messageOf, SetupError } from '../types/errors.js';
 import { Budget, OutOfTime } from './budget.js';
-import { Engine, type Batch, type BatchRunner } from './engine.js';
+import { Engine, type Batch, type BatchRunner } from './function-context.js';
 import type { PipelineSettings, Services } from './services.js';
 import { StatelessRunner } from './stateless.js';
 

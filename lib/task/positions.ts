@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { InputRecord, KafkaClient, LogVersion } from '../kafka/client.js';
 import type { InputPosition, Landmark } from '../state/stored.js';
-import { SetupError } from '../types/errors.js';
+import { SetupError } from '../support/errors.js';
 
 export function startingAt(offset: number): InputPosition {
   return { next: offset, partitionTime: -1 };

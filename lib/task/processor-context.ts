@@ -1,15 +1,15 @@
 import type { Stage } from '../definition/model.js';
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
 import type { Context, Forward, Output, StreamRecord } from '../operators/operator.js';
-import type { PythonScope } from '../python/scope.js';
-import type { Draft } from '../state/draft.js';
+import type { PythonScope } from '../python/interpreter/scope.js';
+import type { Draft } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
+import { DataError } from '../support/errors.js';
 import type { Counter } from '../telemetry/telemetry.js';
-import { DataError } from '../types/errors.js';
-import { toText } from '../types/text.js';
-import type { Datum } from '../types/value.js';
-import type { Engine } from './engine.js';
+import { toText } from '../values/text.js';
+import type { Datum } from '../values/value.js';
 import { deadLetterRefused, describePlace } from './error-policy.js';
+import type { Engine } from './function-context.js';
 import { withOrigin } from './origins.js';
 import type { Item } from './sources.js';
 

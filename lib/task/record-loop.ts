@@ -1,17 +1,17 @@
 // A step is the stretch of a batch that is committed and sent together.
 import { setImmediate } from 'node:timers/promises';
-import { busyTime } from '../io/blocking.js';
 import { TopicRefused, type OutputRecord } from '../kafka/client.js';
 import { wire } from '../operators/wire.js';
 import { InterpreterLost } from '../python/errors.js';
-import type { Draft } from '../state/draft.js';
+import type { Draft } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
+import { busyTime } from '../support/blocking.js';
 import type { Budget } from './budget.js';
-import { Cursor } from './cursor.js';
-import type { Batch, Engine, OffsetSpan } from './engine.js';
 import { RecordError } from './error-policy.js';
-import { Feed } from './feed.js';
-import { Processor } from './processor.js';
+import type { Batch, Engine, OffsetSpan } from './function-context.js';
+import { Feed } from './partition-group.js';
+import { Processor } from './processor-context.js';
+import { Cursor } from './record-queue.js';
 import { topicReader, type Item } from './sources.js';
 import { isTableSource } from './start-positions.js';
 import type { TaskInputs } from './task-inputs.js';

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Fetched, InputRecord, KafkaClient } from '../kafka/client.js';
 import type { Header, InputPosition } from '../state/stored.js';
-import { ServiceError } from '../types/errors.js';
+import { ServiceError } from '../support/errors.js';
 import { originOf, updateMarks } from './origins.js';
 import { confirmLog, landmarkOf, topicRecreated } from './positions.js';
 import type { Item, TopicReader } from './sources.js';

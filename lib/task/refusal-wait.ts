@@ -1,5 +1,5 @@
 import { TopicRefused } from '../kafka/client.js';
-import { attributesOf, isCount, isText } from '../state/attributes.js';
+import { attributesOf, isCount, isText } from '../state/dynamodb/attributes.js';
 import type { PipelineSettings, Services } from './services.js';
 
 /** Long enough for a deploy to create a topic, and for a new right to take effect. */

@@ -1,9 +1,9 @@
-import type { Clock } from '../io/clock.js';
 import type { KafkaClient } from '../kafka/client.js';
 import type { Notations } from '../notations/codec.js';
 import type { Plan } from '../plan/model.js';
 import type { PythonHost } from '../python/host.js';
-import type { StateTable } from '../state/table.js';
+import type { StateTable } from '../state/dynamodb/table.js';
+import type { Clock } from '../support/clock.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 
 /** Everything that a handler needs from outside. Lambda, `run` and the tests each make their own. */

@@ -1,11 +1,11 @@
 import type { Stage } from '../definition/model.js';
 import type { InputRecord } from '../kafka/client.js';
 import type { Context, StreamRecord } from '../operators/operator.js';
+import { DataError } from '../support/errors.js';
 import type { TopologyNode } from '../topology/model.js';
-import { DataError } from '../types/errors.js';
-import { unpack } from '../types/packed.js';
-import { Struct, type Datum, type Value } from '../types/value.js';
-import { valueOf } from '../types/json.js';
+import { valueOf } from '../values/json/json.js';
+import { unpack } from '../values/packed.js';
+import { Struct, type Datum, type Value } from '../values/value.js';
 import type { MarkUpdate } from './origins.js';
 
 type Source = TopologyNode & { op: 'source' };

@@ -1,10 +1,10 @@
 // Where a task starts in an input that it has no position for, and when it reads a table's rows again.
 import type { Input, PipelineFunction } from '../plan/model.js';
-import { attributesOf, isCount, isText, optional } from '../state/attributes.js';
+import { attributesOf, isCount, isText, optional } from '../state/dynamodb/attributes.js';
 import type { Header, InputPosition } from '../state/stored.js';
 import type { TopologyNode } from '../topology/model.js';
 import { derivedFrom, storesOf } from '../topology/uses.js';
-import type { Engine } from './engine.js';
+import type { Engine } from './function-context.js';
 import { endOffset, startingAt } from './positions.js';
 
 /** Ends the `pk` of the items that a reset keeps. */

@@ -2,9 +2,9 @@
 import type { KafkaClient } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import { storeShape } from '../plan/shape.js';
-import type { Draft } from '../state/draft.js';
-import type { Task } from '../state/task.js';
-import { SetupError } from '../types/errors.js';
+import type { Task } from '../state/commit/task.js';
+import type { Draft } from '../state/commit/write-buffer.js';
+import { SetupError } from '../support/errors.js';
 
 /** Answers whether a store was discarded. */
 export function checkStores({ id, topology }: PipelineFunction, draft: Draft, discardable: string[]): boolean {

@@ -1,16 +1,16 @@
 import { LRUCache } from 'lru-cache';
 import type { OutputRecord } from '../kafka/client.js';
-import { commitStep, type Caller } from '../state/commit.js';
-import type { Draft } from '../state/draft.js';
-import { pageCache } from '../state/pages.js';
-import { Task } from '../state/task.js';
+import { commitStep, type Caller } from '../state/commit/commit.js';
+import { Task } from '../state/commit/task.js';
+import type { Draft } from '../state/commit/write-buffer.js';
+import { pageCache } from '../state/tree/pages.js';
 import { OutOfTime, type Budget } from './budget.js';
-import type { Cursor } from './cursor.js';
-import { Engine, outOfTime, type Batch, type BatchRunner } from './engine.js';
+import { Engine, outOfTime, type Batch, type BatchRunner } from './function-context.js';
 import { withEntryOrigin } from './origins.js';
+import { runStep, type StepResult } from './record-loop.js';
+import type { Cursor } from './record-queue.js';
 import { hasEmptyTableToSend } from './start-positions.js';
 import { checkPartitionCounts, checkStores, inputPartitionCounts } from './state-checks.js';
-import { runStep, type StepResult } from './step.js';
 import { openInputs, positionName } from './task-inputs.js';
 import { TaskStores, type StoreOwner } from './task-stores.js';
 

@@ -1,11 +1,11 @@
-import { NO_STORES } from '../python/requests.js';
-import { BookmarkItem, type Bookmark } from '../state/bookmarks.js';
-import { NewestRecords } from '../state/newest-records.js';
-import { messageOf, ServiceError } from '../types/errors.js';
+import { NO_STORES } from '../python/api/requests.js';
+import { BookmarkItem, type Bookmark } from '../state/commit/bookmarks.js';
+import { NewestRecords } from '../state/commit/newest-records.js';
+import { messageOf, ServiceError } from '../support/errors.js';
 import type { Budget } from './budget.js';
-import { outOfTime, type Batch, type BatchRunner, type Engine } from './engine.js';
+import { outOfTime, type Batch, type BatchRunner, type Engine } from './function-context.js';
 import { landmarkOf, startingAt, unprocessed } from './positions.js';
-import { runStep, type StepResult } from './step.js';
+import { runStep, type StepResult } from './record-loop.js';
 import { EventTopicIds } from './topic-ids.js';
 
 /** Lambda retries a batch well within this time after its invocation. */

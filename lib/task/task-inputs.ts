@@ -1,7 +1,7 @@
 import type { Header, InputPosition } from '../state/stored.js';
-import type { CursorOptions } from './cursor.js';
-import type { Batch, Engine, OffsetSpan } from './engine.js';
+import type { Batch, Engine, OffsetSpan } from './function-context.js';
 import { confirmLog, endOffset, unprocessed } from './positions.js';
+import type { CursorOptions } from './record-queue.js';
 import { hasEmptyTable, openPosition, type InputPartition } from './start-positions.js';
 import { topicIdOf } from './topic-ids.js';
 

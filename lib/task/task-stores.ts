@@ -1,12 +1,12 @@
 import type { Notations } from '../notations/codec.js';
 import { storeShape } from '../plan/shape.js';
-import type { Draft } from '../state/draft.js';
+import type { Draft } from '../state/commit/write-buffer.js';
 import { openStore } from '../stores/open.js';
 import type { Store } from '../stores/store.js';
+import { DataError } from '../support/errors.js';
 import type { StoreSpec } from '../topology/model.js';
-import { whyNotAssignable } from '../types/assignable.js';
-import { DataError } from '../types/errors.js';
-import type { Cursor } from './cursor.js';
+import { whyNotAssignable } from '../values/assignable.js';
+import type { Cursor } from './record-queue.js';
 
 export interface StoreOwner {
   draft: Draft;

@@ -1,5 +1,5 @@
 import type { FunctionDefinition } from '../definition/model.js';
-import { LONG, type DataType } from '../types/data-type.js';
+import { LONG, type DataType } from '../values/data-type.js';
 import { expectFlow, required, warnOfIneffective, type Flow, type RuleInput } from './flow.js';
 import { TopologyError } from './graph.js';
 import type { Aggregation, StoreSpec, WindowSpec } from './model.js';

@@ -6,7 +6,7 @@ import type {
   PipelineDefinition,
   OperationDefinition,
 } from '../definition/model.js';
-import { BOOLEAN } from '../types/data-type.js';
+import { BOOLEAN } from '../values/data-type.js';
 import * as aggregations from './aggregation-rules.js';
 import { expectFlow, type Flow, type RuleInput } from './flow.js';
 import { Graph, TopologyError, type TopicNaming } from './graph.js';

@@ -1,6 +1,6 @@
 import type { Finding, Position } from '../definition/model.js';
-import type { DataType } from '../types/data-type.js';
-import { KsmlError } from '../types/errors.js';
+import { KsmlError } from '../support/errors.js';
+import type { DataType } from '../values/data-type.js';
 import type { NodeSettings, StoreSpec, TopologyNode } from './model.js';
 
 /** Ends the pipeline that is being built. The other pipelines are still checked. */

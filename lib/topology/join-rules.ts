@@ -1,5 +1,5 @@
 import type { FunctionDefinition, OperationDefinition, StoreDefinition, TopicDefinition } from '../definition/model.js';
-import { ANY, type DataType } from '../types/data-type.js';
+import { ANY, type DataType } from '../values/data-type.js';
 import { expectFlow, required, warnOfIneffective, type Flow, type RuleInput } from './flow.js';
 import { TopologyError } from './graph.js';
 import type { NodeSettings, TopologyNode } from './model.js';

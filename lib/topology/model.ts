@@ -1,6 +1,6 @@
 // The typed graph of one definition, cut at its internal topics into sub-topologies.
 import type { FunctionDefinition, Position, StoreDefinition, TopicDefinition } from '../definition/model.js';
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 
 /** A store with its name and types settled. */
 export interface StoreSpec extends Omit<StoreDefinition, 'name' | 'keyType' | 'valueType'> {

@@ -1,5 +1,5 @@
 import type { FunctionDefinition, Sink } from '../definition/model.js';
-import { STRING, type DataType } from '../types/data-type.js';
+import { STRING, type DataType } from '../values/data-type.js';
 import type { Graph, Site } from './graph.js';
 import type { TopologyNode } from './model.js';
 import { checkArguments, expectAssignable, expectWireFormat, partitionerOf, returning } from './type-checks.js';

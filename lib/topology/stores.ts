@@ -1,5 +1,5 @@
 import type { StoreDefinition } from '../definition/model.js';
-import { ANY, type DataType } from '../types/data-type.js';
+import { ANY, type DataType } from '../values/data-type.js';
 import { TopologyError, type Graph, type Site } from './graph.js';
 import type { StoreSpec } from './model.js';
 import { expectAssignable } from './type-checks.js';

@@ -1,5 +1,5 @@
 import type { FunctionDefinition } from '../definition/model.js';
-import { ANY, BOOLEAN, STRUCT, type DataType } from '../types/data-type.js';
+import { ANY, BOOLEAN, STRUCT, type DataType } from '../values/data-type.js';
 import { expectFlow, warnOfIneffective, type Flow, type RuleInput } from './flow.js';
 import type { Emits } from './graph.js';
 import type { NodeSettings } from './model.js';

@@ -1,5 +1,5 @@
 import type { FunctionDefinition } from '../definition/model.js';
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 import { expectFlow, required, type Flow, type RuleInput } from './flow.js';
 import { TopologyError, type Graph, type Site } from './graph.js';
 import type { TopologyNode } from './model.js';

@@ -1,5 +1,5 @@
 import type { FunctionDefinition, TopicDefinition } from '../definition/model.js';
-import { ANY, LONG, type DataType } from '../types/data-type.js';
+import { ANY, LONG, type DataType } from '../values/data-type.js';
 import { expectFlow, type RuleInput } from './flow.js';
 import type { Graph, Site } from './graph.js';
 import type { TopologyNode } from './model.js';

@@ -1,7 +1,7 @@
 import type { FunctionDefinition } from '../definition/model.js';
-import { whyNotAssignable } from '../types/assignable.js';
-import { INT, membersOf, type DataType } from '../types/data-type.js';
-import { describeType } from '../types/describe.js';
+import { whyNotAssignable } from '../values/assignable.js';
+import { INT, membersOf, type DataType } from '../values/data-type.js';
+import { describeType } from '../values/describe.js';
 import { TopologyError, type Site } from './graph.js';
 
 export function expectAssignable(what: string, target: DataType, found: DataType, site: Site, fix = ''): void {

@@ -1,9 +1,9 @@
 // KSML's general conversion rules.
+import { DataError } from '../support/errors.js';
 import { ANY, membersOf, type DataType, type StructSchema } from './data-type.js';
 import { describeType } from './describe.js';
-import { DataError } from './errors.js';
 import { inField, mapItems, mismatch } from './field-error.js';
-import { parseJson, valueOf } from './json.js';
+import { parseJson, valueOf } from './json/json.js';
 import { memberFor } from './matching.js';
 import { unpack } from './packed.js';
 import { INTEGER_BITS, toBoolean, toBytes, toDouble, toFloat, toInteger } from './scalars.js';

@@ -1,4 +1,4 @@
-import { DataError } from './errors.js';
+import { DataError } from '../support/errors.js';
 import { formatDouble, formatFloat } from './floats.js';
 import { Float32, Struct, type Value } from './value.js';
 

@@ -1,4 +1,4 @@
-import { DataError } from './errors.js';
+import { DataError } from '../support/errors.js';
 
 /** How deep lists and structs may nest in a value. KSML's JSON library has the same limit. */
 export const MAX_DEPTH = 1000;

@@ -1,6 +1,6 @@
 // Whether a value already is of a type, so that it needs no conversion.
+import { memoize } from '../support/memoize.js';
 import { membersOf, type DataType, type StructSchema } from './data-type.js';
-import { memoize } from './memoize.js';
 import { fitsInteger } from './scalars.js';
 import { fieldsByName } from './struct.js';
 import { Float32, Struct, type Value } from './value.js';

@@ -1,13 +1,13 @@
 // The stored form of a key or value. docs/notations.md describes it; state written by earlier versions must stay readable.
+import { memoize } from '../support/memoize.js';
 import { ANY, membersOf, typesWithin, type DataType, type StructSchema } from './data-type.js';
 import { formatDouble, formatFloat } from './floats.js';
-import { parse } from './json-parser.js';
+import { parse } from './json/json-parser.js';
+import { quote, toBuffer, write, type Style } from './json/writer.js';
 import { memberFor } from './matching.js';
-import { memoize } from './memoize.js';
 import { fieldsByName, normalKeys } from './struct.js';
 import { JsonText, Struct, type Datum, type Value } from './value.js';
 import { flatten } from './windowed.js';
-import { quote, toBuffer, write, type Style } from './writer.js';
 
 /** Starts a text that is more than JSON. */
 const EXTENDED = '!';

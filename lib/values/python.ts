@@ -1,15 +1,15 @@
 // The JSON that travels between the engine and Python.
+import { memoize } from '../support/memoize.js';
 import { coerce, type Coercion } from './coerce.js';
 import type { DataType, StructSchema } from './data-type.js';
 import { formatDouble } from './floats.js';
-import { parse } from './json-parser.js';
-import { nestsTooDeep } from './json.js';
+import { parse } from './json/json-parser.js';
+import { nestsTooDeep } from './json/json.js';
+import { quote, write, type Style } from './json/writer.js';
 import { passesAsText } from './matching.js';
-import { memoize } from './memoize.js';
 import { schemaDict } from './schema-dict.js';
 import { visibleKeys } from './struct.js';
 import { JsonText, Struct, type Datum } from './value.js';
-import { quote, write, type Style } from './writer.js';
 
 const PYTHON: Style = {
   comma: ',',

@@ -1,5 +1,5 @@
 import { ANY, type DataType, type SchemaField, type StructSchema } from './data-type.js';
-import { valueOf } from './json.js';
+import { valueOf } from './json/json.js';
 import { unpack } from './packed.js';
 import { structOf, type Value } from './value.js';
 import { flatten } from './windowed.js';

@@ -1,5 +1,5 @@
+import { memoize } from '../support/memoize.js';
 import type { SchemaField, StructSchema } from './data-type.js';
-import { memoize } from './memoize.js';
 import { Float32, type Struct, type Value } from './value.js';
 
 const AT_SIGN = 0x40;

@@ -1,8 +1,8 @@
 import { formatDouble, formatFloat } from './floats.js';
-import { valueOf } from './json.js';
+import { valueOf } from './json/json.js';
+import { quote, write, type Style } from './json/writer.js';
 import { sortedKeys } from './struct.js';
 import type { Datum } from './value.js';
-import { quote, write, type Style } from './writer.js';
 
 const READABLE: Style = {
   comma: ', ',

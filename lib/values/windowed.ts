@@ -1,7 +1,7 @@
+import { DataError } from '../support/errors.js';
+import { memoize } from '../support/memoize.js';
 import { ANY, BYTES, LONG, STRING, STRUCT, type DataType, type StructSchema, type StructType } from './data-type.js';
-import { DataError } from './errors.js';
-import { valueOf } from './json.js';
-import { memoize } from './memoize.js';
+import { valueOf } from './json/json.js';
 import { Struct, type Datum, type Value } from './value.js';
 
 const LAST_DATE_MS = 8.64e15;

@@ -2,7 +2,7 @@
 import { transformSync } from 'esbuild';
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { CHECKOUT, folderWith } from '../support/serverless.js';
+import { CHECKOUT, folderWith } from '../helpers/serverless.js';
 import type { Feature } from './versions.js';
 
 interface Patch {
@@ -17,28 +17,28 @@ interface Patch {
 export const BREAKAGES = {
   /** Every commit succeeds, whoever was first. */
   condition: {
-    file: 'lib/state/log.ts',
+    file: 'lib/state/commit/log.ts',
     text: 'this.table.put(item, replaced)',
     replacement: 'this.table.put(item)',
     cycle: [[]],
   },
   /** An event that starts past the stored position is taken as given, and what lies between is not fetched. */
   positions: {
-    file: 'lib/runtime/task-inputs.ts',
+    file: 'lib/task/task-inputs.ts',
     text: '{ until: start, given }',
     replacement: '{ until: position.next, given }',
     cycle: [[]],
   },
   /** A record's origin depends on whether its sender has a store. */
   origins: {
-    file: 'lib/runtime/processor.ts',
+    file: 'lib/task/processor-context.ts',
     text: 'sender: `${record.topic}/',
     replacement: "sender: `${this.options.draft ? 'task-' : ''}${record.topic}/",
     cycle: [[], ['join']],
   },
   /** An output is committed without a check, so a record whose output is refused stays in the store. */
   outputs: {
-    file: 'lib/runtime/processor.ts',
+    file: 'lib/task/processor-context.ts',
     text: 'this.options.draft && topic?.whyRejected(record)',
     replacement: 'undefined',
     cycle: [[]],

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { connectAdmin, type KafkaAdmin } from '../../lib/kafka/admin.js';
 import type { InputRecord } from '../../lib/kafka/client.js';
 import { connectKafka, type ConnectedKafka } from '../../lib/kafka/connect.js';
-import { ServiceError } from '../../lib/types/errors.js';
+import { ServiceError } from '../../lib/support/errors.js';
 import { startKafka } from '../../scripts/kafka.js';
 
 type Broker = Awaited<ReturnType<typeof startKafka>>;

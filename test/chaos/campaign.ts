@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startServerThread } from '../../lib/local/server-thread.js';
-import { StateTable } from '../../lib/state/table.js';
-import { seeded, type Random } from '../support/random.js';
-import { REGION } from '../support/serverless.js';
+import { startServerThread } from '../../lib/emulators/server-thread.js';
+import { StateTable } from '../../lib/state/dynamodb/table.js';
+import { seeded, type Random } from '../helpers/random.js';
+import { REGION } from '../helpers/serverless.js';
 import { BREAKAGES, brokenProduct, type Breakage } from './breakages.js';
 import { Brokers } from './brokers.js';
 import { DueFaults } from './due-faults.js';

@@ -1,6 +1,6 @@
 // The faults that befall an invocation, and the moments at which they strike.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Random } from '../support/random.js';
+import type { Random } from '../helpers/random.js';
 import { committedTask, throttled, type DynamoCall } from './dynamo-proxy.js';
 import type { Interference, Sandbox } from './sandbox.js';
 

@@ -1,5 +1,5 @@
 import { Partitioners, type PartitionMetadata } from 'kafkajs';
-import type { Random } from '../support/random.js';
+import type { Random } from '../helpers/random.js';
 
 export const PARTITIONS = 4;
 

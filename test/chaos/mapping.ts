@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputRecord } from '../../lib/kafka/client.js';
 import { toEvent } from '../../lib/kafka/event.js';
-import type { DeclaredMapping } from '../support/artifact.js';
-import type { Random } from '../support/random.js';
+import type { DeclaredMapping } from '../helpers/artifact.js';
+import type { Random } from '../helpers/random.js';
 import { despiteOutages, type Brokers } from './brokers.js';
 import type { DueFault, DueFaults } from './due-faults.js';
 import { usesDynamoDb, waitUntil, type Fleet } from './fleet.js';

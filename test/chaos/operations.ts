@@ -1,7 +1,7 @@
 // What people do to a running stack, and the death of a broker. One of them happens at a time.
-import { resetFunction } from '../../lib/runtime/inspect.js';
-import type { StateTable } from '../../lib/state/table.js';
-import type { Random } from '../support/random.js';
+import type { StateTable } from '../../lib/state/dynamodb/table.js';
+import { resetFunction } from '../../lib/task/inspect.js';
+import type { Random } from '../helpers/random.js';
 import { waitUntil } from './fleet.js';
 import type { Mapping, Stack } from './mapping.js';
 import type { Version } from './versions.js';

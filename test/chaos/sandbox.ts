@@ -1,5 +1,5 @@
-import type { LambdaInstance } from '../support/artifact.js';
-import { API, KafkaProxy, type Fault } from '../support/kafka-proxy.js';
+import type { LambdaInstance } from '../helpers/artifact.js';
+import { API, KafkaProxy, type Fault } from '../helpers/kafka-proxy.js';
 import { committedTask, startDynamoProxy, type Handler } from './dynamo-proxy.js';
 import type { Version } from './versions.js';
 

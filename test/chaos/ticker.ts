@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Random } from '../support/random.js';
+import type { Random } from '../helpers/random.js';
 import type { FaultKind } from './faults.js';
 import type { Fleet } from './fleet.js';
 

@@ -1,7 +1,7 @@
 // The versions of definition.yaml that deploys cycle through. Each is packaged once.
 import { readFileSync } from 'node:fs';
 import { parse, stringify } from 'yaml';
-import { packageDefinition, type Artifact, type DeclaredMapping } from '../support/artifact.js';
+import { packageDefinition, type Artifact, type DeclaredMapping } from '../helpers/artifact.js';
 import { PARTITIONS } from './input.js';
 
 export const DEAD_LETTERS = 'dead-letters';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { folderWith } from '../support/run.js';
+import { folderWith } from '../helpers/run.js';
 import { cli } from './support.js';
 
 const withInput = (name: string) => [`examples/${name}/definition.yaml`, '--input', `examples/${name}/input.jsonl`];

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { alsoToReset } from '../../lib/plan/reset-together.js';
-import { COUNT_STEPS, pipeline } from '../support/pipelines.js';
-import { planOf } from '../support/run.js';
+import { COUNT_STEPS, pipeline } from '../helpers/pipelines.js';
+import { planOf } from '../helpers/run.js';
 
 const onTable = (...steps: string[]) => `
 tables:

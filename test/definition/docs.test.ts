@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { checkSources } from '../../lib/cli/check/check.js';
 import { DEFINITION_KEYS } from '../../lib/definition/language/sections.js';
-import { brief, withSteps, writeFiles } from '../support/definitions.js';
+import { brief, withSteps, writeFiles } from '../helpers/definitions.js';
 
 const markdownIn = (folder: string) =>
   readdirSync(folder, { recursive: true, encoding: 'utf8' })

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { didYouMean, formatFinding } from '../../lib/definition/findings.js';
 import { loadProject } from '../../lib/definition/load.js';
-import { findingsOf, STREAMS, withSteps, writeFiles } from '../support/definitions.js';
+import { findingsOf, STREAMS, withSteps, writeFiles } from '../helpers/definitions.js';
 
 const JOINER = 'valueJoiner: { expression: value1, resultType: json }';
 const GENERATOR = `generator: { expression: '("k", {})', resultType: '(string, json)' }`;

@@ -7,8 +7,8 @@ import { formatDuration, parseDuration } from '../../lib/definition/duration.js'
 import { hasErrors } from '../../lib/definition/findings.js';
 import { OPERATIONS } from '../../lib/definition/language/operations.js';
 import { loadPlan } from '../../lib/plan/load.js';
-import { KsmlError } from '../../lib/types/errors.js';
-import { EVERYTHING, writeFiles } from '../support/definitions.js';
+import { KsmlError } from '../../lib/support/errors.js';
+import { EVERYTHING, writeFiles } from '../helpers/definitions.js';
 
 /** Raise it for a longer hunt. */
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 200);

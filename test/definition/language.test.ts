@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { definitionSchema } from '../../lib/definition/language/json-schema.js';
 import { OPERATIONS } from '../../lib/definition/language/operations.js';
 import { withCurrentTables } from '../../lib/definition/language/reference.js';
-import { definitionOf, EVERYTHING, findingsOf, withSteps } from '../support/definitions.js';
+import { definitionOf, EVERYTHING, findingsOf, withSteps } from '../helpers/definitions.js';
 
 const read = (path: string) => readFileSync(path, 'utf8');
 const isValid = new Ajv({ strictTypes: false }).compile(definitionSchema());

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { describeType } from '../../lib/types/describe.js';
-import { definitionOf, findingsOf, STREAMS, withSteps } from '../support/definitions.js';
+import { describeType } from '../../lib/values/describe.js';
+import { definitionOf, findingsOf, STREAMS, withSteps } from '../helpers/definitions.js';
 
 async function functionOf(body: string) {
   const indented = body.replace(/^/gm, '    ');

@@ -2,7 +2,7 @@ import { symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadProject } from '../../lib/definition/load.js';
-import { brief, withSteps, writeFiles } from '../support/definitions.js';
+import { brief, withSteps, writeFiles } from '../helpers/definitions.js';
 
 const ONE = 'ksml:\n  definitions: { main: main.yaml }\n';
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { YAML_LIMITS } from '../../lib/definition/yaml-file.js';
 import { loadPlan } from '../../lib/plan/load.js';
-import { brief, definitionOf, findingsOf, withSteps, writeFiles } from '../support/definitions.js';
+import { brief, definitionOf, findingsOf, withSteps, writeFiles } from '../helpers/definitions.js';
 
 const FILES = {
   'runner.yaml': 'ksml:\n  definitions:\n    main: définition 1.yaml\n  pythonContext:\n    modulePath: my modules\n',

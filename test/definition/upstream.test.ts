@@ -1,7 +1,7 @@
 // Definitions that KSML 1.3.0 fails at, or that its users reported. Each runs through the real handlers.
 import { describe, expect, it } from 'vitest';
-import { STREAMS, withSteps } from '../support/definitions.js';
-import { planOf, runDefinition, tryDefinition } from '../support/run.js';
+import { STREAMS, withSteps } from '../helpers/definitions.js';
+import { planOf, runDefinition, tryDefinition } from '../helpers/run.js';
 
 const mapping = (expression: string, type = 'json') =>
   withSteps(

@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
-import { feed } from '../../lib/local/feed.js';
-import { LocalStage } from '../../lib/local/stage.js';
+import { feed } from '../../lib/cli/run/feed.js';
+import { LocalStage } from '../../lib/emulators/deployment.js';
 import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
-import { planOf, runDefinition, START, tryDefinition } from '../support/run.js';
+import { planOf, runDefinition, START, tryDefinition } from '../helpers/run.js';
 
 const streams = (...topics: string[]) =>
   `streams:\n${topics.map((topic) => `  ${topic}: {topic: ${topic}, keyType: string, valueType: string}\n`).join('')}`;

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
+import { EmbeddedTransport } from '../../lib/emulators/embedded-transport.js';
+import { EmbeddedTopics } from '../../lib/emulators/topics.js';
 import type { OutputRecord } from '../../lib/kafka/client.js';
 import { defaultPartition } from '../../lib/kafka/partition.js';
-import { EmbeddedTransport } from '../../lib/local/embedded-transport.js';
-import { EmbeddedTopics } from '../../lib/local/topics.js';
 import { loadPlan } from '../../lib/plan/load.js';
 
 const { plan } = await loadPlan('examples/windowed-count/definition.yaml', { topicPrefix: 'local' });

@@ -2,11 +2,11 @@
 import { DeleteTableCommand } from '@aws-sdk/client-dynamodb';
 import { Command } from 'commander';
 import { fileURLToPath } from 'node:url';
+import { EmbeddedDynamoDb } from '../../lib/emulators/dynamodb.js';
 import { connectAdmin } from '../../lib/kafka/admin.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
-import { EmbeddedDynamoDb } from '../../lib/local/dynamodb.js';
 import { startKafka } from '../../scripts/kafka.js';
-import { packageDefinition } from '../support/artifact.js';
+import { packageDefinition } from '../helpers/artifact.js';
 import { measure, type Measurement } from './measure.js';
 import { SCENARIOS, type Scenario } from './scenarios.js';
 

@@ -2,8 +2,8 @@
 import { paginateScan } from '@aws-sdk/client-dynamodb';
 import type { InputRecord, KafkaClient } from '../../lib/kafka/client.js';
 import { toEvent } from '../../lib/kafka/event.js';
-import type { LambdaInstance } from '../support/artifact.js';
-import type { StateTable } from '../../lib/state/table.js';
+import type { StateTable } from '../../lib/state/dynamodb/table.js';
+import type { LambdaInstance } from '../helpers/artifact.js';
 import type { Scenario } from './scenarios.js';
 
 const START = Date.UTC(2000, 0, 1);

@@ -4,17 +4,17 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll } from 'vitest';
-import { formatFinding } from '../../lib/definition/findings.js';
+import { plainLine } from '../../lib/cli/lines/output-line.js';
+import { feed } from '../../lib/cli/run/feed.js';
 import { parseDuration } from '../../lib/definition/duration.js';
-import { EmbeddedDynamoDb } from '../../lib/local/dynamodb.js';
-import { feed } from '../../lib/local/feed.js';
-import { plainLine } from '../../lib/local/output-line.js';
-import { SharedInterpreter } from '../../lib/local/shared-interpreter.js';
-import { SimulatedClock } from '../../lib/local/simulated-clock.js';
-import { LocalStage } from '../../lib/local/stage.js';
-import type { SentRecord } from '../../lib/local/transport.js';
+import { formatFinding } from '../../lib/definition/findings.js';
+import { LocalStage } from '../../lib/emulators/deployment.js';
+import { EmbeddedDynamoDb } from '../../lib/emulators/dynamodb.js';
+import { SharedInterpreter } from '../../lib/emulators/shared-interpreter.js';
+import { SimulatedClock } from '../../lib/emulators/simulated-clock.js';
+import type { SentRecord } from '../../lib/emulators/transport.js';
 import { loadPlan } from '../../lib/plan/load.js';
-import type { PipelineSettings } from '../../lib/runtime/services.js';
+import type { PipelineSettings } from '../../lib/task/services.js';
 import type { LogLevel } from '../../lib/telemetry/telemetry.js';
 import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
 
@@ -147,7 +147,7 @@ export async function tryDefinition(
     const lines = records.map((record) => `${typeof record === 'string' ? record : JSON.stringify(record)}\n`);
     await feed(stage, { name: 'input', chunks: Readable.from(lines) });
     if (options.for) {
-      const { runProducers } = await import('../../lib/local/schedule.js');
+      const { runProducers } = await import('../../lib/emulators/schedule.js');
       await runProducers(stage, START + parseDuration(options.for));
     }
   } catch (error) {

@@ -1,7 +1,7 @@
 // What the tests of deploys, replays and gaps share.
 import { vi } from 'vitest';
+import { EmbeddedTopics } from '../../lib/emulators/topics.js';
 import { TopicRefused } from '../../lib/kafka/client.js';
-import { EmbeddedTopics } from '../../lib/local/topics.js';
 import { COUNT_STEPS } from './pipelines.js';
 import { stopAt, type World } from './world.js';
 

@@ -1,6 +1,6 @@
 // Event source mappings that do all that Lambda is allowed to do. Like Kafka, they never set an offset back.
 import type { InputRecord } from '../../lib/kafka/client.js';
-import { ServiceError } from '../../lib/types/errors.js';
+import { ServiceError } from '../../lib/support/errors.js';
 import type { Random } from './random.js';
 import { Stopped, type Gate, type Instance, type World } from './world.js';
 

@@ -1,18 +1,18 @@
 // A plan's real handlers on embedded topics and DynamoDB, with every invocation and every call in the test's hands.
 import { pipelineHandler } from '../../functions/pipeline.js';
+import { lambdaContext } from '../../lib/emulators/context.js';
+import { EmbeddedTopics } from '../../lib/emulators/topics.js';
 import type { InputRecord, KafkaClient } from '../../lib/kafka/client.js';
 import { toEvent } from '../../lib/kafka/event.js';
-import { lambdaContext } from '../../lib/local/context.js';
-import { EmbeddedTopics } from '../../lib/local/topics.js';
 import { loadNotations } from '../../lib/notations/load.js';
 import type { Plan } from '../../lib/plan/model.js';
 import { typesOf } from '../../lib/plan/types.js';
 import { PythonHost } from '../../lib/python/host.js';
-import { listStores, StateReader } from '../../lib/runtime/inspect.js';
-import type { PipelineSettings, Services } from '../../lib/runtime/services.js';
-import { StateTable, type TableConfig } from '../../lib/state/table.js';
+import { StateTable, type TableConfig } from '../../lib/state/dynamodb/table.js';
+import { listStores, StateReader } from '../../lib/task/inspect.js';
+import type { PipelineSettings, Services } from '../../lib/task/services.js';
 import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
-import { pack } from '../../lib/types/packed.js';
+import { pack } from '../../lib/values/packed.js';
 import { dynamoDb, interpreter, planOf, type ProjectOptions } from './run.js';
 
 export interface Call {

@@ -1,8 +1,8 @@
 // Stands where AWS would: it notes each call as IAM would see it, then answers it or hands it to a DynamoDB server.
 import type { Arn } from '../../infra/cloudformation.js';
 import type { Statement } from '../../infra/policy.js';
-import { serve, type Reply, type Request } from '../support/serve.js';
-import { ACCOUNT, REGION } from '../support/serverless.js';
+import { serve, type Reply, type Request } from '../helpers/serve.js';
+import { ACCOUNT, REGION } from '../helpers/serverless.js';
 
 export interface Call {
   action: string;

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { reviewChange, reviewTable } from '../../infra/changes.js';
 import { Names } from '../../infra/names.js';
 import type { DeployRecord } from '../../infra/record.js';
-import { CLUSTER_ARN } from '../support/serverless.js';
+import { CLUSTER_ARN } from '../helpers/serverless.js';
 import { copy, countByCity, prepared, SELF_MANAGED, stream, ticker, type Result } from './fixtures.js';
 
 const deploy = (definition: string, settings: object = {}, deployed?: DeployRecord) =>

@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { serve } from '../support/serve.js';
-import { CLUSTER_ARN, REGION } from '../support/serverless.js';
+import { serve } from '../helpers/serve.js';
+import { CLUSTER_ARN, REGION } from '../helpers/serverless.js';
 import { copy, prepared, secretArn, SELF_MANAGED } from './fixtures.js';
 
 const ONLY_ARN = { bootstrapServers: null, subnetIds: null, securityGroupIds: null };

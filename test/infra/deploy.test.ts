@@ -7,10 +7,10 @@ import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { readDeployedRecord, tableExists } from '../../infra/aws.js';
 import { TopicPoller } from '../../lib/kafka/poller.js';
 import { lambdaNode } from '../../scripts/tools.js';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
-import { describeWithTool } from '../support/python-tools.js';
-import { serve } from '../support/serve.js';
-import { awsEnvironment, folderWith, OSLS, REGION, run, serverlessYml, serviceWith } from '../support/serverless.js';
+import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
+import { describeWithTool } from '../helpers/python-tools.js';
+import { serve } from '../helpers/serve.js';
+import { awsEnvironment, folderWith, OSLS, REGION, run, serverlessYml, serviceWith } from '../helpers/serverless.js';
 import { countByCity, ticker } from './fixtures.js';
 
 async function startMinistack(program: string, cwd: string): Promise<{ url: string; child: ChildProcess }> {

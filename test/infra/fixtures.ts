@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import type { Resource } from '../../infra/cloudformation.js';
 import type { Statement } from '../../infra/policy.js';
 import { prepare, type Prepared, type Service } from '../../infra/prepare.js';
-import { ACCOUNT, folderWith, MSK, REGION } from '../support/serverless.js';
+import { ACCOUNT, folderWith, MSK, REGION } from '../helpers/serverless.js';
 
 export const secretArn = (name: string) => `arn:aws:secretsmanager:${REGION}:${ACCOUNT}:secret:${name}-AbC123`;
 

@@ -2,8 +2,8 @@
 import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
-import { TEMPLATE_FILE } from '../support/artifact.js';
-import { CHECKOUT, folderWith, MSK, succeed } from '../support/serverless.js';
+import { TEMPLATE_FILE } from '../helpers/artifact.js';
+import { CHECKOUT, folderWith, MSK, succeed } from '../helpers/serverless.js';
 
 const PARAMETERS = Object.entries(MSK).flatMap(([name, value]) => ['--param', `${name}=${value}`]);
 const INSTALL = ['npm', 'install', '--save-dev', '--prefer-offline', '--no-audit', '--no-fund'];

@@ -4,12 +4,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { startServerThread, type ServerThread } from '../../lib/emulators/server-thread.js';
 import { toEvent } from '../../lib/kafka/event.js';
 import { TopicPoller } from '../../lib/kafka/poller.js';
-import { startServerThread, type ServerThread } from '../../lib/local/server-thread.js';
-import { packageDefinition, type Artifact, type LambdaInstance } from '../support/artifact.js';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
-import { CLUSTER_ARN } from '../support/serverless.js';
+import { packageDefinition, type Artifact, type LambdaInstance } from '../helpers/artifact.js';
+import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
+import { CLUSTER_ARN } from '../helpers/serverless.js';
 import { isGranted, startGate, type Call } from './aws-gate.js';
 import { prepared, sampleEvent, statementsIn } from './fixtures.js';
 

@@ -1,11 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
+import { startRegistry } from '../../lib/emulators/registry.js';
 import { TopicPoller } from '../../lib/kafka/poller.js';
-import { startRegistry } from '../../lib/local/registry.js';
-import { packageDefinition } from '../support/artifact.js';
-import { describeWithKafka } from '../support/kafka.js';
-import { serve } from '../support/serve.js';
+import { packageDefinition } from '../helpers/artifact.js';
+import { describeWithKafka } from '../helpers/kafka.js';
+import { serve } from '../helpers/serve.js';
 import { isGranted, startGate } from './aws-gate.js';
 import { sampleEvent, secretArn, statementsIn, stream } from './fixtures.js';
 

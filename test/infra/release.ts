@@ -2,8 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, realpathSync, renameSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { Artifact } from '../support/artifact.js';
-import { CHECKOUT, folderWith, OSLS, serverlessYml, succeed } from '../support/serverless.js';
+import { Artifact } from '../helpers/artifact.js';
+import { CHECKOUT, folderWith, OSLS, serverlessYml, succeed } from '../helpers/serverless.js';
 
 const COMMIT = 'cc4a10a';
 /** Inside the checkout, so that it finds the checkout's packages. */

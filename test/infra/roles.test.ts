@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { CLUSTER_ARN } from '../support/serverless.js';
+import { CLUSTER_ARN } from '../helpers/serverless.js';
 import { isGranted, resolved } from './aws-gate.js';
 import { copy, countByCity, prepared, secretArn, SELF_MANAGED, statementsIn, stream, ticker } from './fixtures.js';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { runDefinition } from '../support/run.js';
+import { runDefinition } from '../helpers/run.js';
 import { copy } from './fixtures.js';
 
 it("the runbook's runner file writes one topic's dead letters back as they were", async () => {

@@ -4,8 +4,8 @@ import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { connectAdmin } from '../../lib/kafka/admin.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
-import { packageDefinition } from '../support/artifact.js';
-import { describeWithJava, TestKafka } from '../support/kafka.js';
+import { packageDefinition } from '../helpers/artifact.js';
+import { describeWithJava, TestKafka } from '../helpers/kafka.js';
 import { isGranted, startGate } from './aws-gate.js';
 import { sampleEvent, secretArn, statementsIn, stream } from './fixtures.js';
 

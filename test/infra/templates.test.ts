@@ -3,9 +3,9 @@ import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { osls3 } from '../../scripts/tools.js';
-import { TEMPLATE_FILE } from '../support/artifact.js';
-import { describeWithTool } from '../support/python-tools.js';
-import { CHECKOUT, folderWith, MSK, OSLS, run, serverlessYml, serviceWith, succeed } from '../support/serverless.js';
+import { TEMPLATE_FILE } from '../helpers/artifact.js';
+import { describeWithTool } from '../helpers/python-tools.js';
+import { CHECKOUT, folderWith, MSK, OSLS, run, serverlessYml, serviceWith, succeed } from '../helpers/serverless.js';
 import { copy, countByCity, secretArn, ticker } from './fixtures.js';
 
 function removedAfterTest(folder: string): string {

@@ -2,11 +2,11 @@ import type { CloudFormationCustomResourceResponse } from 'aws-lambda';
 import { Kafka, logLevel } from 'kafkajs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { topicsHandler } from '../../functions/topics.js';
-import { lambdaContext } from '../../lib/local/context.js';
-import type { TopicSetup } from '../../lib/runtime/deployed-topics.js';
+import { lambdaContext } from '../../lib/emulators/context.js';
+import type { TopicSetup } from '../../lib/lambda/topics.js';
 import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
-import { serve, type Server } from '../support/serve.js';
+import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
+import { serve, type Server } from '../helpers/serve.js';
 
 const NOTHING: TopicSetup = {
   inputs: [],

@@ -3,12 +3,12 @@ import { afterAll, beforeAll, expect, it } from 'vitest';
 import { reviewChange } from '../../infra/changes.js';
 import { RECORD_KEY, type DeployRecord } from '../../infra/record.js';
 import { toEvent } from '../../lib/kafka/event.js';
-import { packageDefinition, type Artifact, type LambdaInstance } from '../support/artifact.js';
-import { API, KafkaProxy } from '../support/kafka-proxy.js';
-import { describeWithKafka, uniqueName, type TestKafka } from '../support/kafka.js';
-import { describeUnless } from '../support/needs.js';
-import { dynamoDb } from '../support/run.js';
-import { serve } from '../support/serve.js';
+import { packageDefinition, type Artifact, type LambdaInstance } from '../helpers/artifact.js';
+import { API, KafkaProxy } from '../helpers/kafka-proxy.js';
+import { describeWithKafka, uniqueName, type TestKafka } from '../helpers/kafka.js';
+import { describeUnless } from '../helpers/needs.js';
+import { dynamoDb } from '../helpers/run.js';
+import { serve } from '../helpers/serve.js';
 import { packageWithRelease, whyNoRelease } from './release.js';
 
 const service = uniqueName('up');

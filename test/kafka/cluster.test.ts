@@ -4,7 +4,7 @@ import { TopicRefused } from '../../lib/kafka/client.js';
 import { Cluster } from '../../lib/kafka/cluster.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
-import { describeWithJava, outputRecord, TestKafka } from '../support/kafka.js';
+import { describeWithJava, outputRecord, TestKafka } from '../helpers/kafka.js';
 
 describeWithJava('a cluster of two brokers', () => {
   const properties = { 'default.replication.factor': 2 };

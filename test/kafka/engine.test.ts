@@ -4,9 +4,9 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'v
 import { connectAdmin } from '../../lib/kafka/admin.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
-import { describeWithJava, TestKafka, uniqueName } from '../support/kafka.js';
-import { pipeline, runnerWith } from '../support/pipelines.js';
-import { stopAt, textOf, World, type WorldOptions } from '../support/world.js';
+import { describeWithJava, TestKafka, uniqueName } from '../helpers/kafka.js';
+import { pipeline, runnerWith } from '../helpers/pipelines.js';
+import { stopAt, textOf, World, type WorldOptions } from '../helpers/world.js';
 
 const MINUTE = 60_000;
 const PATIENT = { timeout: 60_000 };

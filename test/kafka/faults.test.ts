@@ -4,9 +4,9 @@ import { promisify } from 'node:util';
 import { afterEach, beforeEach, expect, it, onTestFinished, vi } from 'vitest';
 import { connectKafka, type ConnectedKafka } from '../../lib/kafka/connect.js';
 import type { KafkaTimeouts } from '../../lib/kafka/settings.js';
-import { ServiceError } from '../../lib/types/errors.js';
-import { API, KafkaProxy, type Fault } from '../support/kafka-proxy.js';
-import { describeWithKafka, outputRecord } from '../support/kafka.js';
+import { ServiceError } from '../../lib/support/errors.js';
+import { API, KafkaProxy, type Fault } from '../helpers/kafka-proxy.js';
+import { describeWithKafka, outputRecord } from '../helpers/kafka.js';
 
 const IMPATIENT = { request: 1000 };
 const NOT_LEADER = 6;

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
+import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
 
 const PATIENT = { timeout: 30_000 };
 

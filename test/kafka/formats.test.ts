@@ -4,7 +4,7 @@ import { ByteReader, ByteWriter, varintSize } from '../../lib/kafka/bytes.js';
 import { decompress } from '../../lib/kafka/compression.js';
 import { crc32c } from '../../lib/kafka/crc32c.js';
 import { defaultPartition } from '../../lib/kafka/partition.js';
-import { outputRecord } from '../support/kafka.js';
+import { outputRecord } from '../helpers/kafka.js';
 
 describe("Kafka's formats", () => {
   it('gives the standard check value of CRC-32C', () => {

@@ -2,9 +2,9 @@ import { afterEach, beforeEach, expect, it, onTestFinished, vi } from 'vitest';
 import { TopicRefused } from '../../lib/kafka/client.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
 import type { KafkaTimeouts } from '../../lib/kafka/settings.js';
-import { ServiceError } from '../../lib/types/errors.js';
-import { API, KafkaProxy } from '../support/kafka-proxy.js';
-import { describeWithKafka, outputRecord, uniqueName } from '../support/kafka.js';
+import { ServiceError } from '../../lib/support/errors.js';
+import { API, KafkaProxy } from '../helpers/kafka-proxy.js';
+import { describeWithKafka, outputRecord, uniqueName } from '../helpers/kafka.js';
 
 const UNKNOWN_TOPIC = 3;
 /** From the end of a topic's name in a Metadata answer to the leader of its first partition. */

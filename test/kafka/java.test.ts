@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { beforeAll, expect, it } from 'vitest';
 import { defaultPartition } from '../../lib/kafka/partition.js';
 import { kafkaClassPath } from '../../scripts/kafka/jars.js';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
+import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
 
 const CODECS = ['none', 'gzip', 'snappy', 'lz4', 'zstd'];
 const javaHashCode = (bytes: Buffer) => bytes.reduce((hash, byte) => (Math.imul(hash, 31) + byte) | 0, 0);

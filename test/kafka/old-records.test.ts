@@ -10,9 +10,9 @@ import { connectAdmin } from '../../lib/kafka/admin.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
 import { kafkaClassPath } from '../../scripts/kafka/jars.js';
-import { API, KafkaProxy } from '../support/kafka-proxy.js';
-import { describeWithJava, outputRecord, TestKafka } from '../support/kafka.js';
-import { World } from '../support/world.js';
+import { API, KafkaProxy } from '../helpers/kafka-proxy.js';
+import { describeWithJava, outputRecord, TestKafka } from '../helpers/kafka.js';
+import { World } from '../helpers/world.js';
 
 const DAY = 86_400_000;
 const PATIENT = { timeout: 100_000, interval: 200 };

@@ -1,8 +1,8 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { TopicRefused, type OutputRecord } from '../../lib/kafka/client.js';
 import { connectKafka } from '../../lib/kafka/connect.js';
-import { KafkaProxy } from '../support/kafka-proxy.js';
-import { describeWithKafka, outputRecord, uniqueName, type TestRecord } from '../support/kafka.js';
+import { KafkaProxy } from '../helpers/kafka-proxy.js';
+import { describeWithKafka, outputRecord, uniqueName, type TestRecord } from '../helpers/kafka.js';
 
 const HOUR = 3_600_000;
 

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { recordsOf } from '../../lib/kafka/event.js';
 import { TopicPoller } from '../../lib/kafka/poller.js';
-import { describeWithKafka } from '../support/kafka.js';
+import { describeWithKafka } from '../helpers/kafka.js';
 
 const valuesOf = (event: unknown) => recordsOf(event).flatMap((list) => list.map(({ value }) => `${value}`));
 

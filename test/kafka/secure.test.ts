@@ -7,7 +7,7 @@ import { connectAdmin } from '../../lib/kafka/admin.js';
 import { TopicRefused } from '../../lib/kafka/client.js';
 import { connectKafka, type KafkaSecrets, type KafkaSettings } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
-import { describeWithJava, outputRecord, uniqueName } from '../support/kafka.js';
+import { describeWithJava, outputRecord, uniqueName } from '../helpers/kafka.js';
 
 // Only MSK can check a signed token. This broker takes an unsigned JWT through the same exchange.
 const generateAuthToken = vi.hoisted(() => vi.fn());

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import type { OutputRecord } from '../../lib/kafka/client.js';
 import { defaultPartition } from '../../lib/kafka/partition.js';
-import { DataError, ServiceError } from '../../lib/types/errors.js';
-import { describeWithKafka, outputRecord, uniqueName } from '../support/kafka.js';
+import { DataError, ServiceError } from '../../lib/support/errors.js';
+import { describeWithKafka, outputRecord, uniqueName } from '../helpers/kafka.js';
 
 const numbered = (count: number, size = 0) => Array.from({ length: count }, (_, n) => String(n).padEnd(size, '.'));
 

@@ -3,7 +3,7 @@ import { createServer, type AddressInfo } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { connectKafka, type KafkaSettings } from '../../lib/kafka/connect.js';
 import { connectionFailure } from '../../lib/kafka/failure.js';
-import { ServiceError, SetupError } from '../../lib/types/errors.js';
+import { ServiceError, SetupError } from '../../lib/support/errors.js';
 
 async function silentServer() {
   const server = createServer((socket) => socket.resume().on('error', () => socket.destroy()));

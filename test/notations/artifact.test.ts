@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { toEvent } from '../../lib/kafka/event.js';
-import { packageDefinition } from '../support/artifact.js';
+import { packageDefinition } from '../helpers/artifact.js';
 import { record, useRegistry, xsd } from './support.js';
 
 const registry = useRegistry();

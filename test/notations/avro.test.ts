@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { JsonText } from '../../lib/types/value.js';
-import { windowedKey } from '../../lib/types/windowed.js';
+import { JsonText } from '../../lib/values/value.js';
+import { windowedKey } from '../../lib/values/windowed.js';
 import { framed, hex, payloadOf, record, useRegistry, type Options } from './support.js';
 
 const registry = useRegistry();

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { JsonText } from '../../lib/types/value.js';
+import { JsonText } from '../../lib/values/value.js';
 import { hex, wire } from './support.js';
 
 describe('binary', () => {

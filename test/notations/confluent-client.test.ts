@@ -1,7 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
-import { describeUnless } from '../support/needs.js';
+import { describeUnless } from '../helpers/needs.js';
 import { hex, payloadOf, record, useRegistry } from './support.js';
 
 const python = 'python3';

@@ -2,11 +2,11 @@ import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { loadNotations } from '../../lib/notations/load.js';
-import { ANY, JSON_TYPE } from '../../lib/types/data-type.js';
-import { valueOf, writeJson } from '../../lib/types/json.js';
-import { pack } from '../../lib/types/packed.js';
-import { JsonText } from '../../lib/types/value.js';
-import { jsonValue, SEEDED } from '../types/arbitraries.js';
+import { ANY, JSON_TYPE } from '../../lib/values/data-type.js';
+import { valueOf, writeJson } from '../../lib/values/json/json.js';
+import { pack } from '../../lib/values/packed.js';
+import { JsonText } from '../../lib/values/value.js';
+import { jsonValue, SEEDED } from '../values/arbitraries.js';
 import { NO_SETTINGS, record, typeOf } from './support.js';
 
 const files = {

@@ -1,6 +1,6 @@
 // One definition for each thing that KSML's guide to data types shows, run through Python and the real handlers.
 import { describe, expect, it } from 'vitest';
-import { planOf, runDefinition, tryDefinition, type InputRecord } from '../support/run.js';
+import { planOf, runDefinition, tryDefinition, type InputRecord } from '../helpers/run.js';
 import { record, xsd } from './support.js';
 
 const files = {

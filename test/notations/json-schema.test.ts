@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { windowedKey } from '../../lib/types/windowed.js';
+import { windowedKey } from '../../lib/values/windowed.js';
 import { payloadOf, useRegistry, wire } from './support.js';
 
 const registry = useRegistry();

@@ -1,6 +1,6 @@
 // Records with schemas in stores, joins and error messages.
 import { describe, expect, it } from 'vitest';
-import { runDefinition, tryDefinition } from '../support/run.js';
+import { runDefinition, tryDefinition } from '../helpers/run.js';
 import { record } from './support.js';
 
 const files = {

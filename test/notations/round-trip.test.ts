@@ -1,10 +1,21 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { DataError } from '../../lib/types/errors.js';
-import { valueOf } from '../../lib/types/json.js';
-import { pack, unpack } from '../../lib/types/packed.js';
-import { structOf, type Value } from '../../lib/types/value.js';
-import { bytes, finiteDouble, float, int, jsonValue, long, mapOf, SEEDED, struct, text } from '../types/arbitraries.js';
+import { DataError } from '../../lib/support/errors.js';
+import { valueOf } from '../../lib/values/json/json.js';
+import { pack, unpack } from '../../lib/values/packed.js';
+import { structOf, type Value } from '../../lib/values/value.js';
+import {
+  bytes,
+  finiteDouble,
+  float,
+  int,
+  jsonValue,
+  long,
+  mapOf,
+  SEEDED,
+  struct,
+  text,
+} from '../values/arbitraries.js';
 import { record, useRegistry, xsd } from './support.js';
 
 const registry = useRegistry();

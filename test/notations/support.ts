@@ -2,14 +2,14 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { startServerThread } from '../../lib/local/server-thread.js';
+import { startServerThread } from '../../lib/emulators/server-thread.js';
 import type { Notations, NotationSettings, Side } from '../../lib/notations/codec.js';
 import { loadNotations } from '../../lib/notations/load.js';
 import { resolveType } from '../../lib/notations/resolve-type.js';
 import { readPlan, writePlan } from '../../lib/plan/serialise.js';
-import type { DataType } from '../../lib/types/data-type.js';
-import { writeJson } from '../../lib/types/json.js';
-import type { Datum } from '../../lib/types/value.js';
+import type { DataType } from '../../lib/values/data-type.js';
+import { writeJson } from '../../lib/values/json/json.js';
+import type { Datum } from '../../lib/values/value.js';
 
 export const FRAME_BYTES = 5;
 export const NO_SETTINGS: NotationSettings = { named: {}, defaults: {} };

@@ -2,9 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { resolveType } from '../../lib/notations/resolve-type.js';
 import { notationsOf } from '../../lib/notations/table.js';
-import { describeType } from '../../lib/types/describe.js';
-import { KsmlError } from '../../lib/types/errors.js';
-import { damaged, SEEDED } from '../types/arbitraries.js';
+import { KsmlError } from '../../lib/support/errors.js';
+import { describeType } from '../../lib/values/describe.js';
+import { damaged, SEEDED } from '../values/arbitraries.js';
 import { NO_SETTINGS, record, typeOf } from './support.js';
 
 const files = {

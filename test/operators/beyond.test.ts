@@ -1,7 +1,7 @@
 // What cannot be recorded from KSML 1.3.0: where it fails, and what depends on batches or partitions.
 import { describe, expect, it } from 'vitest';
-import { COUNT_STEPS, mapValue, pipeline } from '../support/pipelines.js';
-import { runDefinition, type RunOptions } from '../support/run.js';
+import { COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { runDefinition, type RunOptions } from '../helpers/run.js';
 
 const PAIR = `valueJoiner: {expression: '[value1, value2]', resultType: json}`;
 const NAME_WINDOW = `{type: toStream, mapper: {expression: 'f"{key["key"]}:{key["start"]}-{key["end"]}"', resultType: string}}`;

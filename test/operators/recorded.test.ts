@@ -1,8 +1,8 @@
 // Each folder in cases/ holds a model-written definition and input, and the output that KSML 1.3.0 gave for them.
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { parseJson, writeJson } from '../../lib/types/json.js';
-import { runDefinition } from '../support/run.js';
+import { parseJson, writeJson } from '../../lib/values/json/json.js';
+import { runDefinition } from '../helpers/run.js';
 
 type Line = Record<string, string | null | undefined>;
 

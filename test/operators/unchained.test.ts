@@ -1,7 +1,7 @@
 // Python's chain stands in for the stateless operators in every other test. Here they run themselves.
 import { describe, expect, it, vi } from 'vitest';
-import { pipeline, python } from '../support/pipelines.js';
-import { runDefinition, tryDefinition } from '../support/run.js';
+import { pipeline, python } from '../helpers/pipelines.js';
+import { runDefinition, tryDefinition } from '../helpers/run.js';
 import './recorded.test.js';
 
 vi.mock('../../lib/operators/chain.js', () => ({ isChained: () => false }));

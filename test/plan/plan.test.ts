@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadPlan } from '../../lib/plan/load.js';
 import { readPlan, writePlan } from '../../lib/plan/serialise.js';
-import { COUNT_STEPS, mapValue, pipeline } from '../support/pipelines.js';
-import { folderWith, planOf } from '../support/run.js';
+import { COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { folderWith, planOf } from '../helpers/run.js';
 
 const REKEY = '{type: transformKey, mapper: {expression: value, resultType: string}}';
 const PAIR = 'valueJoiner: {expression: value1, resultType: string}';

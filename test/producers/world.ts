@@ -1,19 +1,19 @@
 // Producers as they run on AWS, in simulated time: real Python and DynamoDB, with ticks and faults that a test decides.
 import { afterAll } from 'vitest';
 import { producerHandler } from '../../functions/producer.js';
+import { lambdaContext } from '../../lib/emulators/context.js';
+import { EmbeddedDynamoDb } from '../../lib/emulators/dynamodb.js';
+import { SimulatedClock } from '../../lib/emulators/simulated-clock.js';
 import type { KafkaClient, OutputRecord } from '../../lib/kafka/client.js';
-import { lambdaContext } from '../../lib/local/context.js';
-import { EmbeddedDynamoDb } from '../../lib/local/dynamodb.js';
-import { SimulatedClock } from '../../lib/local/simulated-clock.js';
 import { loadNotations } from '../../lib/notations/load.js';
 import type { Plan } from '../../lib/plan/model.js';
 import { typesOf } from '../../lib/plan/types.js';
 import { TICK_MS, tickMinutes, type ScheduleControl } from '../../lib/producers/schedule.js';
 import type { ProducerSettings } from '../../lib/producers/settings.js';
 import { PythonHost } from '../../lib/python/host.js';
-import type { StateTable } from '../../lib/state/table.js';
+import type { StateTable } from '../../lib/state/dynamodb/table.js';
 import type { Telemetry } from '../../lib/telemetry/telemetry.js';
-import { startPython } from '../pyodide/support.js';
+import { startPython } from '../python/interpreter/support.js';
 import { planOf } from './plan.js';
 
 export const START = 1_800_000_000_000;

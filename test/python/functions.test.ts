@@ -1,8 +1,8 @@
 import { describe, expect, it, vi } from 'vitest';
-import { Requests } from '../../lib/python/requests.js';
-import { mapValue, pipeline, python, runnerWith } from '../support/pipelines.js';
-import { runDefinition, tryDefinition, type RunOptions } from '../support/run.js';
-import { World } from '../support/world.js';
+import { Requests } from '../../lib/python/api/requests.js';
+import { mapValue, pipeline, python, runnerWith } from '../helpers/pipelines.js';
+import { runDefinition, tryDefinition, type RunOptions } from '../helpers/run.js';
+import { World } from '../helpers/world.js';
 
 const JSON_IN = { types: 'string, json' };
 async function valuesOf(steps: string[], values: unknown[], options: RunOptions = {}, more = '') {

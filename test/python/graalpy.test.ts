@@ -1,7 +1,7 @@
 // Where KSML's Python, GraalPy, gives other results than CPython.
 import { describe, expect, it } from 'vitest';
-import { mapValue, pipeline } from '../support/pipelines.js';
-import { runDefinition } from '../support/run.js';
+import { mapValue, pipeline } from '../helpers/pipelines.js';
+import { runDefinition } from '../helpers/run.js';
 
 async function reprOf(source: string): Promise<unknown> {
   const { pairs } = await runDefinition(pipeline([mapValue(source.replace(/.*$/, 'repr($&)'))]), [{ value: '' }]);

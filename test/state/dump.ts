@@ -2,7 +2,7 @@
 // every later release has to open these very files. A new format gets a folder of its own, with RECORD_FORMAT=<folder>.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { PutItemCommand, ScanCommand } from '@aws-sdk/client-dynamodb';
-import { World, type WorldOptions } from '../support/world.js';
+import { World, type WorldOptions } from '../helpers/world.js';
 
 const fromBase64 = (name: string, value: unknown) =>
   ['B', 'key', 'value'].includes(name) && typeof value === 'object' && value && 'base64' in value

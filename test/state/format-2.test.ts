@@ -1,10 +1,10 @@
 // What format 2 added. Each case has a dump of its own, and goes on in a way that it could not without that dump.
 import { describe, expect, it } from 'vitest';
 import { TopicRefused } from '../../lib/kafka/client.js';
-import { resetFunction } from '../../lib/runtime/inspect.js';
 import { expandJson, type Header } from '../../lib/state/stored.js';
-import { COUNT, pipeline } from '../support/pipelines.js';
-import { stopAt, type Gate, type World } from '../support/world.js';
+import { resetFunction } from '../../lib/task/inspect.js';
+import { COUNT, pipeline } from '../helpers/pipelines.js';
+import { stopAt, type Gate, type World } from '../helpers/world.js';
 import { Dump, dumpWorld, itemsOf, RECORDING } from './dump.js';
 
 const dump = new Dump('format-2');

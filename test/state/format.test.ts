@@ -1,9 +1,9 @@
 // Opens the dump of each format, with every kind of store, buffer and internal topic.
 import { describe, expect, it } from 'vitest';
-import { FORMAT_VERSION } from '../../lib/state/table-schema.js';
-import { FOLDING } from '../../lib/state/task.js';
-import { mapValue, pipeline } from '../support/pipelines.js';
-import { stopAt, type World } from '../support/world.js';
+import { FOLDING } from '../../lib/state/commit/task.js';
+import { FORMAT_VERSION } from '../../lib/state/dynamodb/table-schema.js';
+import { mapValue, pipeline } from '../helpers/pipelines.js';
+import { stopAt, type World } from '../helpers/world.js';
 import { Dump, dumpWorld, itemsOf, RECORDING } from './dump.js';
 
 function writeRound(world: World, round: number): void {

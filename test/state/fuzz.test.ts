@@ -2,14 +2,14 @@
 import { PutItemCommand, ScanCommand, type AttributeValue } from '@aws-sdk/client-dynamodb';
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { resetFunction } from '../../lib/runtime/inspect.js';
-import { Outbox } from '../../lib/state/outbox.js';
-import { FOLDING } from '../../lib/state/task.js';
-import { KsmlError } from '../../lib/types/errors.js';
-import { COUNT, COUNT_STEPS, pipeline, python } from '../support/pipelines.js';
-import { seeded, type Random } from '../support/random.js';
-import { planOf } from '../support/run.js';
-import { stopAt, World } from '../support/world.js';
+import { Outbox } from '../../lib/state/commit/outbox.js';
+import { FOLDING } from '../../lib/state/commit/task.js';
+import { KsmlError } from '../../lib/support/errors.js';
+import { resetFunction } from '../../lib/task/inspect.js';
+import { COUNT, COUNT_STEPS, pipeline, python } from '../helpers/pipelines.js';
+import { seeded, type Random } from '../helpers/random.js';
+import { planOf } from '../helpers/run.js';
+import { stopAt, World } from '../helpers/world.js';
 
 type RawItem = Record<string, AttributeValue>;
 

@@ -1,5 +1,5 @@
 import { expect, it, vi } from 'vitest';
-import { dynamoDb } from '../support/run.js';
+import { dynamoDb } from '../helpers/run.js';
 
 it('gives each call its own answer when the wake-up of the call before comes late', async () => {
   const { table } = await dynamoDb.createTable();

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll, describe, expect, it } from 'vitest';
-import { readLines, readTextFile } from '../../lib/io/text-file.js';
+import { readLines, readTextFile } from '../../lib/support/text-file.js';
 
 const TEXT = 'café\n\n🌡 €\nend';
 const folder = mkdtempSync(join(tmpdir(), 'text-'));

@@ -1,8 +1,8 @@
 // What happens when the definition or the topics change under stored state.
 import { describe, expect, it } from 'vitest';
-import { EmbeddedTopics } from '../../lib/local/topics.js';
-import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../support/pipelines.js';
-import { World } from '../support/world.js';
+import { EmbeddedTopics } from '../../lib/emulators/topics.js';
+import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { World } from '../helpers/world.js';
 
 const windowed = (duration: string, retention = '1h') =>
   pipeline([

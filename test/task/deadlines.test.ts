@@ -1,8 +1,8 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { FOLDING } from '../../lib/state/task.js';
-import { ServiceError } from '../../lib/types/errors.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../support/pipelines.js';
-import { World } from '../support/world.js';
+import { FOLDING } from '../../lib/state/commit/task.js';
+import { ServiceError } from '../../lib/support/errors.js';
+import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { World } from '../helpers/world.js';
 
 const values = (world: World) => world.read('out').map(([, value]) => value);
 

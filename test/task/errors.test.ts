@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { ServiceError } from '../../lib/types/errors.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../support/pipelines.js';
-import { World, type WorldOptions } from '../support/world.js';
+import { ServiceError } from '../../lib/support/errors.js';
+import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { World, type WorldOptions } from '../helpers/world.js';
 
 const DIVIDE = mapValue('str(12 // value["n"])');
 const STATELESS = pipeline([DIVIDE], { types: 'string, json' });

@@ -1,9 +1,9 @@
 // Behind an internal topic, each input record counts once.
 import { describe, expect, it } from 'vitest';
-import { resetFunction } from '../../lib/runtime/inspect.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../support/pipelines.js';
-import { diesAfterSend, hideTopicIds, internalOf, RECOUNT, recreate } from '../support/schedules.js';
-import { World } from '../support/world.js';
+import { resetFunction } from '../../lib/task/inspect.js';
+import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { diesAfterSend, hideTopicIds, internalOf, RECOUNT, recreate } from '../helpers/schedules.js';
+import { World } from '../helpers/world.js';
 
 const NOTING = pipeline([mapValue('seen.put(key, value)\nvalue', 'string', { stores: ['seen'] }), ...RECOUNT], {
   more: 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}',

@@ -1,9 +1,9 @@
 // Where a task starts and goes on in its inputs.
 import { describe, expect, it, vi } from 'vitest';
-import { resetFunction } from '../../lib/runtime/inspect.js';
-import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../support/pipelines.js';
-import { hideTopicIds, internalOf, out, outcome, PAIR, RECOUNT, recreate, ROWS } from '../support/schedules.js';
-import { stopAt, World } from '../support/world.js';
+import { resetFunction } from '../../lib/task/inspect.js';
+import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { hideTopicIds, internalOf, out, outcome, PAIR, RECOUNT, recreate, ROWS } from '../helpers/schedules.js';
+import { stopAt, World } from '../helpers/world.js';
 
 const LEFT_JOIN = `{type: leftJoin, table: rows, ${PAIR}}`;
 const JOIN = pipeline([LEFT_JOIN], { more: ROWS });

@@ -1,9 +1,9 @@
 // An output that Kafka refuses never blocks a task for good.
 import { describe, expect, it, vi } from 'vitest';
-import { ServiceError } from '../../lib/types/errors.js';
-import { COUNT, COUNT_STEPS, mapValue, pipeline, python, runnerWith } from '../support/pipelines.js';
-import { internalOf, out, outcome, RECOUNT, refuseTopic } from '../support/schedules.js';
-import { World } from '../support/world.js';
+import { ServiceError } from '../../lib/support/errors.js';
+import { COUNT, COUNT_STEPS, mapValue, pipeline, python, runnerWith } from '../helpers/pipelines.js';
+import { internalOf, out, outcome, RECOUNT, refuseTopic } from '../helpers/schedules.js';
+import { World } from '../helpers/world.js';
 
 const DEAD_LETTERS = { settings: { deadLetterTopic: 'dead' } };
 const CONTINUE = { runner: runnerWith('{produce: {handler: continueOnFail}}') };

@@ -1,10 +1,10 @@
 // Draws sequences of input, deploys, replays, gaps and kills, and compares the sums with a model. RUNS=500 is a long run.
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { resetFunction } from '../../lib/runtime/inspect.js';
 import type { PipelineFunction } from '../../lib/plan/model.js';
-import { mapValue, python } from '../support/pipelines.js';
-import { stopAt, Stopped, World } from '../support/world.js';
+import { resetFunction } from '../../lib/task/inspect.js';
+import { mapValue, python } from '../helpers/pipelines.js';
+import { stopAt, Stopped, World } from '../helpers/world.js';
 
 const PARTITIONS = 2;
 const sum = (store: string) =>

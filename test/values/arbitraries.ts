@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { Float32, Struct, type Value } from '../../lib/types/value.js';
+import { Float32, Struct, type Value } from '../../lib/values/value.js';
 
 export const SEEDED = { seed: 20261220, numRuns: 300 };
 

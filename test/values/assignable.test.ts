@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { whyNotAssignable } from '../../lib/types/assignable.js';
+import { whyNotAssignable } from '../../lib/values/assignable.js';
 import { record, typeOf } from '../notations/support.js';
 
 const files = {

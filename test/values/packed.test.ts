@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { ANY, JSON_TYPE } from '../../lib/types/data-type.js';
-import { DataError } from '../../lib/types/errors.js';
-import { valueOf, writeJson } from '../../lib/types/json.js';
-import { pack, unpack } from '../../lib/types/packed.js';
-import { Float32, JsonText, type Struct, type Value } from '../../lib/types/value.js';
-import { windowedKey } from '../../lib/types/windowed.js';
+import { DataError } from '../../lib/support/errors.js';
+import { ANY, JSON_TYPE } from '../../lib/values/data-type.js';
+import { valueOf, writeJson } from '../../lib/values/json/json.js';
+import { pack, unpack } from '../../lib/values/packed.js';
+import { Float32, JsonText, type Struct, type Value } from '../../lib/values/value.js';
+import { windowedKey } from '../../lib/values/windowed.js';
 import { record, typeOf, useRegistry } from '../notations/support.js';
 import { bytes, damaged, float, jsonValue, SEEDED, trees } from './arbitraries.js';
 

@@ -1,6 +1,6 @@
 import { formatFinding } from '../../definition/findings.js';
 import type { Finding, Position } from '../../definition/model.js';
-import { readTextFile } from '../../io/text-file.js';
+import { readTextFile } from '../../support/text-file.js';
 
 const WIDTH = 110;
 /** A line of a runner file may hold a password, and reports end up in CI logs. */

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { didYouMean } from '../../definition/findings.js';
 import type { Definition, Finding, FunctionDefinition, Project } from '../../definition/model.js';
-import { loadInterpreter, type Interpreter } from '../../python/interpreter.js';
-import { messageOf } from '../../types/errors.js';
+import { loadInterpreter, type Interpreter } from '../../python/interpreter/interpreter.js';
+import { messageOf } from '../../support/errors.js';
 
 /** `word` is a name that was not found, and `known` what it may have been meant to be. */
 type PythonFinding = Finding & { word: string; known: string[] };

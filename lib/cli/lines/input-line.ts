@@ -1,7 +1,7 @@
 // One line of `run`'s input: a JSON record, or `key:value` as Kafka's console producer takes it.
-import { didYouMean } from '../definition/findings.js';
-import { DataError } from '../types/errors.js';
-import type { Header } from '../types/value.js';
+import { didYouMean } from '../../definition/findings.js';
+import { DataError } from '../../support/errors.js';
+import type { Header } from '../../values/value.js';
 import { jsonMembers } from './json-members.js';
 
 /** A key or value: exact bytes, a plain value as JSON, or the text of a `key:value` line. */

@@ -1,14 +1,14 @@
-import { didYouMean, sentence } from '../definition/findings.js';
-import type { Clock } from '../io/clock.js';
-import type { OutputRecord } from '../kafka/client.js';
-import type { Notations, Side } from '../notations/codec.js';
-import { JSON_TYPE, STRING, type DataType } from '../types/data-type.js';
-import { describeType } from '../types/describe.js';
-import { DataError, SetupError } from '../types/errors.js';
-import { parseJson } from '../types/json.js';
+import { didYouMean, sentence } from '../../definition/findings.js';
+import { isBare } from '../../emulators/registry-setup.js';
+import type { RecordType } from '../../emulators/topic-types.js';
+import type { OutputRecord } from '../../kafka/client.js';
+import type { Notations, Side } from '../../notations/codec.js';
+import type { Clock } from '../../support/clock.js';
+import { DataError, SetupError } from '../../support/errors.js';
+import { JSON_TYPE, STRING, type DataType } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { parseJson } from '../../values/json/json.js';
 import type { InputLine, Payload } from './input-line.js';
-import { isBare } from './registry-setup.js';
-import type { RecordType } from './topic-types.js';
 
 const INTEGERS = new Set(['byte', 'short', 'int', 'long']);
 

@@ -1,4 +1,4 @@
-import { DataError, messageOf } from '../types/errors.js';
+import { DataError, messageOf } from '../../support/errors.js';
 
 const [QUOTE, BACKSLASH, COMMA, COLON] = [0x22, 0x5c, 0x2c, 0x3a];
 const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_LIST, CLOSE_LIST] = [0x7b, 0x7d, 0x5b, 0x5d];

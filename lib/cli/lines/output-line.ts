@@ -1,11 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import type { Notations, Side } from '../notations/codec.js';
-import { JSON_TYPE, STRING, type DataType } from '../types/data-type.js';
-import { DataError } from '../types/errors.js';
-import { writeJson } from '../types/json.js';
-import type { Header } from '../types/value.js';
-import type { TopicTypes } from './topic-types.js';
-import type { SentRecord } from './transport.js';
+import type { TopicTypes } from '../../emulators/topic-types.js';
+import type { SentRecord } from '../../emulators/transport.js';
+import type { Notations, Side } from '../../notations/codec.js';
+import { DataError } from '../../support/errors.js';
+import { JSON_TYPE, STRING, type DataType } from '../../values/data-type.js';
+import { writeJson } from '../../values/json/json.js';
+import type { Header } from '../../values/value.js';
 
 /** A record as a line of JSON with its exact bytes. */
 export function rawLine(record: SentRecord): string {

@@ -1,6 +1,6 @@
-import type { OutputRecord } from '../kafka/client.js';
-import type { LocalStage } from './stage.js';
-import { sizeOf } from './topics.js';
+import type { LocalStage } from '../../emulators/deployment.js';
+import { sizeOf } from '../../emulators/topics.js';
+import type { OutputRecord } from '../../kafka/client.js';
 
 /** How much input is on its topics before a task merges several of them by timestamp. */
 const READ_AHEAD_BYTES = 32 * 2 ** 20;

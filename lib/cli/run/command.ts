@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { addresses, duration, httpUrl, logLevelOption, wholeNumber } from '../options.js';
-import type { RunOptions } from '../run.js';
+import type { RunOptions } from './run.js';
 
 const EXAMPLES = `
 Input is one record on each line, as JSON or as key:value:
@@ -50,7 +50,7 @@ export function register(program: Command): void {
     .addOption(logLevelOption())
     .addHelpText('after', EXAMPLES)
     .action(async (source: string, options: RunOptions, command: Command) => {
-      const { run } = await import('../run.js');
+      const { run } = await import('./run.js');
       await run(source, options, command);
     });
 }

@@ -1,12 +1,12 @@
 // Streams input lines through a stage.
 import { setTimeout } from 'node:timers/promises';
-import { EncodingError, readLines } from '../io/text-file.js';
-import type { OutputRecord } from '../kafka/client.js';
-import { DataError } from '../types/errors.js';
+import type { LocalStage } from '../../emulators/deployment.js';
+import type { OutputRecord } from '../../kafka/client.js';
+import { DataError } from '../../support/errors.js';
+import { EncodingError, readLines } from '../../support/text-file.js';
+import { parseLine } from '../lines/input-line.js';
+import { InputRecords } from '../lines/input-records.js';
 import { Batcher } from './batcher.js';
-import { parseLine } from './input-line.js';
-import { InputRecords } from './input-records.js';
-import type { LocalStage } from './stage.js';
 
 /** How long the lines of an unfinished batch wait for a pipe to bring more. */
 const PATIENCE_MS = 100;

@@ -2,7 +2,7 @@ import { createReadStream, fstatSync, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { isatty, ReadStream } from 'node:tty';
-import { KsmlError, messageOf } from '../types/errors.js';
+import { KsmlError, messageOf } from '../../support/errors.js';
 
 export interface InputFile {
   name: string;

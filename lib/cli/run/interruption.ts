@@ -1,4 +1,4 @@
-import type { Interpreter } from '../python/interpreter.js';
+import type { Interpreter } from '../../python/interpreter/interpreter.js';
 
 type Cause = 'interrupted' | 'terminated' | 'closed output';
 

@@ -1,4 +1,4 @@
-import type { TerminalTelemetry } from '../telemetry/terminal.js';
+import type { TerminalTelemetry } from '../../telemetry/terminal.js';
 
 const LISTED_TOPICS = 5;
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { StateCommands } from '../state.js';
+import type { StateCommands } from './state.js';
 
 const EXAMPLES = `
 In a service's folder, serverless.yml gives the stack, the region and the definition.
@@ -32,7 +32,7 @@ export function register(program: Command): void {
       .option('--region <NAME>', 'the AWS region')
       .option('--profile <NAME>', 'the AWS profile')
       .action(async function (this: Command) {
-        const { StateCommands } = await import('../state.js');
+        const { StateCommands } = await import('./state.js');
         await act(await StateCommands.open(this), ...this.args);
       });
   const unasked = ['--yes', 'do not ask first'] as const;

@@ -1,14 +1,14 @@
 // Finds the stack that the `state` command is about, and the plan that gives its entries their types.
 import type { Command } from 'commander';
 import { existsSync } from 'node:fs';
-import { readDeployedRecord } from '../../infra/aws.js';
-import { Names } from '../../infra/names.js';
-import type { DeployRecord } from '../../infra/record.js';
-import { formatFinding, Report } from '../definition/findings.js';
-import { readYamlFile, type YamlNode } from '../definition/yaml-file.js';
-import { loadPlan } from '../plan/load.js';
-import type { Plan } from '../plan/model.js';
-import { SetupError } from '../types/errors.js';
+import { readDeployedRecord } from '../../../infra/aws.js';
+import { Names } from '../../../infra/names.js';
+import type { DeployRecord } from '../../../infra/record.js';
+import { formatFinding, Report } from '../../definition/findings.js';
+import { readYamlFile, type YamlNode } from '../../definition/yaml-file.js';
+import { loadPlan } from '../../plan/load.js';
+import type { Plan } from '../../plan/model.js';
+import { SetupError } from '../../support/errors.js';
 
 export interface StageChoice {
   stage?: string;

@@ -1,23 +1,23 @@
 import type { Command } from 'commander';
 import { createInterface } from 'node:readline/promises';
-import { suggest } from '../definition/findings.js';
-import { findStore } from '../local/find-store.js';
-import type { Notations } from '../notations/codec.js';
-import { loadNotations } from '../notations/load.js';
-import { alsoToReset } from '../plan/reset-together.js';
-import { typesOf } from '../plan/types.js';
-import { eventBridgeSchedule } from '../producers/eventbridge.js';
-import { readProducers, resetProducers } from '../producers/inspect.js';
-import { listStores, resetFunction, StateReader, type StoredEntry } from '../runtime/inspect.js';
-import { StateTable } from '../state/table.js';
-import { NO_TIMESTAMP } from '../stores/store.js';
-import { STRING } from '../types/data-type.js';
-import { describeType } from '../types/describe.js';
-import { KsmlError, messageOf } from '../types/errors.js';
-import { writeJson } from '../types/json.js';
-import type { Datum } from '../types/value.js';
+import { suggest } from '../../definition/findings.js';
+import type { Notations } from '../../notations/codec.js';
+import { loadNotations } from '../../notations/load.js';
+import { alsoToReset } from '../../plan/reset-together.js';
+import { typesOf } from '../../plan/types.js';
+import { eventBridgeSchedule } from '../../producers/eventbridge.js';
+import { readProducers, resetProducers } from '../../producers/inspect.js';
+import { StateTable } from '../../state/dynamodb/table.js';
+import { NO_TIMESTAMP } from '../../stores/store.js';
+import { KsmlError, messageOf } from '../../support/errors.js';
+import { listStores, resetFunction, StateReader, type StoredEntry } from '../../task/inspect.js';
+import { STRING } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { writeJson } from '../../values/json/json.js';
+import type { Datum } from '../../values/value.js';
+import { findStore } from '../find-store.js';
+import { Terminal } from '../terminal.js';
 import { findStage, type DeployedStage, type StageChoice } from './deployed-stage.js';
-import { Terminal } from './terminal.js';
 
 /** The subcommands of `state`. What they read goes to standard output as JSON Lines. */
 export class StateCommands {

@@ -1,16 +1,16 @@
 // Hands a test's outputs and stores to its assert blocks, which run in Python.
 import { suggest } from '../../definition/findings.js';
+import type { LocalStage } from '../../emulators/deployment.js';
+import type { RecordType } from '../../emulators/topic-types.js';
+import type { SentRecord } from '../../emulators/transport.js';
 import type { Side } from '../../notations/codec.js';
-import { StateReader } from '../../runtime/inspect.js';
-import { describeType } from '../../types/describe.js';
-import { DataError, KsmlError } from '../../types/errors.js';
-import { JsonText, type Datum } from '../../types/value.js';
-import { toPython } from '../../types/python.js';
-import { windowedKey } from '../../types/windowed.js';
+import { DataError, KsmlError } from '../../support/errors.js';
+import { StateReader } from '../../task/inspect.js';
+import { describeType } from '../../values/describe.js';
+import { toPython } from '../../values/python.js';
+import { JsonText, type Datum } from '../../values/value.js';
+import { windowedKey } from '../../values/windowed.js';
 import { findStore } from '../find-store.js';
-import type { LocalStage } from '../stage.js';
-import type { RecordType } from '../topic-types.js';
-import type { SentRecord } from '../transport.js';
 import type { Assertion, Verdict } from './model.js';
 
 export interface Outcome {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { logLevelOption } from '../options.js';
-import type { TestOptions } from '../test.js';
+import type { TestOptions } from './test.js';
 
 const EXAMPLES = `
 Examples:
@@ -17,7 +17,7 @@ export function register(program: Command): void {
     .addOption(logLevelOption())
     .addHelpText('after', EXAMPLES)
     .action(async (paths: string[], options: TestOptions) => {
-      const { test } = await import('../test.js');
+      const { test } = await import('./test.js');
       await test(paths, options);
     });
 }

@@ -1,8 +1,8 @@
 // A test suite in KSML's format.
 import type { FunctionDefinition, Position, Snippet } from '../../definition/model.js';
+import type { RecordType } from '../../emulators/topic-types.js';
 import type { Plan } from '../../plan/model.js';
-import type { InputLine } from '../input-line.js';
-import type { RecordType } from '../topic-types.js';
+import type { InputLine } from '../lines/input-line.js';
 
 export interface Suite {
   name: string;

@@ -1,7 +1,7 @@
 import type { Field } from '../../definition/fields.js';
-import type { DataType } from '../../types/data-type.js';
-import type { Payload } from '../input-line.js';
-import type { RecordType } from '../topic-types.js';
+import type { RecordType } from '../../emulators/topic-types.js';
+import type { DataType } from '../../values/data-type.js';
+import type { Payload } from '../lines/input-line.js';
 import { MESSAGE_KEYS } from './keys.js';
 import type { Message } from './model.js';
 

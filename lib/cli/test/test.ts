@@ -1,16 +1,16 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isFolder } from '../definition/folders.js';
-import { EmbeddedDynamoDb } from '../local/dynamodb.js';
-import { SharedInterpreter } from '../local/shared-interpreter.js';
-import { isDefinition } from '../local/suite/load.js';
-import type { TestResult } from '../local/suite/model.js';
-import { junitReport, textReport } from '../local/suite/report.js';
-import { runSuite } from '../local/suite/run-suite.js';
-import type { LogLevel } from '../telemetry/telemetry.js';
-import { TerminalTelemetry } from '../telemetry/terminal.js';
-import { KsmlError } from '../types/errors.js';
-import { EXIT } from './exit.js';
+import { isFolder } from '../../definition/folders.js';
+import { EmbeddedDynamoDb } from '../../emulators/dynamodb.js';
+import { SharedInterpreter } from '../../emulators/shared-interpreter.js';
+import { KsmlError } from '../../support/errors.js';
+import type { LogLevel } from '../../telemetry/telemetry.js';
+import { TerminalTelemetry } from '../../telemetry/terminal.js';
+import { EXIT } from '../exit.js';
+import { isDefinition } from './load.js';
+import type { TestResult } from './model.js';
+import { junitReport, textReport } from './report.js';
+import { runSuite } from './run-suite.js';
 
 export interface TestOptions {
   junit?: string;

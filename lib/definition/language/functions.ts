@@ -1,4 +1,4 @@
-import { ANY, BOOLEAN, INT, LONG, STRING, STRUCT, type DataType } from '../../types/data-type.js';
+import { ANY, BOOLEAN, INT, LONG, STRING, STRUCT, type DataType } from '../../values/data-type.js';
 
 export interface FunctionSpec {
   doc: string;

@@ -1,5 +1,5 @@
 // The tables of docs/language.md.
-import { describeType } from '../../types/describe.js';
+import { describeType } from '../../values/describe.js';
 import { MODULE_BYTES_LIMIT } from '../folders.js';
 import { YAML_LIMITS } from '../yaml-file.js';
 import { FUNCTION_TYPES, type FunctionSpec } from './functions.js';

@@ -1,7 +1,7 @@
 import protobuf from 'protobufjs';
 import descriptor from 'protobufjs/ext/descriptor.js';
 import { isDescriptor, loadFile, messagesIn } from '../../notations/protobuf/file.js';
-import type { SchemaSource } from '../../types/data-type.js';
+import type { SchemaSource } from '../../values/data-type.js';
 
 /** A .proto file as a compiled descriptor in base64, for the clients that cannot parse its text. */
 export function descriptorOf(source: SchemaSource): string {

@@ -1,6 +1,6 @@
 import type { Draft } from '../../notations/registry/api.js';
-import type { SchemaSource } from '../../types/data-type.js';
-import { parseJson, writeJson } from '../../types/json.js';
+import type { SchemaSource } from '../../values/data-type.js';
+import { parseJson, writeJson } from '../../values/json/json.js';
 
 export type StoredSchema = Draft & { id: number };
 

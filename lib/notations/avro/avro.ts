@@ -1,4 +1,4 @@
-import { withSource, type SchemaSource } from '../../types/data-type.js';
+import { withSource, type SchemaSource } from '../../values/data-type.js';
 import type { Notation } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { binaryType, readPayload } from './binary.js';

@@ -1,7 +1,7 @@
 // avsc, with exact longs, ordered maps, and lists whose length a corrupt payload cannot inflate.
 import avsc from 'avsc';
-import { DataError, messageOf } from '../../types/errors.js';
-import { inField } from '../../types/field-error.js';
+import { DataError, messageOf } from '../../support/errors.js';
+import { inField } from '../../values/field-error.js';
 import type { AvroObject, AvroSchema } from './schema.js';
 
 /** The cursor that avsc hands to a type. */

@@ -1,7 +1,7 @@
 // A decimal is text such as "123.45" in a record, and its unscaled digits in two's complement on the wire.
-import { mismatch } from '../../types/field-error.js';
-import { toText } from '../../types/text.js';
-import type { Value } from '../../types/value.js';
+import { mismatch } from '../../values/field-error.js';
+import { toText } from '../../values/text.js';
+import type { Value } from '../../values/value.js';
 
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,4}))?$/;
 

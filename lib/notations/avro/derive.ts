@@ -1,7 +1,7 @@
-import { membersOf, type DataType, type SchemaSource, type StructSchema } from '../../types/data-type.js';
-import { describeType } from '../../types/describe.js';
-import { SetupError } from '../../types/errors.js';
-import { flatten } from '../../types/windowed.js';
+import { SetupError } from '../../support/errors.js';
+import { membersOf, type DataType, type SchemaSource, type StructSchema } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { flatten } from '../../values/windowed.js';
 import type { AvroObject, AvroSchema } from './schema.js';
 
 /** An Avro schema for a type without a file of its own. The user's records inside it keep their own text. */

@@ -1,11 +1,11 @@
 // Avro's primitives and `fixed`, with their logical types.
-import { coerce } from '../../types/coerce.js';
-import { BYTES, STRING, type DataType, type PrimitiveKind } from '../../types/data-type.js';
-import { mismatch } from '../../types/field-error.js';
-import { toBytes, toInteger } from '../../types/scalars.js';
-import { toText } from '../../types/text.js';
-import type { Value } from '../../types/value.js';
-import { toBuffer } from '../../types/writer.js';
+import { coerce } from '../../values/coerce.js';
+import { BYTES, STRING, type DataType, type PrimitiveKind } from '../../values/data-type.js';
+import { mismatch } from '../../values/field-error.js';
+import { toBuffer } from '../../values/json/writer.js';
+import { toBytes, toInteger } from '../../values/scalars.js';
+import { toText } from '../../values/text.js';
+import type { Value } from '../../values/value.js';
 import { same, SHARED_SCALARS, type ValueMapping } from '../value-mapping.js';
 import { decimalText, decimalBytes } from './decimal.js';
 import type { AvroObject } from './schema.js';

@@ -1,14 +1,14 @@
 // Turns an Avro schema into a KSML type, and into the functions between KSML's values and avsc's.
-import { coerce } from '../../types/coerce.js';
-import type { DataType, SchemaField, StructSchema } from '../../types/data-type.js';
-import { describeType } from '../../types/describe.js';
-import { DataError } from '../../types/errors.js';
-import { atField, mismatch } from '../../types/field-error.js';
-import { checkDepth } from '../../types/limits.js';
-import { memberFor } from '../../types/matching.js';
-import { pack } from '../../types/packed.js';
-import { Struct, type Value } from '../../types/value.js';
-import { wellFormed } from '../../types/writer.js';
+import { DataError } from '../../support/errors.js';
+import { coerce } from '../../values/coerce.js';
+import type { DataType, SchemaField, StructSchema } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { atField, mismatch } from '../../values/field-error.js';
+import { wellFormed } from '../../values/json/writer.js';
+import { checkDepth } from '../../values/limits.js';
+import { memberFor } from '../../values/matching.js';
+import { pack } from '../../values/packed.js';
+import { Struct, type Value } from '../../values/value.js';
 import { writeEntries, writeList } from '../value-mapping.js';
 import { leafMapping, type AvroMapping } from './leaves.js';
 import { splitName, type AvroField, type AvroObject, type AvroSchema } from './schema.js';

@@ -1,7 +1,7 @@
 // Avro schemas as JSON: every name made full, and the types of other files filled in.
-import { importsWithin, type SchemaSource } from '../../types/data-type.js';
-import { parseJson } from '../../types/json.js';
-import { Struct, type Value } from '../../types/value.js';
+import { importsWithin, type SchemaSource } from '../../values/data-type.js';
+import { parseJson } from '../../values/json/json.js';
+import { Struct, type Value } from '../../values/value.js';
 
 export type AvroSchema = string | AvroSchema[] | AvroObject;
 

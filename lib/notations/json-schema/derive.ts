@@ -1,5 +1,5 @@
-import type { DataType, SchemaSource, StructSchema } from '../../types/data-type.js';
-import { flatten } from '../../types/windowed.js';
+import type { DataType, SchemaSource, StructSchema } from '../../values/data-type.js';
+import { flatten } from '../../values/windowed.js';
 
 /** A JSON Schema for a type without a file of its own. */
 export function deriveSource(type: DataType): SchemaSource {

@@ -1,6 +1,6 @@
-import { coerce } from '../../types/coerce.js';
-import type { DataType, SchemaSource } from '../../types/data-type.js';
-import { parseJson, writeJson } from '../../types/json.js';
+import { coerce } from '../../values/coerce.js';
+import type { DataType, SchemaSource } from '../../values/data-type.js';
+import { parseJson, writeJson } from '../../values/json/json.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { RegistrySettings } from '../registry/settings.js';

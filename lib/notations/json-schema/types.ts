@@ -8,7 +8,7 @@ import {
   type DataType,
   type SchemaSource,
   type StructSchema,
-} from '../../types/data-type.js';
+} from '../../values/data-type.js';
 import type { SchemaLanguage } from '../notation.js';
 import { validatorOf } from './validator.js';
 

@@ -3,10 +3,10 @@ import draft04 from 'ajv-draft-04';
 import formats from 'ajv-formats';
 import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
-import { importsWithin, type SchemaSource } from '../../types/data-type.js';
-import { DataError } from '../../types/errors.js';
-import { inField } from '../../types/field-error.js';
-import { memoize } from '../../types/memoize.js';
+import { DataError } from '../../support/errors.js';
+import { memoize } from '../../support/memoize.js';
+import { importsWithin, type SchemaSource } from '../../values/data-type.js';
+import { inField } from '../../values/field-error.js';
 
 /** Says what is wrong with parsed JSON, if anything. */
 type Validator = (json: unknown) => unknown;

@@ -1,7 +1,7 @@
-import type { DataType, SchemaSource, StructSchema } from '../../types/data-type.js';
-import { describeType } from '../../types/describe.js';
-import { SetupError } from '../../types/errors.js';
-import { flatten } from '../../types/windowed.js';
+import { SetupError } from '../../support/errors.js';
+import type { DataType, SchemaSource, StructSchema } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { flatten } from '../../values/windowed.js';
 
 const SCALAR_NAMES: Partial<Record<DataType['kind'], string>> = {
   boolean: 'bool',

@@ -1,6 +1,6 @@
 import protobuf from 'protobufjs';
-import { DataError } from '../../types/errors.js';
-import { inField } from '../../types/field-error.js';
+import { DataError } from '../../support/errors.js';
+import { inField } from '../../values/field-error.js';
 
 const LENGTH_DELIMITED = 2;
 const MAX_PATH_LENGTH = 20;

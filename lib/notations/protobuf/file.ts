@@ -1,7 +1,7 @@
 // Loads a .proto file and its imports into protobufjs.
 import protobuf from 'protobufjs';
 import descriptor, { type IFileDescriptorProto } from 'protobufjs/ext/descriptor.js';
-import { importsWithin, type SchemaSource } from '../../types/data-type.js';
+import { importsWithin, type SchemaSource } from '../../values/data-type.js';
 
 interface ProtoFile {
   package: string;

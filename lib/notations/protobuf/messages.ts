@@ -1,11 +1,11 @@
 // A message as a KSML struct: unset fields are left out, and a oneof is one field that is named after the group.
 import protobuf from 'protobufjs';
-import { coerce } from '../../types/coerce.js';
-import type { DataType, SchemaField, StructSchema } from '../../types/data-type.js';
-import { describeType } from '../../types/describe.js';
-import { atField, mapItems, mismatch } from '../../types/field-error.js';
-import { memberFor } from '../../types/matching.js';
-import { Struct, type Value } from '../../types/value.js';
+import { coerce } from '../../values/coerce.js';
+import type { DataType, SchemaField, StructSchema } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { atField, mapItems, mismatch } from '../../values/field-error.js';
+import { memberFor } from '../../values/matching.js';
+import { Struct, type Value } from '../../values/value.js';
 import { writeEntries, writeList, type ValueMapping } from '../value-mapping.js';
 import { enumMapping, keyMapping, scalarMapping } from './scalars.js';
 

@@ -1,6 +1,6 @@
 // Between the frame and the message stands which of the file's messages it is. The vendors say that differently.
 import protobuf from 'protobufjs';
-import { DataError } from '../../types/errors.js';
+import { DataError } from '../../support/errors.js';
 import type { Vendor } from '../notation.js';
 import { messagesIn } from './file.js';
 

@@ -1,7 +1,7 @@
 import protobuf from 'protobufjs';
-import { withSource, type DataType, type SchemaSource } from '../../types/data-type.js';
-import { DataError, messageOf } from '../../types/errors.js';
-import { Struct } from '../../types/value.js';
+import { DataError, messageOf } from '../../support/errors.js';
+import { withSource, type DataType, type SchemaSource } from '../../values/data-type.js';
+import { Struct } from '../../values/value.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { deriveSource } from './derive.js';

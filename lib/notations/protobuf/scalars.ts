@@ -1,9 +1,9 @@
 // Protobuf's scalar types and enums as KSML values.
 import protobuf from 'protobufjs';
-import { coerce } from '../../types/coerce.js';
-import { BOOLEAN, BYTES, LONG, type DataType } from '../../types/data-type.js';
-import { mismatch } from '../../types/field-error.js';
-import { toBoolean, toBytes, toDouble, toInteger } from '../../types/scalars.js';
+import { coerce } from '../../values/coerce.js';
+import { BOOLEAN, BYTES, LONG, type DataType } from '../../values/data-type.js';
+import { mismatch } from '../../values/field-error.js';
+import { toBoolean, toBytes, toDouble, toInteger } from '../../values/scalars.js';
 import { same, SHARED_SCALARS, type ValueMapping } from '../value-mapping.js';
 
 const { int: int32, float, string } = SHARED_SCALARS;

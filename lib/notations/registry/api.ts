@@ -1,4 +1,4 @@
-import type { SchemaSource } from '../../types/data-type.js';
+import type { SchemaSource } from '../../values/data-type.js';
 
 export interface Reference {
   /** What the referring schema calls it. */

@@ -1,6 +1,6 @@
-import { membersOf, type DataType, type SchemaField, type StructSchema } from '../../types/data-type.js';
-import { Struct, type Value } from '../../types/value.js';
-import { toBuffer } from '../../types/writer.js';
+import { membersOf, type DataType, type SchemaField, type StructSchema } from '../../values/data-type.js';
+import { toBuffer } from '../../values/json/writer.js';
+import { Struct, type Value } from '../../values/value.js';
 
 /**
  * The parts of schema resolution that a conversion by field name lacks: Avro's aliases and enum defaults,

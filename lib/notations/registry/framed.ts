@@ -1,10 +1,10 @@
 // The frame that Avro, Protobuf and JSON Schema share: a zero byte, the schema's id, then the payload.
-import { coerce } from '../../types/coerce.js';
-import { sourceOf, type DataType, type SchemaSource } from '../../types/data-type.js';
-import { DataError, messageOf, SetupError } from '../../types/errors.js';
-import { valueOf } from '../../types/json.js';
-import { memoize } from '../../types/memoize.js';
-import type { Datum, Value } from '../../types/value.js';
+import { DataError, messageOf, SetupError } from '../../support/errors.js';
+import { memoize } from '../../support/memoize.js';
+import { coerce } from '../../values/coerce.js';
+import { sourceOf, type DataType, type SchemaSource } from '../../values/data-type.js';
+import { valueOf } from '../../values/json/json.js';
+import type { Datum, Value } from '../../values/value.js';
 import type { Codec, Side } from '../codec.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { writtenAs } from '../sink.js';

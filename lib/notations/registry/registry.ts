@@ -1,5 +1,5 @@
-import type { SchemaSource } from '../../types/data-type.js';
-import { SetupError } from '../../types/errors.js';
+import { SetupError } from '../../support/errors.js';
+import type { SchemaSource } from '../../values/data-type.js';
 import type { NotationContext } from '../notation.js';
 import type { Draft, Reference, RegistryApi, Version } from './api.js';
 import { apicurioApi } from './apicurio.js';

@@ -1,6 +1,6 @@
 // A notation's settings under the names that Confluent's and Apicurio's Java serializers give them.
 import { unescape } from 'node:querystring';
-import { SetupError } from '../../types/errors.js';
+import { SetupError } from '../../support/errors.js';
 import type { Side } from '../codec.js';
 import type { NotationContext } from '../notation.js';
 

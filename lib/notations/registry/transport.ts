@@ -1,6 +1,6 @@
-import { callBlocking, waitForService } from '../../io/blocking.js';
-import type { HttpResponse } from '../../io/http.js';
-import { ServiceError, SetupError } from '../../types/errors.js';
+import { callBlocking, waitForService } from '../../support/blocking.js';
+import { ServiceError, SetupError } from '../../support/errors.js';
+import type { HttpResponse } from '../../support/http.js';
 import { basic, type ClientCredentials, type RegistryConnection } from './settings.js';
 
 export interface Post {

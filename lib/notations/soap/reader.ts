@@ -1,6 +1,6 @@
 // A SOAP 1.2 or 1.1 message as `{envelope: {header, body, fault}}`.
-import { mismatch } from '../../types/field-error.js';
-import { Struct, structOf, type Value } from '../../types/value.js';
+import { mismatch } from '../../values/field-error.js';
+import { Struct, structOf, type Value } from '../../values/value.js';
 import { childElements, isDeclaration, localName, textOf, type Element } from '../xml/element.js';
 
 /** Namespaces by prefix. The default namespace has the empty prefix. */

@@ -1,7 +1,7 @@
-import { coerce } from '../../types/coerce.js';
-import { SetupError } from '../../types/errors.js';
-import { valueOf } from '../../types/json.js';
-import type { Datum } from '../../types/value.js';
+import { SetupError } from '../../support/errors.js';
+import { coerce } from '../../values/coerce.js';
+import { valueOf } from '../../values/json/json.js';
+import type { Datum } from '../../values/value.js';
 import type { Notation } from '../notation.js';
 import { textCodec } from '../text-codec.js';
 import { parseXml, writeXml } from '../xml/element.js';

@@ -1,8 +1,8 @@
 // Builds a SOAP 1.2 envelope from the struct that reader.ts gives.
-import { atField, inField, mapItems, mismatch } from '../../types/field-error.js';
-import { sortedKeys } from '../../types/struct.js';
-import { toText } from '../../types/text.js';
-import { Struct, type Value } from '../../types/value.js';
+import { atField, inField, mapItems, mismatch } from '../../values/field-error.js';
+import { sortedKeys } from '../../values/struct.js';
+import { toText } from '../../values/text.js';
+import { Struct, type Value } from '../../values/value.js';
 import { writeList } from '../value-mapping.js';
 import { checkName, checkText, childElements, element, type Element } from '../xml/element.js';
 

@@ -1,8 +1,8 @@
 // XML text to a tree and back. saxes reads no DTD, so no entity of a document's own is fetched or expanded.
 import { SaxesParser } from 'saxes';
-import { DataError, messageOf } from '../../types/errors.js';
-import { mismatch } from '../../types/field-error.js';
-import { checkDepth } from '../../types/limits.js';
+import { DataError, messageOf } from '../../support/errors.js';
+import { mismatch } from '../../values/field-error.js';
+import { checkDepth } from '../../values/limits.js';
 
 export interface Element {
   /** As written, with any prefix. */

@@ -1,15 +1,15 @@
 // KSML's view of XML: the root's name is dropped, attributes are fields, and repeated elements are lists.
-import { coerce } from '../../types/coerce.js';
-import { ANY, membersOf, type DataType } from '../../types/data-type.js';
-import { describeType } from '../../types/describe.js';
-import { SetupError } from '../../types/errors.js';
-import { atField, mapItems, mismatch } from '../../types/field-error.js';
-import { valueOf } from '../../types/json.js';
-import { fieldsByName, visibleKeys } from '../../types/struct.js';
-import { toText } from '../../types/text.js';
-import { Struct, type Value } from '../../types/value.js';
-import { flatten } from '../../types/windowed.js';
-import { toBuffer } from '../../types/writer.js';
+import { SetupError } from '../../support/errors.js';
+import { coerce } from '../../values/coerce.js';
+import { ANY, membersOf, type DataType } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { atField, mapItems, mismatch } from '../../values/field-error.js';
+import { valueOf } from '../../values/json/json.js';
+import { toBuffer } from '../../values/json/writer.js';
+import { fieldsByName, visibleKeys } from '../../values/struct.js';
+import { toText } from '../../values/text.js';
+import { Struct, type Value } from '../../values/value.js';
+import { flatten } from '../../values/windowed.js';
 import type { Notation } from '../notation.js';
 import { sinkValue } from '../sink.js';
 import { textCodec } from '../text-codec.js';

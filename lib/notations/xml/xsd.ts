@@ -8,7 +8,7 @@ import {
   type SchemaField,
   type PrimitiveKind,
   type StructSchema,
-} from '../../types/data-type.js';
+} from '../../values/data-type.js';
 import type { SchemaLanguage } from '../notation.js';
 import { childElements, localName, parseXml, type Element } from './element.js';
 

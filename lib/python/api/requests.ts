@@ -1,10 +1,10 @@
 // What Python asks of the engine, as ksml_host.py sends it.
-import type { Notations } from '../notations/codec.js';
-import type { Store } from '../stores/store.js';
-import type { LogLevel, Telemetry } from '../telemetry/telemetry.js';
-import type { DataType } from '../types/data-type.js';
-import { DataError, messageOf } from '../types/errors.js';
-import { memoize } from '../types/memoize.js';
+import type { Notations } from '../../notations/codec.js';
+import type { Store } from '../../stores/store.js';
+import { DataError, messageOf } from '../../support/errors.js';
+import { memoize } from '../../support/memoize.js';
+import type { LogLevel, Telemetry } from '../../telemetry/telemetry.js';
+import type { DataType } from '../../values/data-type.js';
 import { methodsOf } from './store-methods.js';
 
 export const SEPARATOR = '\0';

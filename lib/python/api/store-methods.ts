@@ -1,16 +1,16 @@
 // The methods that a function finds on each kind of store. Arguments and answers are JSON text.
-import type { Notations } from '../notations/codec.js';
-import { KeyValueStore } from '../stores/key-value.js';
-import type { TimeQuery } from '../stores/segmented.js';
-import { SessionStore } from '../stores/session.js';
-import { NO_TIMESTAMP, type Entry, type Row, type Store } from '../stores/store.js';
-import { VersionedStore } from '../stores/versioned.js';
-import type { WindowStore } from '../stores/window.js';
-import { ANY } from '../types/data-type.js';
-import { DataError } from '../types/errors.js';
-import { valueOf } from '../types/json.js';
-import { Struct, type Datum } from '../types/value.js';
-import { windowedKey } from '../types/windowed.js';
+import type { Notations } from '../../notations/codec.js';
+import { KeyValueStore } from '../../stores/key-value.js';
+import type { TimeQuery } from '../../stores/segmented.js';
+import { SessionStore } from '../../stores/session.js';
+import { NO_TIMESTAMP, type Entry, type Row, type Store } from '../../stores/store.js';
+import { VersionedStore } from '../../stores/versioned.js';
+import type { WindowStore } from '../../stores/window.js';
+import { DataError } from '../../support/errors.js';
+import { ANY } from '../../values/data-type.js';
+import { valueOf } from '../../values/json/json.js';
+import { Struct, type Datum } from '../../values/value.js';
+import { windowedKey } from '../../values/windowed.js';
 
 export type Answer = string | Iterator<string>;
 

@@ -1,6 +1,6 @@
-import { fieldPicker } from '../types/json-fields.js';
-import { fieldsToPython, toPython } from '../types/python.js';
-import { JsonText, Struct, type Datum } from '../types/value.js';
+import { fieldPicker } from '../../values/json/json-fields.js';
+import { fieldsToPython, toPython } from '../../values/python.js';
+import { JsonText, Struct, type Datum } from '../../values/value.js';
 
 /** What a function reads of a parameter: nothing, only these fields if it is a dict, or all of it. */
 export type Reads = 'nothing' | string[] | 'all';

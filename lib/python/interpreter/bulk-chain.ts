@@ -1,9 +1,9 @@
 // Runs a chain of pure functions a step at a time, each step for all records in one call. Nobody can see the order.
-import type { FunctionDefinition } from '../definition/model.js';
-import type { ChainExit, ChainStep } from '../operators/chain.js';
-import type { BulkFunction, StreamRecord } from '../operators/operator.js';
-import type { DataType } from '../types/data-type.js';
-import type { Datum } from '../types/value.js';
+import type { FunctionDefinition } from '../../definition/model.js';
+import type { ChainExit, ChainStep } from '../../operators/chain.js';
+import type { BulkFunction, StreamRecord } from '../../operators/operator.js';
+import type { DataType } from '../../values/data-type.js';
+import type { Datum } from '../../values/value.js';
 
 export interface BulkCompiler {
   isPure(definition: FunctionDefinition): boolean;

@@ -1,13 +1,13 @@
 // The engine's half of ksml_chain.py.
-import type { FunctionDefinition } from '../definition/model.js';
-import type { Chain, ChainResult, ChainStep } from '../operators/chain.js';
-import type { DataType } from '../types/data-type.js';
-import { DataError } from '../types/errors.js';
-import { passesAsText } from '../types/matching.js';
-import type { Datum } from '../types/value.js';
+import type { FunctionDefinition } from '../../definition/model.js';
+import type { Chain, ChainResult, ChainStep } from '../../operators/chain.js';
+import { DataError } from '../../support/errors.js';
+import type { DataType } from '../../values/data-type.js';
+import { passesAsText } from '../../values/matching.js';
+import type { Datum } from '../../values/value.js';
+import { FAILED, SEPARATOR } from '../api/requests.js';
+import { FunctionError } from '../errors.js';
 import { ArgumentWriter, readByEither, type Reads } from './arguments.js';
-import { FunctionError } from './errors.js';
-import { FAILED, SEPARATOR } from './requests.js';
 
 export type ReadResult = (json: string) => Datum;
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import type { PyodideAPI } from 'pyodide';
-import type { PythonSettings } from '../definition/model.js';
-import { callBlocking } from '../io/blocking.js';
-import { systemClock, type Clock } from '../io/clock.js';
-import type { SocketRequest } from '../io/socket.js';
+import type { PythonSettings } from '../../definition/model.js';
+import { callBlocking } from '../../support/blocking.js';
+import { systemClock, type Clock } from '../../support/clock.js';
+import type { SocketRequest } from '../../support/socket.js';
 import { boot } from './pyodide/boot.js';
 import { installFiles, MODULE_FOLDER, mountHostFiles } from './pyodide/file-system.js';
 import { timeZoneFile } from './pyodide/runtime-files.js';

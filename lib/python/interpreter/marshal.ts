@@ -1,7 +1,7 @@
 // Reads version 4 of Python's `marshal` format into JSON. That takes a third of the time that `json` takes to write it.
 // The format is that of Python/marshal.c, and Pyodide's version is pinned.
-import { formatDouble } from '../types/floats.js';
-import { quote } from '../types/writer.js';
+import { formatDouble } from '../../values/floats.js';
+import { quote } from '../../values/json/writer.js';
 
 /** Marks a value that later ones may refer to by its number. */
 const SHARED = 0x80;

@@ -1,21 +1,21 @@
 import type { PyProxy } from 'pyodide/ffi';
-import type { FunctionDefinition } from '../definition/model.js';
-import type { Notations } from '../notations/codec.js';
-import type { Chain, ChainStep } from '../operators/chain.js';
-import type { BulkFunction, UserFunction } from '../operators/operator.js';
-import type { PythonProgram } from '../plan/model.js';
-import type { Telemetry, UserMetric } from '../telemetry/telemetry.js';
-import type { DataType } from '../types/data-type.js';
-import { describeType } from '../types/describe.js';
-import { DataError, messageOf, ServiceError, SetupError } from '../types/errors.js';
-import { memoize } from '../types/memoize.js';
+import type { FunctionDefinition } from '../../definition/model.js';
+import type { Notations } from '../../notations/codec.js';
+import type { Chain, ChainStep } from '../../operators/chain.js';
+import type { BulkFunction, UserFunction } from '../../operators/operator.js';
+import type { PythonProgram } from '../../plan/model.js';
+import { DataError, messageOf, ServiceError, SetupError } from '../../support/errors.js';
+import { memoize } from '../../support/memoize.js';
+import type { Telemetry, UserMetric } from '../../telemetry/telemetry.js';
+import type { DataType } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { FAILED, NO_STORES, Requests, SEPARATOR, type StoreFinder } from '../api/requests.js';
+import { FunctionError, InterpreterLost } from '../errors.js';
 import { ArgumentWriter, type Reads } from './arguments.js';
 import { runInBulk, runsInBulk } from './bulk-chain.js';
 import { chainOf, isRecord, planChain, type ChainPlan, type ReadResult } from './chain.js';
-import { FunctionError, InterpreterLost } from './errors.js';
 import type { Interpreter } from './interpreter.js';
 import { readMarshalled } from './marshal.js';
-import { FAILED, NO_STORES, Requests, SEPARATOR, type StoreFinder } from './requests.js';
 
 type Entry = (text: string, inOrder?: boolean) => string;
 

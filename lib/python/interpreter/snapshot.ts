@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../../support/errors.js';
 import { boot, START_ENVIRONMENT } from './pyodide/boot.js';
 import {
   glueFiles,

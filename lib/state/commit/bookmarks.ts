@@ -1,8 +1,8 @@
-import { attributesOf, isCount, isText } from './attributes.js';
-import { BlobBatch, blobKeys, isBlobRef, readFitted, type BlobRef } from './blobs.js';
+import { attributesOf, isCount, isText } from '../dynamodb/attributes.js';
+import { BlobBatch, blobKeys, isBlobRef, readFitted, type BlobRef } from '../dynamodb/blobs.js';
+import type { ItemKey, StateTable } from '../dynamodb/table.js';
+import { randomId } from '../stored.js';
 import { NewestRecords } from './newest-records.js';
-import { randomId } from './stored.js';
-import type { ItemKey, StateTable } from './table.js';
 
 /** How far a stateless function got with a batch that Lambda will deliver again. */
 export interface Bookmark {

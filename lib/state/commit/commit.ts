@@ -1,11 +1,11 @@
 // The commit protocol: each input record changes a task's state exactly once.
-import type { OutputRecord } from '../kafka/client.js';
-import { messageOf, ServiceError } from '../types/errors.js';
+import type { OutputRecord } from '../../kafka/client.js';
+import { messageOf, ServiceError } from '../../support/errors.js';
+import { Overtaken, randomId } from '../stored.js';
 import { planRepeats, sendEntry, senderOf, sendUnsent, type DeliveryContext } from './delivery.js';
-import type { Draft } from './draft.js';
-import { Overtaken, randomId } from './stored.js';
+import { Turn } from './priority.js';
 import type { Task } from './task.js';
-import { Turn } from './turn.js';
+import type { Draft } from './write-buffer.js';
 
 const ATTEMPTS = 10;
 /** One loss is no reason to claim the turn: the winner has often done the loser's work. */

@@ -8,12 +8,12 @@
 // 4. While a sender is on record, each entry carries the newest record of that sender's keys, and repeats those that
 //    have changed. A sender that is done writes such an entry itself.
 // 5. A sender leaves the record with the first entry that was planned after its last record could have landed.
-import type { Clock } from '../io/clock.js';
-import type { OutputRecord } from '../kafka/client.js';
+import type { OutputRecord } from '../../kafka/client.js';
+import type { Clock } from '../../support/clock.js';
+import { Overtaken, randomId } from '../stored.js';
 import { RING_SIZE, type EntryHead, type EntryOutputs, type Writer } from './log.js';
 import { NewestRecords } from './newest-records.js';
 import type { OutboxState, Sender } from './outbox.js';
-import { Overtaken, randomId } from './stored.js';
 import type { Task } from './task.js';
 
 /** The invocation on whose behalf entries are written and sent. */

@@ -1,10 +1,10 @@
 // Blobs are written before the entry that names them. A note, written before the blobs, lets a later commit delete
 // those that were never committed or are no longer used.
-import { attributesOf, isCount, isText, optional } from './attributes.js';
-import { blobKeys, isBlobRef, joinBlob, type BlobBatch, type BlobRef } from './blobs.js';
+import { attributesOf, isCount, isText, optional } from '../dynamodb/attributes.js';
+import { blobKeys, isBlobRef, joinBlob, type BlobBatch, type BlobRef } from '../dynamodb/blobs.js';
+import type { Item, StateTable } from '../dynamodb/table.js';
+import { damaged, expandJson } from '../stored.js';
 import { RING_SIZE, type EntryHead, type Log, type Writer } from './log.js';
-import { damaged, expandJson } from './stored.js';
-import type { Item, StateTable } from './table.js';
 
 /** What follows the writer's id in the name of a write. */
 export const OVERFLOW = 'e';

@@ -1,12 +1,12 @@
 // A task's log is a ring of items. Entry n replaces entry n - RING_SIZE and nothing else, so no sequence number can
 // be taken twice however late a writer is, and old entries go without the cost of deleting them.
-import type { OutputRecord } from '../kafka/client.js';
-import { attributesOf, fieldsOf, isCount, isText, optional } from './attributes.js';
-import { readFitted, type BlobBatch } from './blobs.js';
+import type { OutputRecord } from '../../kafka/client.js';
+import { attributesOf, fieldsOf, isCount, isText, optional } from '../dynamodb/attributes.js';
+import { readFitted, type BlobBatch } from '../dynamodb/blobs.js';
+import type { Item, ItemKey, StateTable } from '../dynamodb/table.js';
+import { expandJson, migrateFormat1, Overtaken, type Change, type Header } from '../stored.js';
 import { NewestRecords } from './newest-records.js';
 import { decodeOutputs } from './outputs.js';
-import { expandJson, migrateFormat1, Overtaken, type Change, type Header } from './stored.js';
-import type { Item, ItemKey, StateTable } from './table.js';
 
 export const RING_SIZE = 128;
 

@@ -1,4 +1,4 @@
-import type { OutputRecord } from '../kafka/client.js';
+import type { OutputRecord } from '../../kafka/client.js';
 import { decodeOutputs, encodeOutputs } from './outputs.js';
 
 interface TrackedKey {

@@ -1,6 +1,6 @@
-import { attributesOf, fieldsOf, isCount, isFlag, isText, optional } from './attributes.js';
+import { attributesOf, fieldsOf, isCount, isFlag, isText, optional } from '../dynamodb/attributes.js';
+import type { Expected, Item, ItemKey, StateTable } from '../dynamodb/table.js';
 import { WRITER_FIELDS, type EntryHead, type Writer } from './log.js';
-import type { Expected, Item, ItemKey, StateTable } from './table.js';
 
 /** A sender whose records may still land after newer ones. One that has failed moves its `deadline` to that time. */
 export interface Sender extends Writer {

@@ -1,6 +1,6 @@
 // The records of a log entry, by column so that they compress well.
-import type { OutputRecord } from '../kafka/client.js';
-import { compress, expand } from './stored.js';
+import type { OutputRecord } from '../../kafka/client.js';
+import { compress, expand } from '../stored.js';
 
 /** A length of -1 is a null, and a partition of -1 is left to the partitioner. Each timestamp is a difference. */
 interface Columns<Extra> {

@@ -1,8 +1,8 @@
 // Whoever commits first wins, so a mapping with long steps could lose every time to one with short ones. After some
 // losses it claims the task's turn, and the others hold back. Only speed depends on that, never a result.
-import type { Clock } from '../io/clock.js';
+import type { Clock } from '../../support/clock.js';
+import { randomId } from '../stored.js';
 import type { Claim, Outbox, OutboxState } from './outbox.js';
-import { randomId } from './stored.js';
 
 const POLL_MS = 50;
 /** A claim lasts for twice the try that it repeats, and this long on top. */

@@ -1,17 +1,17 @@
-import { BlobBatch } from './blobs.js';
-import { Draft } from './draft.js';
-import { isWithin, type KeyRange } from './fold.js';
+import { BlobBatch } from '../dynamodb/blobs.js';
+import { FORMAT_VERSION } from '../dynamodb/table-schema.js';
+import type { StateTable } from '../dynamodb/table.js';
+import { compress, Overtaken, randomId, type Change, type Header, type Tree } from '../stored.js';
+import { isWithin, type KeyRange } from '../tree/fold.js';
+import { Levels } from '../tree/levels.js';
+import { Pages, type PageCache } from '../tree/pages.js';
+import { applyChanges, emptySnapshot, noChanges, type Snapshot } from '../tree/snapshot.js';
+import { lookUp, prefetch, scan } from '../tree/tree.js';
 import { Garbage, OVERFLOW, PAGES } from './garbage.js';
-import { Levels } from './levels.js';
 import { Log, type EntryHead, type EntryOutputs, type EntryState, type Writer } from './log.js';
 import { Outbox, type OutboxState } from './outbox.js';
 import { encodeOutputs } from './outputs.js';
-import { Pages, type PageCache } from './pages.js';
-import { applyChanges, emptySnapshot, noChanges, type Snapshot } from './snapshot.js';
-import { compress, Overtaken, randomId, type Change, type Header, type Tree } from './stored.js';
-import { FORMAT_VERSION } from './table-schema.js';
-import type { StateTable } from './table.js';
-import { lookUp, prefetch, scan } from './tree.js';
+import { Draft } from './write-buffer.js';
 
 /** When the log is folded. Tests lower these to get there sooner. */
 export const FOLDING = {

@@ -1,9 +1,9 @@
-import { AFTER_ALL, type Space } from '../stores/space.js';
-import type { KeyRange } from './fold.js';
-import type { Pages } from './pages.js';
-import { applyChanges, sizeOf, type RecentChanges, type Snapshot } from './snapshot.js';
-import type { Change, Header, StoreHeader } from './stored.js';
-import { lookUp, overlay, prefetch, scan } from './tree.js';
+import { AFTER_ALL, type Space } from '../../stores/space.js';
+import type { Change, Header, StoreHeader } from '../stored.js';
+import type { KeyRange } from '../tree/fold.js';
+import type { Pages } from '../tree/pages.js';
+import { applyChanges, sizeOf, type RecentChanges, type Snapshot } from '../tree/snapshot.js';
+import { lookUp, overlay, prefetch, scan } from '../tree/tree.js';
 
 type Pair = [key: string, value: string];
 

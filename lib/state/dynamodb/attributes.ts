@@ -1,5 +1,5 @@
 // Attributes outside the compressed parts have no checksum, so each is checked as it is read.
-import { damaged } from './stored.js';
+import { damaged } from '../stored.js';
 import type { Item } from './table.js';
 
 export type Check<T> = (value: unknown) => value is T;

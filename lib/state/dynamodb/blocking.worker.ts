@@ -1,8 +1,8 @@
 import { workerData, type MessagePort } from 'node:worker_threads';
-import { StateTable, type Item, type ItemKey, type TableConfig } from '../state/table.js';
-import { messageOf } from '../types/errors.js';
-import { http } from './http.js';
-import { socket } from './socket.js';
+import { messageOf } from '../../support/errors.js';
+import { http } from '../../support/http.js';
+import { socket } from '../../support/socket.js';
+import { StateTable, type Item, type ItemKey, type TableConfig } from './table.js';
 
 const tables = new Map<string, StateTable>();
 

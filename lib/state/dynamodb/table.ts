@@ -2,9 +2,9 @@ import { setTimeout } from 'node:timers/promises';
 import * as sdk from '@aws-sdk/client-dynamodb';
 import { marshall, unmarshall } from '@aws-sdk/util-dynamodb';
 import pMap from 'p-map';
-import { callBlocking } from '../io/blocking.js';
-import { messageOf, ServiceError, SetupError } from '../types/errors.js';
-import { damaged } from './stored.js';
+import { callBlocking } from '../../support/blocking.js';
+import { messageOf, ServiceError, SetupError } from '../../support/errors.js';
+import { damaged } from '../stored.js';
 import { FORMAT_VERSION } from './table-schema.js';
 
 export interface TableConfig {

@@ -1,8 +1,8 @@
 // Folds changes into one tree. No page is overwritten: the new tree counts once a log entry names its root.
 import pMap from 'p-map';
-import type { BlobBatch, BlobRef } from './blobs.js';
+import type { BlobBatch, BlobRef } from '../dynamodb/blobs.js';
+import { compress, type Change, type PageRef, type Tree } from '../stored.js';
 import type { Page, Pages } from './pages.js';
-import { compress, type Change, type PageRef, type Tree } from './stored.js';
 import { floorIndex } from './tree.js';
 
 type Row = Page[number];

@@ -1,11 +1,11 @@
 // Keys that change at random each dirty a page of their own in a large tree, so folding would cost ever more per key.
 // Changes therefore go into a small tree on top. Each tree hands its excess down to the next larger one, a range of
 // keys at a time, by which time a page of that tree has many changes waiting.
-import type { BlobBatch, BlobRef } from './blobs.js';
+import type { BlobBatch, BlobRef } from '../dynamodb/blobs.js';
+import type { Change, PageRef, Tree } from '../stored.js';
 import { Fold, isWithin, type KeyRange } from './fold.js';
 import type { Pages } from './pages.js';
 import { sizeOf } from './snapshot.js';
-import type { Change, PageRef, Tree } from './stored.js';
 
 /** Tests lower these to get there sooner. */
 export const LEVELS = {

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { waitForService } from '../io/blocking.js';
-import { blobKeys, joinBlob, type BlobRef } from './blobs.js';
-import { expand, Overtaken, type Change, type PageRef } from './stored.js';
-import type { Item, StateTable } from './table.js';
+import { waitForService } from '../../support/blocking.js';
+import { blobKeys, joinBlob, type BlobRef } from '../dynamodb/blobs.js';
+import type { Item, StateTable } from '../dynamodb/table.js';
+import { expand, Overtaken, type Change, type PageRef } from '../stored.js';
 
 /** Sorted by the first field: a leaf's keys and values, or an inner page's children. */
 export type Page = Change[] | PageRef[];

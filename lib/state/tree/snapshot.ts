@@ -1,5 +1,5 @@
 import sortedBtree from 'sorted-btree';
-import type { Change, Header } from './stored.js';
+import type { Change, Header } from '../stored.js';
 
 // A CommonJS package: Node hands over its exports, and a bundler may hand over their default.
 const BTree = sortedBtree.default ?? (sortedBtree as unknown as typeof sortedBtree.default);

@@ -1,6 +1,6 @@
 // Reads the B+ trees that hold a task's folded entries. A newer tree hides the older ones below it.
+import type { Change, PageRef, Tree } from '../stored.js';
 import type { Page, Pages } from './pages.js';
-import type { Change, PageRef, Tree } from './stored.js';
 
 /** A tree of up to this many pages is read whole. */
 const SMALL_TREE_PAGES = 256;

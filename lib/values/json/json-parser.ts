@@ -1,7 +1,7 @@
 // JSON.parse cannot tell 1 from 1.0 and rounds 64-bit integers, and on Node 20 a reviver does not see the source text.
-import { DataError } from './errors.js';
-import { checkDepth } from './limits.js';
-import { Float32, Struct, type Value } from './value.js';
+import { DataError } from '../../support/errors.js';
+import { checkDepth } from '../limits.js';
+import { Float32, Struct, type Value } from '../value.js';
 
 /** `extended` adds NaN, Infinity, integers of any size, `0.1f` and `b"base64"`: what Python and `pack` write. */
 type Dialect = 'strict' | 'extended';

@@ -1,8 +1,8 @@
-import { formatDouble, formatFloat } from './floats.js';
+import { formatDouble, formatFloat } from '../floats.js';
+import { MAX_DEPTH } from '../limits.js';
+import { visibleKeys } from '../struct.js';
+import { JsonText, type Datum, type Value } from '../value.js';
 import { parse } from './json-parser.js';
-import { MAX_DEPTH } from './limits.js';
-import { visibleKeys } from './struct.js';
-import { JsonText, type Datum, type Value } from './value.js';
 import { quote, toBuffer, wellFormed, write, type Style } from './writer.js';
 
 const WIRE: Style = {

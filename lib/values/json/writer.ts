@@ -1,4 +1,4 @@
-import { Float32, Struct, type Value } from './value.js';
+import { Float32, Struct, type Value } from '../value.js';
 
 /** How one of the JSON-like texts spells the things that they disagree on. */
 export interface Style {

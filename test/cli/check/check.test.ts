@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { checkSources } from '../../lib/cli/check/check.js';
-import { brief, EVERYTHING, ksmlLambda, STREAMS, withSteps, writeFiles } from '../support/definitions.js';
+import { checkSources } from '../../../lib/cli/check/check.js';
+import { brief, EVERYTHING, ksmlLambda, STREAMS, withSteps, writeFiles } from '../../helpers/definitions.js';
 
 const block = (key: string, text: string) => `    ${key}: |\n${text.replace(/^/gm, '      ')}\n`;
 

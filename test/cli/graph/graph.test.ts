@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ksmlLambda, withSteps, writeFiles } from '../support/definitions.js';
+import { ksmlLambda, withSteps, writeFiles } from '../../helpers/definitions.js';
 
 const file = writeFiles({
   'shop.yaml': `streams:

@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { checkSources } from '../../lib/cli/check/check.js';
-import { originOf } from '../../lib/cli/init/origin.js';
-import { ksmlLambda, writeFiles } from '../support/definitions.js';
+import { checkSources } from '../../../lib/cli/check/check.js';
+import { originOf } from '../../../lib/cli/init/origin.js';
+import { ksmlLambda, writeFiles } from '../../helpers/definitions.js';
 
 const emptyFolder = (name: string) => join(dirname(writeFiles({ unrelated: '' })), name);
 

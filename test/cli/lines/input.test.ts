@@ -1,12 +1,12 @@
 import { describe, expect, it } from 'vitest';
-import { parseLine } from '../../lib/local/input-line.js';
-import { InputRecords } from '../../lib/local/input-records.js';
-import { jsonMembers } from '../../lib/local/json-members.js';
-import { plainLine, rawLine } from '../../lib/local/output-line.js';
-import type { RecordType } from '../../lib/local/topic-types.js';
-import { loadNotations } from '../../lib/notations/load.js';
-import { BOOLEAN, BYTES, JSON_TYPE, LONG, STRING, type DataType } from '../../lib/types/data-type.js';
-import { DataError } from '../../lib/types/errors.js';
+import { parseLine } from '../../../lib/cli/lines/input-line.js';
+import { InputRecords } from '../../../lib/cli/lines/input-records.js';
+import { jsonMembers } from '../../../lib/cli/lines/json-members.js';
+import { plainLine, rawLine } from '../../../lib/cli/lines/output-line.js';
+import type { RecordType } from '../../../lib/emulators/topic-types.js';
+import { loadNotations } from '../../../lib/notations/load.js';
+import { DataError } from '../../../lib/support/errors.js';
+import { BOOLEAN, BYTES, JSON_TYPE, LONG, STRING, type DataType } from '../../../lib/values/data-type.js';
 
 const NOW = 1_700_000_000_000;
 const valueTypes = {

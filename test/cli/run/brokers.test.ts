@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { describeWithKafka } from '../support/kafka.js';
-import { folderWith } from '../support/run.js';
-import { Cli, cli } from './support.js';
+import { describeWithKafka } from '../../helpers/kafka.js';
+import { folderWith } from '../../helpers/run.js';
+import { Cli, cli } from '../support.js';
 
 function counting(source: string, target: string): string {
   return folderWith({

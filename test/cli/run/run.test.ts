@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { startRegistry } from '../../lib/local/registry.js';
-import { folderWith } from '../support/run.js';
-import { Cli, cli } from './support.js';
+import { startRegistry } from '../../../lib/emulators/registry.js';
+import { folderWith } from '../../helpers/run.js';
+import { Cli, cli } from '../support.js';
 
 const TEMPERATURE = 'examples/temperature/definition.yaml';
 const streams = `

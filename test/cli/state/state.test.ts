@@ -1,19 +1,19 @@
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { Names } from '../../infra/names.js';
-import { RECORD_KEY } from '../../infra/record.js';
-import { EmbeddedDynamoDb } from '../../lib/local/dynamodb.js';
-import { feed } from '../../lib/local/feed.js';
-import { runProducers } from '../../lib/local/schedule.js';
-import { SimulatedClock } from '../../lib/local/simulated-clock.js';
-import { LocalStage } from '../../lib/local/stage.js';
-import { loadPlan } from '../../lib/plan/load.js';
-import type { TableConfig } from '../../lib/state/table.js';
-import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
-import { folderWith, START } from '../support/run.js';
-import { serve, type Request, type Server } from '../support/serve.js';
-import { cli } from './support.js';
+import { Names } from '../../../infra/names.js';
+import { RECORD_KEY } from '../../../infra/record.js';
+import { feed } from '../../../lib/cli/run/feed.js';
+import { LocalStage } from '../../../lib/emulators/deployment.js';
+import { EmbeddedDynamoDb } from '../../../lib/emulators/dynamodb.js';
+import { runProducers } from '../../../lib/emulators/schedule.js';
+import { SimulatedClock } from '../../../lib/emulators/simulated-clock.js';
+import { loadPlan } from '../../../lib/plan/load.js';
+import type { TableConfig } from '../../../lib/state/dynamodb/table.js';
+import { TerminalTelemetry } from '../../../lib/telemetry/terminal.js';
+import { folderWith, START } from '../../helpers/run.js';
+import { serve, type Request, type Server } from '../../helpers/serve.js';
+import { cli } from '../support.js';
 
 const cwd = folderWith({
   'serverless.yml': 'service: shop\nprovider: {name: aws, region: eu-west-1}\ncustom: {ksml: {definition: app.yaml}}',

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { SaxesParser } from 'saxes';
 import { describe, expect, it } from 'vitest';
-import { junitReport, textReport } from '../../lib/local/suite/report.js';
-import { runSuite } from '../../lib/local/suite/run-suite.js';
-import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
-import { dynamoDb, folderWith, interpreter } from '../support/run.js';
+import { junitReport, textReport } from '../../../lib/cli/test/report.js';
+import { runSuite } from '../../../lib/cli/test/run-suite.js';
+import { TerminalTelemetry } from '../../../lib/telemetry/terminal.js';
+import { dynamoDb, folderWith, interpreter } from '../../helpers/run.js';
 
 const APP = `
 streams:

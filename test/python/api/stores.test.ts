@@ -1,9 +1,9 @@
 import { expect, it, vi } from 'vitest';
-import { ServiceError } from '../../lib/types/errors.js';
-import { KeyValueStore } from '../../lib/stores/key-value.js';
-import { mapValue, pipeline, runnerWith } from '../support/pipelines.js';
-import { runDefinition } from '../support/run.js';
-import { World } from '../support/world.js';
+import { KeyValueStore } from '../../../lib/stores/key-value.js';
+import { ServiceError } from '../../../lib/support/errors.js';
+import { mapValue, pipeline, runnerWith } from '../../helpers/pipelines.js';
+import { runDefinition } from '../../helpers/run.js';
+import { World } from '../../helpers/world.js';
 
 const withStore = (store: string, code: string) =>
   pipeline([mapValue(code, 'json', { stores: ['s'] })], {

@@ -1,8 +1,8 @@
 // Pure functions run for many records at once. Nothing may tell that from running record by record.
 import { describe, expect, it, vi } from 'vitest';
-import * as marshal from '../../lib/python/marshal.js';
-import { mapValue, pipeline, python, runnerWith } from '../support/pipelines.js';
-import { runDefinition, type InputRecord } from '../support/run.js';
+import * as marshal from '../../../lib/python/interpreter/marshal.js';
+import { mapValue, pipeline, python, runnerWith } from '../../helpers/pipelines.js';
+import { runDefinition, type InputRecord } from '../../helpers/run.js';
 
 const VALUES = [
   '{"n": 1, "v": 1.0, "b": {"z": 1, "a": [2, {"y": 0, "x": null}]}}',

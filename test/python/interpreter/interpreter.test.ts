@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import { systemClock } from '../../lib/io/clock.js';
+import { systemClock } from '../../../lib/support/clock.js';
 import { startPython, type Python } from './support.js';
 
 let python: Python;

@@ -13,10 +13,10 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
-import { boot } from '../../lib/python/pyodide/boot.js';
-import type { EmscriptenModule } from '../../lib/python/pyodide/emscripten.js';
-import { writeToCache } from '../../lib/python/pyodide/snapshot-cache.js';
-import { pythonAssets, withSnapshot } from '../../lib/python/snapshot.js';
+import { boot } from '../../../lib/python/interpreter/pyodide/boot.js';
+import type { EmscriptenModule } from '../../../lib/python/interpreter/pyodide/emscripten.js';
+import { writeToCache } from '../../../lib/python/interpreter/pyodide/snapshot-cache.js';
+import { pythonAssets, withSnapshot } from '../../../lib/python/interpreter/snapshot.js';
 import { CLOSED, startPython } from './support.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'snapshot-'));
@@ -84,7 +84,7 @@ it('runs from its packaged assets alone, away from node_modules', async () => {
   for (const [name, contents] of Object.entries(await pythonAssets())) write(join(artifact, 'assets', name), contents);
   write(join(artifact, 'package.json'), JSON.stringify({ type: 'module', imports: { '#assets/*': './assets/*' } }));
   const contents = `
-    import { loadInterpreter } from './lib/python/interpreter.ts';
+    import { loadInterpreter } from './lib/python/interpreter/interpreter.ts';
     const { pyodide } = await loadInterpreter({ settings: ${JSON.stringify(CLOSED)}, print: console.log });
     pyodide.runPython('import zoneinfo; print(zoneinfo.ZoneInfo("Europe/Paris"))');`;
   const outfile = join(artifact, 'main.js');

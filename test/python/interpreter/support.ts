@@ -1,5 +1,5 @@
-import type { PythonSettings } from '../../lib/definition/model.js';
-import { loadInterpreter } from '../../lib/python/interpreter.js';
+import type { PythonSettings } from '../../../lib/definition/model.js';
+import { loadInterpreter } from '../../../lib/python/interpreter/interpreter.js';
 
 export const CLOSED: PythonSettings = {
   modules: {},

@@ -1,9 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { resetFunction } from '../../lib/runtime/inspect.js';
-import { RING_SIZE } from '../../lib/state/log.js';
-import { COUNT, mapValue, pipeline } from '../support/pipelines.js';
-import { stopAt, World, type Call } from '../support/world.js';
+import { RING_SIZE } from '../../../lib/state/commit/log.js';
+import { resetFunction } from '../../../lib/task/inspect.js';
+import { COUNT, mapValue, pipeline } from '../../helpers/pipelines.js';
+import { stopAt, World, type Call } from '../../helpers/world.js';
 
 const manual = (source: string) =>
   pipeline([mapValue(source, 'string', { stores: ['kept'], globalCode: 'import hashlib' })], {

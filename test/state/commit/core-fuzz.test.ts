@@ -3,15 +3,15 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import type { OutputRecord } from '../../lib/kafka/client.js';
-import { commitStep } from '../../lib/state/commit.js';
-import { LEVELS } from '../../lib/state/levels.js';
-import { RING_SIZE } from '../../lib/state/log.js';
-import { pageCache } from '../../lib/state/pages.js';
-import type { Expected, Item, ItemKey, StateTable } from '../../lib/state/table.js';
-import { FOLDING, Task } from '../../lib/state/task.js';
-import { ServiceError } from '../../lib/types/errors.js';
-import { seeded } from '../support/random.js';
+import type { OutputRecord } from '../../../lib/kafka/client.js';
+import { commitStep } from '../../../lib/state/commit/commit.js';
+import { RING_SIZE } from '../../../lib/state/commit/log.js';
+import { FOLDING, Task } from '../../../lib/state/commit/task.js';
+import type { Expected, Item, ItemKey, StateTable } from '../../../lib/state/dynamodb/table.js';
+import { LEVELS } from '../../../lib/state/tree/levels.js';
+import { pageCache } from '../../../lib/state/tree/pages.js';
+import { ServiceError } from '../../../lib/support/errors.js';
+import { seeded } from '../../helpers/random.js';
 
 Object.assign(FOLDING, { entries: 2, inlineBytes: 100 });
 Object.assign(LEVELS, { topPages: 2, ratio: 2 });

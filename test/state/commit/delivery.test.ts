@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { RING_SIZE } from '../../lib/state/log.js';
-import { Outbox } from '../../lib/state/outbox.js';
-import { ServiceError } from '../../lib/types/errors.js';
-import { COUNT, COUNT_STEPS, pipeline, python } from '../support/pipelines.js';
-import { stopAt, Stopped, World, type Call } from '../support/world.js';
+import { RING_SIZE } from '../../../lib/state/commit/log.js';
+import { Outbox } from '../../../lib/state/commit/outbox.js';
+import { ServiceError } from '../../../lib/support/errors.js';
+import { COUNT, COUNT_STEPS, pipeline, python } from '../../helpers/pipelines.js';
+import { stopAt, Stopped, World, type Call } from '../../helpers/world.js';
 
 /** Two mappings feed one task. */
 const DEFINITION = pipeline(['{type: merge, stream: other}', ...COUNT_STEPS], {

@@ -1,10 +1,10 @@
 import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
-import * as origins from '../../lib/runtime/origins.js';
-import * as positions from '../../lib/runtime/positions.js';
-import { FOLDING } from '../../lib/state/task.js';
-import { seeded } from '../support/random.js';
-import { UnrulyLambda } from '../support/unruly-lambda.js';
-import { stopAt, textOf, World, type Gate } from '../support/world.js';
+import { FOLDING } from '../../../lib/state/commit/task.js';
+import * as origins from '../../../lib/task/origins.js';
+import * as positions from '../../../lib/task/positions.js';
+import { seeded } from '../../helpers/random.js';
+import { UnrulyLambda } from '../../helpers/unruly-lambda.js';
+import { stopAt, textOf, World, type Gate } from '../../helpers/world.js';
 
 const PARTITIONS = 3;
 const SEEDS = [1, 2, 3, 4, 5, 6];

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { FOLDING } from '../../lib/state/task.js';
-import { pipeline, python } from '../support/pipelines.js';
-import { World } from '../support/world.js';
+import { FOLDING } from '../../../lib/state/commit/task.js';
+import { pipeline, python } from '../../helpers/pipelines.js';
+import { World } from '../../helpers/world.js';
 
 const TOTAL =
   '{"count": aggregatedValue["count"] + 1, "sum": aggregatedValue["sum"] + value["t"], "max": max(aggregatedValue["max"], value["t"])}';

@@ -1,15 +1,15 @@
 // What is counted here is work and stored items, never time. `npm run growth` measures time and memory.
 import { ScanCommand } from '@aws-sdk/client-dynamodb';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { LEVELS } from '../../lib/state/levels.js';
-import { RING_SIZE } from '../../lib/state/log.js';
-import { pageCache } from '../../lib/state/pages.js';
-import { noChanges } from '../../lib/state/snapshot.js';
-import { randomId } from '../../lib/state/stored.js';
-import { FOLDING, Task } from '../../lib/state/task.js';
-import { pipeline, python } from '../support/pipelines.js';
-import { dynamoDb } from '../support/run.js';
-import { World } from '../support/world.js';
+import { RING_SIZE } from '../../../lib/state/commit/log.js';
+import { FOLDING, Task } from '../../../lib/state/commit/task.js';
+import { randomId } from '../../../lib/state/stored.js';
+import { LEVELS } from '../../../lib/state/tree/levels.js';
+import { pageCache } from '../../../lib/state/tree/pages.js';
+import { noChanges } from '../../../lib/state/tree/snapshot.js';
+import { pipeline, python } from '../../helpers/pipelines.js';
+import { dynamoDb } from '../../helpers/run.js';
+import { World } from '../../helpers/world.js';
 
 const DEFAULTS = structuredClone({ FOLDING, LEVELS });
 afterEach(() => {

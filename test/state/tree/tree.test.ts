@@ -1,12 +1,12 @@
 import { expect, it } from 'vitest';
-import { LEVELS } from '../../lib/state/levels.js';
-import { pageCache } from '../../lib/state/pages.js';
-import type { Tree } from '../../lib/state/stored.js';
-import { randomId } from '../../lib/state/stored.js';
-import { FOLDING, Task } from '../../lib/state/task.js';
-import { AFTER_ALL } from '../../lib/stores/space.js';
-import { dynamoDb } from '../support/run.js';
-import { seeded } from '../support/random.js';
+import { FOLDING, Task } from '../../../lib/state/commit/task.js';
+import type { Tree } from '../../../lib/state/stored.js';
+import { randomId } from '../../../lib/state/stored.js';
+import { LEVELS } from '../../../lib/state/tree/levels.js';
+import { pageCache } from '../../../lib/state/tree/pages.js';
+import { AFTER_ALL } from '../../../lib/stores/space.js';
+import { seeded } from '../../helpers/random.js';
+import { dynamoDb } from '../../helpers/run.js';
 
 const treesOf = (tree: Tree | undefined): Tree[] => (tree ? [tree, ...treesOf(tree.older)] : []);
 

@@ -1,9 +1,9 @@
 import kafkajs from 'kafkajs';
 import { afterAll, expect, it } from 'vitest';
-import { toEvent } from '../../lib/kafka/event.js';
-import { packageDefinition } from '../support/artifact.js';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
-import { dynamoDb } from '../support/run.js';
+import { toEvent } from '../../../lib/kafka/event.js';
+import { packageDefinition } from '../../helpers/artifact.js';
+import { describeWithKafka, uniqueName } from '../../helpers/kafka.js';
+import { dynamoDb } from '../../helpers/run.js';
 
 describeWithKafka('a packaged stream-table join', (kafka) => {
   const cleanups: (() => Promise<void>)[] = [];

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
-import { pipeline } from '../support/pipelines.js';
-import { World } from '../support/world.js';
+import { pipeline } from '../../helpers/pipelines.js';
+import { World } from '../../helpers/world.js';
 
 const PAIR = `valueJoiner: {expression: 'f"{value1}+{value2}"', resultType: string}`;
 const TOPIC = '{topic: rows, keyType: string, valueType: string}';

@@ -1,8 +1,8 @@
 import { beforeAll, describe, expect, it } from 'vitest';
-import { FOLDING } from '../../lib/state/task.js';
-import { seeded, type Random } from '../support/random.js';
-import { UnrulyLambda } from '../support/unruly-lambda.js';
-import { textOf, World } from '../support/world.js';
+import { FOLDING } from '../../../lib/state/commit/task.js';
+import { seeded, type Random } from '../../helpers/random.js';
+import { UnrulyLambda } from '../../helpers/unruly-lambda.js';
+import { textOf, World } from '../../helpers/world.js';
 
 const PARTITIONS = 3;
 const SEEDS = [1, 2];

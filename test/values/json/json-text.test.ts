@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { fieldPicker } from '../../lib/types/json-fields.js';
-import { isPlainJson } from '../../lib/types/plain-json.js';
-import { SEEDED } from './arbitraries.js';
+import { fieldPicker } from '../../../lib/values/json/json-fields.js';
+import { isPlainJson } from '../../../lib/values/json/plain-json.js';
+import { SEEDED } from '../arbitraries.js';
 
 const NAMES = ['a', 'b', 'a,', 'b:', 'é'];
 const SPACE = fc.constantFrom('', '', ' ', '\n\t');

@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { DataError } from '../../lib/types/errors.js';
-import { formatDouble, formatFloat } from '../../lib/types/floats.js';
-import { parseJson, writeJson } from '../../lib/types/json.js';
-import { MAX_DEPTH } from '../../lib/types/limits.js';
-import { toText } from '../../lib/types/text.js';
-import { Float32, JsonText } from '../../lib/types/value.js';
-import { windowedKey } from '../../lib/types/windowed.js';
-import { damaged, jsonValue, SEEDED } from './arbitraries.js';
+import { DataError } from '../../../lib/support/errors.js';
+import { formatDouble, formatFloat } from '../../../lib/values/floats.js';
+import { parseJson, writeJson } from '../../../lib/values/json/json.js';
+import { MAX_DEPTH } from '../../../lib/values/limits.js';
+import { toText } from '../../../lib/values/text.js';
+import { Float32, JsonText } from '../../../lib/values/value.js';
+import { windowedKey } from '../../../lib/values/windowed.js';
+import { damaged, jsonValue, SEEDED } from '../arbitraries.js';
 
 const rewrite = (text: string) => writeJson(parseJson(text));
 

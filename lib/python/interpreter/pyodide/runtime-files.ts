@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Lockfile } from 'pyodide';
-import { assetPath } from '../../io/assets.js';
+import { assetPath } from '../../../support/assets.js';
 
 export const PACKAGED_FOLDER = 'pyodide';
 export const TIME_ZONE_FILE = 'time-zones.json';
