@@ -14,7 +14,7 @@ import { typesOf } from '../lib/plan/types.js';
 import { pythonAssets } from '../lib/python/interpreter/snapshot.js';
 import { readTextFile } from '../lib/support/text-file.js';
 import { importsWithin, sourceOf, typesWithin } from '../lib/values/data-type.js';
-import { bundle, type Entry, type Files } from './bundle.js';
+import { bundle, type HandlerEntry, type Files } from './bundle.js';
 import { notationsIn } from './manifest.js';
 
 const PACKAGE = { type: 'module', imports: { '#assets/*': './assets/*' } };
@@ -28,7 +28,10 @@ interface Contents {
   manifest: Manifest;
 }
 
-export async function buildArtifact({ project, plan, manifest }: Contents, entries: Entry[]): Promise<Uint8Array> {
+export async function buildArtifact(
+  { project, plan, manifest }: Contents,
+  entries: HandlerEntry[],
+): Promise<Uint8Array> {
   const functions = [...plan.pipelines, ...plan.producers];
   const usesPython = functions.some(({ python }) => python);
   // One function may load a lighter form of a notation than the whole plan does.

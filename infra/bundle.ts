@@ -5,14 +5,14 @@ import { FAMILIES, type FamilyName } from '../lib/notations/table.js';
 import { assetPath } from '../lib/support/assets.js';
 
 /** The files of `functions/entries`. */
-export type Entry = 'pipeline' | 'producer' | 'topics' | 'state';
+export type HandlerEntry = 'pipeline' | 'producer' | 'topics' | 'state';
 
 /** By path in the artifact. */
 export type Files = Record<string, Uint8Array | string>;
 
 const WORKER = 'blocking.worker';
 
-export async function bundle(entries: Entry[], families: FamilyName[]): Promise<Files> {
+export async function bundle(entries: HandlerEntry[], families: FamilyName[]): Promise<Files> {
   const dist = dirname(dirname(assetPath(`${WORKER}.js`)));
   const options = {
     absWorkingDir: dist,

@@ -5,7 +5,7 @@ import { messageOf, SetupError } from '../lib/support/errors.js';
 import type { AwsConfig } from './aws.js';
 import type { Settings } from './settings.js';
 
-export interface Cluster {
+export interface ClusterDetails {
   /** Absent for self-managed Kafka. */
   arn?: string;
   brokers: string[];
@@ -53,7 +53,7 @@ export async function describeMsk(ClusterArn: string, config: () => Promise<AwsC
   }
 }
 
-export function resolveCluster(settings: Settings, region: string, msk?: MskDescription): Cluster {
+export function resolveCluster(settings: Settings, region: string, msk?: MskDescription): ClusterDetails {
   const { clusterArn: arn, secretArn, caSecretArn } = settings;
   const clusterRegion = arn?.split(':')[3] ?? region;
   if (clusterRegion !== region) {
@@ -98,7 +98,7 @@ function brokersOf(found: GetBootstrapBrokersResponse, { authentication, secretA
   );
 }
 
-function vpcOf(settings: Settings, cluster: MskCluster = {}): Cluster['vpc'] {
+function vpcOf(settings: Settings, cluster: MskCluster = {}): ClusterDetails['vpc'] {
   const provisioned = cluster.Provisioned?.BrokerNodeGroupInfo;
   const serverless = cluster.Serverless?.VpcConfigs?.[0];
   const subnetIds = settings.subnetIds ?? provisioned?.ClientSubnets ?? serverless?.SubnetIds;

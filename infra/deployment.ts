@@ -3,7 +3,7 @@ import { didYouMean } from '../lib/definition/findings.js';
 import { partOfPlan } from '../lib/lambda/manifest.js';
 import type { PipelineFunction, Plan, ProducerFunction } from '../lib/plan/model.js';
 import { SetupError } from '../lib/support/errors.js';
-import type { Cluster } from './cluster.js';
+import type { ClusterDetails } from './cluster.js';
 import { startOf, type Mapping } from './mappings.js';
 import type { FunctionNames, Names } from './names.js';
 import type { DeployRecord } from './record.js';
@@ -38,7 +38,7 @@ export interface DeployedPipeline extends DeployedFunction<PipelineFunction> {
 interface Ingredients {
   plan: Plan;
   settings: Settings;
-  cluster: Cluster;
+  cluster: ClusterDetails;
   names: Names;
   /** The deploy before this one, if it could be read. */
   deployed?: DeployRecord;

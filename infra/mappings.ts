@@ -3,7 +3,7 @@ import type { RunnerSettings } from '../lib/definition/model.js';
 import type { Authentication } from '../lib/lambda/manifest.js';
 import type { Input } from '../lib/plan/model.js';
 import type { Resources } from './cloudformation.js';
-import type { Cluster } from './cluster.js';
+import type { ClusterDetails } from './cluster.js';
 import type { DeployedPipeline } from './deployment.js';
 import type { FunctionOverrides } from './settings.js';
 
@@ -48,7 +48,7 @@ function startAt(position: NonNullable<Position>): Start {
   return { position: 'AT_TIMESTAMP', timestamp, identity: String(timestamp) };
 }
 
-export function mappingResources(pipeline: DeployedPipeline, cluster: Cluster, after: string): Resources {
+export function mappingResources(pipeline: DeployedPipeline, cluster: ClusterDetails, after: string): Resources {
   const { mappings, names, settings } = pipeline;
   if (settings.mappings === 'removed') return {};
   const pollers = settings.provisionedPollers;
@@ -88,7 +88,7 @@ const SECRET_TYPES: Partial<Record<Authentication, string>> = {
   mtls: 'CLIENT_CERTIFICATE_TLS_AUTH',
 };
 
-function eventSource({ arn, brokers, vpc, access }: Cluster, ConsumerGroupId: string): object {
+function eventSource({ arn, brokers, vpc, access }: ClusterDetails, ConsumerGroupId: string): object {
   // The pollers of an MSK cluster run in the cluster's own subnets.
   const network = arn ? undefined : vpc;
   const entries = [

@@ -6,7 +6,7 @@ import { readDeployedRecord, tableExists } from './aws.js';
 import { reviewChange, reviewTable } from './changes.js';
 import type { Prepared } from './prepare.js';
 import { RECORD_KEY, recordIn, type DeployRecord } from './record.js';
-import { awsConfigOf, type AwsProvider, type CliOptions, type Log, type Serverless } from './serverless.js';
+import { awsConfigOf, type AwsProvider, type CliOptions, type ServerlessLog, type Serverless } from './serverless.js';
 
 /** They address deployed functions, and need no definition. */
 const INSPECTING_COMMANDS = ['info', 'invoke', 'logs', 'metrics', 'deploy list functions'];
@@ -14,14 +14,14 @@ const INSPECTING_COMMANDS = ['info', 'invoke', 'logs', 'metrics', 'deploy list f
 export default class KsmlLambdaPlugin {
   readonly hooks: Record<string, () => Promise<void>>;
   private readonly aws: AwsProvider;
-  private readonly log: Log;
+  private readonly log: ServerlessLog;
   private prepared?: Prepared;
   private deployed?: Promise<DeployRecord | undefined>;
 
   constructor(
     private readonly serverless: Serverless,
     private readonly options: CliOptions,
-    { log }: { log: Log },
+    { log }: { log: ServerlessLog },
   ) {
     this.aws = serverless.getProvider('aws');
     this.log = log;

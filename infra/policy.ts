@@ -1,7 +1,7 @@
 // IAM statements, each as narrow as AWS allows.
 import { TABLE_ACTIONS } from '../lib/state/dynamodb/table-schema.js';
 import { ownArn, tagList, type Arn, type Resource } from './cloudformation.js';
-import type { Cluster } from './cluster.js';
+import type { ClusterDetails } from './cluster.js';
 import type { Deployment } from './deployment.js';
 
 export interface Statement {
@@ -56,7 +56,7 @@ const FOR_ADDRESSES = ['AssignPrivateIpAddresses', 'UnassignPrivateIpAddresses']
 const FOR_POLLERS = ['DescribeSecurityGroups', 'DescribeVpcs'];
 
 /** Lambda wants these on every resource, for its own use. The function's code is denied them. */
-export function joinNetwork({ vpc }: Cluster, functionName: string, hasMappings: boolean): Statement[] {
+export function joinNetwork({ vpc }: ClusterDetails, functionName: string, hasMappings: boolean): Statement[] {
   if (!vpc) return [];
   const Action = [...FOR_FUNCTION, ...FOR_ADDRESSES, ...(hasMappings ? FOR_POLLERS : [])].map((name) => `ec2:${name}`);
   const fromCode = { ArnEquals: { 'lambda:SourceFunctionArn': ownArn('lambda', `function:${functionName}`) } };
@@ -85,14 +85,14 @@ export function useItems(table: string, functionIds: string[], access: 'read' | 
 }
 
 /** What a mapping needs to find an MSK cluster. */
-export function findCluster({ arn, access }: Cluster): Statement[] {
+export function findCluster({ arn, access }: ClusterDetails): Statement[] {
   const actions = ['kafka:DescribeCluster', 'kafka:DescribeClusterV2', 'kafka:GetBootstrapBrokers'];
   if (access.authentication === 'scram-sha-512') actions.push('kafka:ListScramSecrets');
   return allow(actions, arn ? [arn] : []);
 }
 
 /** Statements for MSK's own actions, which apply with IAM authentication only. Otherwise Kafka's ACLs decide. */
-export function kafkaGrants({ arn, access }: Cluster) {
+export function kafkaGrants({ arn, access }: ClusterDetails) {
   const on = (kind: 'cluster' | 'topic' | 'group', actions: string[], paths: string[]) => {
     if (arn === undefined || access.authentication !== 'iam') return [];
     const resources = paths.map((path) => arn.replace(':cluster/', `:${kind}/`) + path);

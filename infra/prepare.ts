@@ -16,7 +16,7 @@ import { Names } from './names.js';
 import { recordOf } from './record-of.js';
 import type { DeployRecord } from './record.js';
 import { refuseSecrets } from './secrets.js';
-import type { Log } from './serverless.js';
+import type { ServerlessLog } from './serverless.js';
 import { parseSettings, type Settings } from './settings.js';
 import { ARTIFACT, stackOf, TOPICS_RESOURCE, type Stack } from './stack.js';
 
@@ -31,7 +31,7 @@ export interface Service {
   isDeploy: boolean;
   /** Run the topic set-up even if nothing has changed for it. */
   force: boolean;
-  log: Log;
+  log: ServerlessLog;
 }
 
 export interface Prepared {

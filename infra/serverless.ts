@@ -36,7 +36,7 @@ export interface CliOptions {
   force?: boolean;
 }
 
-export interface Log {
+export interface ServerlessLog {
   notice(message: string): void;
   warning(message: string): void;
 }

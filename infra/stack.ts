@@ -3,7 +3,7 @@ import { VARIABLES } from '../lib/lambda/manifest.js';
 import { PRODUCER_TIMEOUT_SECONDS, scheduleExpression, scheduleInput } from '../lib/producers/schedule.js';
 import { TABLE_SCHEMA } from '../lib/state/dynamodb/table-schema.js';
 import { SetupError } from '../lib/support/errors.js';
-import type { Entry } from './bundle.js';
+import type { HandlerEntry } from './bundle.js';
 import { arnOf, ownArn, tagList, type Resource, type Resources } from './cloudformation.js';
 import {
   globalTablesOf,
@@ -28,13 +28,13 @@ const RESOURCE_LIMIT = 500;
 export interface Stack {
   /** As under `functions` in serverless.yml. */
   functions: Record<string, { name: string }>;
-  entries: Entry[];
+  entries: HandlerEntry[];
   resources: Resources;
   outputs: Record<string, { Description: string; Value: unknown }>;
 }
 
 interface FunctionSpec {
-  entry: Entry;
+  entry: HandlerEntry;
   names: FunctionNames;
   description: string;
   settings: FunctionSettings;

@@ -1,6 +1,6 @@
 // What the topic set-up has to do before any function runs, and the rights that this takes.
 import type { TopicSetup } from '../lib/lambda/topics.js';
-import type { Cluster } from './cluster.js';
+import type { ClusterDetails } from './cluster.js';
 import type { Deployment } from './deployment.js';
 import { kafkaGrants, type Statement } from './policy.js';
 
@@ -37,7 +37,7 @@ export function topicsOf({ plan, pipelines, producers, settings, names }: Deploy
   };
 }
 
-export function topicGrants(setup: TopicSetup, cluster: Cluster): Statement[] {
+export function topicGrants(setup: TopicSetup, cluster: ClusterDetails): Statement[] {
   const kafka = kafkaGrants(cluster);
   const own = [...setup.internal.map(({ name }) => name), ...setup.deadLetters];
   const others = [...setup.inputs, ...setup.outputs];

@@ -38,7 +38,7 @@ export interface RunnerSettings {
   enableProducers: boolean;
   applicationServer: boolean;
   python: PythonSettings;
-  errorHandling: Record<Stage, ErrorHandling>;
+  errorHandling: Record<ErrorPhase, ErrorHandling>;
   notations: NotationSettings;
 }
 
@@ -53,7 +53,7 @@ export interface PythonSettings {
   inheritEnvironmentVariables: boolean;
 }
 
-export type Stage = 'consume' | 'process' | 'produce';
+export type ErrorPhase = 'consume' | 'process' | 'produce';
 
 export interface ErrorHandling {
   handler: 'stop' | 'continue' | 'retry';
@@ -73,7 +73,7 @@ export interface Definition {
   /** Named functions in file order, then inline ones in file order. */
   functions: FunctionDefinition[];
   pipelines: PipelineDefinition[];
-  producers: Producer[];
+  producers: ProducerDefinition[];
 }
 
 export interface TopicDefinition {
@@ -206,7 +206,7 @@ export interface Branch extends PipelineBody {
   at: Position;
 }
 
-export interface Producer {
+export interface ProducerDefinition {
   name: string;
   generator: FunctionDefinition;
   /** Always typed: a plain topic name takes the generator's `resultType`. */

@@ -1,6 +1,6 @@
 import type { Field } from './fields.js';
 import { DEFINITION_KEYS } from './language/sections.js';
-import type { Definition, Producer } from './model.js';
+import type { Definition, ProducerDefinition } from './model.js';
 import { readNamedFunction } from './read-function.js';
 import { readPipelines } from './read-pipeline.js';
 import { readProducer } from './read-producer.js';
@@ -34,7 +34,7 @@ export async function readDefinition(
   scope.usedBy = 'pipelines';
   const pipelines = await readPipelines(pipelineFields, scope);
   scope.usedBy = 'producers';
-  const producers: Producer[] = [];
+  const producers: ProducerDefinition[] = [];
   for (const field of producerFields) {
     const producer = await readProducer(field, scope);
     if (producer) producers.push(producer);

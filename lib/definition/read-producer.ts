@@ -2,14 +2,14 @@ import type { DataType } from '../values/data-type.js';
 import type { Field, Fields } from './fields.js';
 import { didYouMean } from './findings.js';
 import { PRODUCER_KEYS } from './language/sections.js';
-import type { Producer, TopicDefinition } from './model.js';
+import type { ProducerDefinition, TopicDefinition } from './model.js';
 import { readFunction } from './read-function.js';
 import { readTarget, readTopicName } from './read-topic.js';
 import type { Scope } from './scope.js';
 
 const LARGEST_BATCH = 1000;
 
-export async function readProducer(field: Field, scope: Scope): Promise<Producer | undefined> {
+export async function readProducer(field: Field, scope: Scope): Promise<ProducerDefinition | undefined> {
   const faults = field.report.faults;
   const fields = field.fields(`the producer "${field.name}"`)?.check(PRODUCER_KEYS);
   if (!fields) return undefined;
@@ -56,7 +56,7 @@ async function readDestination(field: Field | undefined, scope: Scope): Promise<
   return { kind: 'stream', topic, at: field.at };
 }
 
-function readPace(fields: Fields): Pick<Producer, 'count' | 'batchSize' | 'interval'> {
+function readPace(fields: Fields): Pick<ProducerDefinition, 'count' | 'batchSize' | 'interval'> {
   let count = fields.get('count')?.integer();
   if (count !== undefined && count < 1) {
     fields.get('count')?.warn('"count" must be at least 1, so 1 is used.');

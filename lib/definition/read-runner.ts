@@ -11,7 +11,7 @@ import {
   REGISTRY_KEYS,
   SERVER_KEYS,
 } from './language/runner.js';
-import type { ErrorHandling, PythonSettings, RunnerSettings, Stage } from './model.js';
+import type { ErrorHandling, PythonSettings, RunnerSettings, ErrorPhase } from './model.js';
 
 interface RunnerSections {
   ksml?: Fields;
@@ -86,7 +86,7 @@ function readPattern(fields: [string, Field][], subject: string, kafka: Record<s
   });
 }
 
-function readHandling(parent: Fields | undefined, phase: Stage, loggerName: string): ErrorHandling {
+function readHandling(parent: Fields | undefined, phase: ErrorPhase, loggerName: string): ErrorHandling {
   const fields = section(parent, phase, HANDLER_KEYS);
   const field = fields?.get('handler');
   const written = field?.text() ?? 'stop';

@@ -4,7 +4,7 @@ import { connectKafka, type ConnectedKafka } from '../kafka/connect.js';
 import { defaultPartition } from '../kafka/partition.js';
 import type { Plan } from '../plan/model.js';
 import { DataError } from '../support/errors.js';
-import { catchUpOnce, mappingsOf, upstreamFirst, type Mapping } from './mapping.js';
+import { catchUpOnce, mappingsOf, upstreamFirst, type EmulatedMapping } from './mapping.js';
 import type { Transport, TransportOptions } from './transport.js';
 
 /** The topics of a real cluster. State lasts for one run, so the internal topics are made for it and go with it. */
@@ -12,7 +12,7 @@ export class ClusterTransport implements Transport {
   readonly kafka: KafkaClient;
   private readonly client: ConnectedKafka;
   private readonly admin: KafkaAdmin;
-  private readonly mappings: Mapping[];
+  private readonly mappings: EmulatedMapping[];
   private readonly unsent: OutputRecord[] = [];
   private readonly created: string[] = [];
 

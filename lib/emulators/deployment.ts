@@ -36,7 +36,7 @@ export interface StageOptions extends RegistryOptions {
   interpreter?: SharedInterpreter;
   signal?: AbortSignal;
   /** Sees each record that is written to a topic that is not internal. */
-  onOutput(record: SentRecord, stage: LocalStage): void;
+  onOutput(record: SentRecord, stage: LocalDeployment): void;
   /** Counts the records that are delivered from a topic that is not internal, once however many functions read them. */
   onDelivered?(count: number): void;
   /** Runs whenever no handler is at work on a batch. */
@@ -44,7 +44,7 @@ export interface StageOptions extends RegistryOptions {
 }
 
 /** A plan at work in this process as a deploy would set it up: the real handlers, behind mappings. */
-export class LocalStage {
+export class LocalDeployment {
   services!: Services;
   readonly types: TopicTypes;
   /** Aborts with the reason for which the work has to end. */
@@ -63,8 +63,8 @@ export class LocalStage {
     this.signal = AbortSignal.any([this.stopper.signal, ...(options.signal ? [options.signal] : [])]);
   }
 
-  static async start(plan: Plan, options: StageOptions): Promise<LocalStage> {
-    const stage = new LocalStage(plan, options);
+  static async start(plan: Plan, options: StageOptions): Promise<LocalDeployment> {
+    const stage = new LocalDeployment(plan, options);
     try {
       await stage.open();
       return stage;

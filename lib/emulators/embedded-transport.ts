@@ -2,14 +2,14 @@ import type { InputRecord, OutputRecord } from '../kafka/client.js';
 import { toEvent } from '../kafka/event.js';
 import type { Plan } from '../plan/model.js';
 import { DataError } from '../support/errors.js';
-import { catchUpOnce, mappingsOf, tablesFirst, upstreamFirst, type Mapping } from './mapping.js';
+import { catchUpOnce, mappingsOf, tablesFirst, upstreamFirst, type EmulatedMapping } from './mapping.js';
 import { EmbeddedTopics } from './topics.js';
 import type { Transport, TransportOptions } from './transport.js';
 
 export class EmbeddedTransport implements Transport {
   readonly kafka: EmbeddedTopics;
-  private readonly mappings: Mapping[];
-  private readonly readers = new Map<string, Mapping[]>();
+  private readonly mappings: EmulatedMapping[];
+  private readonly readers = new Map<string, EmulatedMapping[]>();
   /** With a batch size of 1: the records that wait for their readers, in the order written. */
   private readonly waiting?: InputRecord[];
 

@@ -15,7 +15,7 @@ export interface MappingOptions {
 }
 
 /** An event source mapping: it hands one topic to one function, and moves on when the function has succeeded. */
-export class Mapping {
+export class EmulatedMapping {
   private readonly poller: TopicPoller;
   private readonly positions = new Map<number, number>();
 
@@ -54,11 +54,11 @@ export class Mapping {
 }
 
 /** One mapping for each input of each function, in plan order. */
-export function mappingsOf(plan: Plan, options: MappingOptions): Mapping[] {
-  return plan.pipelines.flatMap((fn) => fn.inputs.map((input) => new Mapping(fn, input, options)));
+export function mappingsOf(plan: Plan, options: MappingOptions): EmulatedMapping[] {
+  return plan.pipelines.flatMap((fn) => fn.inputs.map((input) => new EmulatedMapping(fn, input, options)));
 }
 
-export function tablesFirst(mappings: Mapping[]): Mapping[] {
+export function tablesFirst(mappings: EmulatedMapping[]): EmulatedMapping[] {
   return mappings.toSorted((a, b) => Number(b.input.kind === 'table') - Number(a.input.kind === 'table'));
 }
 
@@ -66,10 +66,10 @@ export function tablesFirst(mappings: Mapping[]): Mapping[] {
  * Writers before their readers, so that a join finds a repartitioned stream on its topic before the table's later
  * updates are taken.
  */
-export function upstreamFirst(mappings: Mapping[]): Mapping[] {
+export function upstreamFirst(mappings: EmulatedMapping[]): EmulatedMapping[] {
   const functions = [...new Set(mappings.map(({ fn }) => fn))];
   const seen = new Set<PipelineFunction>();
-  const visit = (fn: PipelineFunction): Mapping[] => {
+  const visit = (fn: PipelineFunction): EmulatedMapping[] => {
     if (seen.has(fn)) return [];
     seen.add(fn);
     const feeds = (other: PipelineFunction) =>
@@ -80,7 +80,7 @@ export function upstreamFirst(mappings: Mapping[]): Mapping[] {
 }
 
 /** One turn for each mapping. Tells whether any of them had records. */
-export async function catchUpOnce(mappings: Mapping[]): Promise<boolean> {
+export async function catchUpOnce(mappings: EmulatedMapping[]): Promise<boolean> {
   let delivered = false;
   for (const mapping of mappings) if (await mapping.catchUp()) delivered = true;
   return delivered;

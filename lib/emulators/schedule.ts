@@ -13,7 +13,7 @@ import type { ProducerSettings } from '../producers/settings.js';
 import type { Clock } from '../support/clock.js';
 import type { Services } from '../task/services.js';
 import { lambdaContext } from './context.js';
-import type { LocalStage } from './deployment.js';
+import type { LocalDeployment } from './deployment.js';
 import { SimulatedClock } from './simulated-clock.js';
 
 const SHORTEST_ROUND_MS = 1000;
@@ -21,7 +21,7 @@ const ROUNDS = 200;
 const READS_CLOCK = /\b(time|time_ns|gmtime|localtime|strftime|now|utcnow|today)\(/;
 
 /** Ends when every producer has finished, or at `stopAt`. The pipelines take what is sent as it comes. */
-export async function runProducers(stage: LocalStage, stopAt?: number): Promise<void> {
+export async function runProducers(stage: LocalDeployment, stopAt?: number): Promise<void> {
   const { plan, clock, kafka } = stage.services;
   const send: KafkaClient['send'] = async (records, onRejected) => {
     stage.signal.throwIfAborted();

@@ -53,11 +53,11 @@ function explainRefusal(error: BrokerError, action: string): KafkaFailure {
 }
 
 /** How far a connection had come: `greeting` is the first request, and `open` is after an answer to a real one. */
-export type Stage = 'tcp' | 'tls' | 'greeting' | 'authentication' | 'unproven' | 'open';
+export type ConnectionPhase = 'tcp' | 'tls' | 'greeting' | 'authentication' | 'unproven' | 'open';
 
 export interface ConnectionFault {
   address: string;
-  stage: Stage;
+  stage: ConnectionPhase;
   /** Node's error code, or `ETIMEDOUT`. */
   code?: string;
   detail: string;

@@ -2,7 +2,7 @@ import { messageOf } from '../support/errors.js';
 import type { Fetched, LogVersion } from './client.js';
 import { check, type Cluster } from './cluster.js';
 import { KafkaFailure } from './failure.js';
-import { readBatches, type Position } from './read-batches.js';
+import { readBatches, type BatchPosition } from './read-batches.js';
 import { FETCH_BY_TOPIC_ID, fetchRequest, READ_COMMITTED, READ_UNCOMMITTED } from './requests.js';
 
 const MAX_FETCH_BYTES = 1 << 20;
@@ -18,7 +18,11 @@ const BOUNDS = {
 };
 
 /** One attempt at `KafkaClient.fetch`. */
-export async function fetchFrom(cluster: Cluster, position: Position, maxBytes = MAX_FETCH_BYTES): Promise<Fetched> {
+export async function fetchFrom(
+  cluster: Cluster,
+  position: BatchPosition,
+  maxBytes = MAX_FETCH_BYTES,
+): Promise<Fetched> {
   const { topic, partition } = position;
   const first = await fetchOnce(cluster, position, maxBytes, 0);
   if (!isStalled(first, position)) return first;
@@ -38,11 +42,11 @@ export async function fetchFrom(cluster: Cluster, position: Position, maxBytes =
   );
 }
 
-function isStalled({ nextOffset, startOffset, endOffset }: Fetched, { offset }: Position): boolean {
+function isStalled({ nextOffset, startOffset, endOffset }: Fetched, { offset }: BatchPosition): boolean {
   return nextOffset <= Math.max(offset, startOffset) && nextOffset < endOffset;
 }
 
-async function fetchOnce(cluster: Cluster, position: Position, maxBytes: number, wait: number): Promise<Fetched> {
+async function fetchOnce(cluster: Cluster, position: BatchPosition, maxBytes: number, wait: number): Promise<Fetched> {
   const { topic, partition, offset } = position;
   const action = `read partition ${partition} of topic "${topic}"`;
   const { leader, version } = await cluster.locate(topic, partition);

@@ -9,7 +9,7 @@ import apiKeys from 'kafkajs/src/protocol/requests/apiKeys.js';
 import protocol from 'kafkajs/src/protocol/requests/index.js';
 import { messageOf } from '../support/errors.js';
 import { authenticationFailure, connectionFailure, KafkaFailure, withDeadline } from './failure.js';
-import type { BrokerError, Stage } from './failure.js';
+import type { BrokerError, ConnectionPhase } from './failure.js';
 import type { Login, Security } from './security.js';
 import type { KafkaTimeouts } from './settings.js';
 
@@ -98,7 +98,7 @@ export class Connection {
   private readonly ready: Promise<void>;
   private readonly inner;
   private socket?: Socket;
-  private stage: Stage = 'tcp';
+  private stage: ConnectionPhase = 'tcp';
   private failure?: KafkaFailure;
   private versions: Record<number, { minVersion: number; maxVersion: number }> = {};
   private usedAt = Date.now();

@@ -3,7 +3,7 @@ import { refusal, KafkaFailure } from './failure.js';
 import { brokerError } from './kafkajs.js';
 import { LARGEST_BATCH_BYTES, tooLarge } from './rejections.js';
 import type { ProduceResult } from './requests.js';
-import { writeBatch, type Batch, type Sequence } from './write-batch.js';
+import { writeBatch, type RecordBatch, type Sequence } from './write-batch.js';
 
 export type Reject = (record: OutputRecord, cause: string) => void;
 
@@ -25,7 +25,7 @@ const FORGOTTEN = ['OUT_OF_ORDER_SEQUENCE_NUMBER', 'UNKNOWN_PRODUCER_ID', 'INVAL
 export class PartitionWriter {
   private records: OutputRecord[] = [];
   private acknowledged = 0;
-  private batch?: Batch;
+  private batch?: RecordBatch;
   /** Falls to what the topic turns out to take. */
   private topicLimit = DEFAULT_BATCH_BYTES;
   /** Falls further within one send, to find an invalid record that the broker does not point out. */

@@ -12,7 +12,7 @@ const TRANSACTIONAL = 1 << 4;
 const CONTROL = 1 << 5;
 const ABORT_MARKER = 0;
 
-export interface Position {
+export interface BatchPosition {
   topic: string;
   partition: number;
   offset: number;
@@ -28,7 +28,7 @@ type StoredBatch = ReturnType<typeof readHeader>;
 /** The committed records from `position` on. The first batch may start earlier, and the last may be cut off. */
 export async function readBatches(
   bytes: Buffer,
-  position: Position,
+  position: BatchPosition,
   aborted: readonly AbortedTransaction[],
 ): Promise<Pick<Fetched, 'records' | 'nextOffset'>> {
   const records: InputRecord[] = [];
@@ -86,7 +86,7 @@ function readHeader(baseOffset: number, batch: ByteReader) {
   };
 }
 
-async function readRecords(batch: StoredBatch, { topic, partition }: Position): Promise<InputRecord[]> {
+async function readRecords(batch: StoredBatch, { topic, partition }: BatchPosition): Promise<InputRecord[]> {
   if (batch.count === 0) return [];
   const reader = new ByteReader(await decompress(batch.attributes & CODEC_BITS, batch.body));
   const isAppendTime = (batch.attributes & LOG_APPEND_TIME) !== 0;

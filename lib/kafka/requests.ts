@@ -1,7 +1,7 @@
 // The two requests that carry records: https://kafka.apache.org/protocol#protocol_messages
 import { ByteReader, ByteWriter } from './bytes.js';
 import type { RawRequest } from './kafkajs.js';
-import type { AbortedTransaction, Position } from './read-batches.js';
+import type { AbortedTransaction, BatchPosition } from './read-batches.js';
 
 export const READ_UNCOMMITTED = 0;
 export const READ_COMMITTED = 1;
@@ -89,7 +89,10 @@ export interface FetchOptions {
   wait: number;
 }
 
-export function fetchRequest({ topic, partition, offset }: Position, options: FetchOptions): RawRequest<FetchAnswer> {
+export function fetchRequest(
+  { topic, partition, offset }: BatchPosition,
+  options: FetchOptions,
+): RawRequest<FetchAnswer> {
   const { topicId, leaderEpoch, maxBytes, wait } = options;
   const writer = writerFor(topic);
   if (topicId) writer.noTags();

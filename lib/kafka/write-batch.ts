@@ -16,7 +16,7 @@ export interface Sequence {
   next: number;
 }
 
-export interface Batch {
+export interface RecordBatch {
   bytes: Buffer;
   count: number;
 }
@@ -27,7 +27,7 @@ export function writeBatch(
   start: number,
   maxBytes: number,
   sequence: Sequence,
-): Batch {
+): RecordBatch {
   const baseTimestamp = records[start]!.timestamp;
   const sizes: number[] = [];
   let maxTimestamp = baseTimestamp;

@@ -9,7 +9,7 @@ import { STRING } from '../values/data-type.js';
 import { writeJson } from '../values/json/json.js';
 import type { Datum } from '../values/value.js';
 
-export interface Answer {
+export interface RouteResponse {
   status: number;
   /** JSON. */
   body?: string;
@@ -21,7 +21,7 @@ const ROUTES = '/state/keyValue/STORE/{all, get/KEY} and /state/windowed/STORE/{
 /** Lambda's limit is 6 MB, for a reply in which the body is a JSON string. */
 const LARGEST_BODY = 6_000_000;
 
-const refusal = (status: number, error: string): Answer => ({ status, body: JSON.stringify({ error }) });
+const refusal = (status: number, error: string): RouteResponse => ({ status, body: JSON.stringify({ error }) });
 
 export class StateRoutes {
   constructor(
@@ -31,7 +31,7 @@ export class StateRoutes {
   ) {}
 
   /** `path` is still percent-encoded. */
-  async answer(method: string, path: string): Promise<Answer> {
+  async answer(method: string, path: string): Promise<RouteResponse> {
     const [, kind, name = '', key, start] = ROUTE.exec(path) ?? [];
     const type = kind === 'windowed' ? 'window' : 'keyValue';
     const fitsKind = key === undefined || (type === 'window') === (start !== undefined);
@@ -49,7 +49,7 @@ export class StateRoutes {
   }
 
   /** Two definitions of a runner file may use one name, so `NAMESPACE.STORE` is accepted too. */
-  private find(name: string, type: 'keyValue' | 'window'): StoreLocation | Answer {
+  private find(name: string, type: 'keyValue' | 'window'): StoreLocation | RouteResponse {
     const stores = listStores(this.plan).filter(({ spec }) => spec.type === type);
     const fullName = ({ planned, spec }: StoreLocation) => `${planned.namespace}.${spec.name}`;
     const found = stores.filter((store) => store.spec.name === name || fullName(store) === name);
@@ -59,7 +59,7 @@ export class StateRoutes {
     return refusal(404, `There is no ${type} store "${name}".${didYouMean(name, names)}`);
   }
 
-  private async all(store: StoreLocation): Promise<Answer> {
+  private async all(store: StoreLocation): Promise<RouteResponse> {
     const items: string[] = [];
     let size = 0;
     for await (const entry of this.reader.scan(store)) {
@@ -71,7 +71,7 @@ export class StateRoutes {
     return { status: 200, body: `[${items.join(',')}]` };
   }
 
-  private async one(store: StoreLocation, key: Datum, windowStart?: string): Promise<Answer> {
+  private async one(store: StoreLocation, key: Datum, windowStart?: string): Promise<RouteResponse> {
     let last: Entry | undefined;
     for await (const entry of this.reader.get(store, key)) {
       if (windowStart === undefined || entry.window?.start === Number(windowStart)) last = entry;

@@ -1,6 +1,6 @@
 import type { Aggregation } from '../topology/model.js';
 import type { Datum } from '../values/value.js';
-import type { BulkFunction, Context } from './operator.js';
+import type { BulkFunction, ProcessorContext } from './operator.js';
 
 /** `count`, `reduce` and `aggregate` in one form. */
 export interface Aggregator {
@@ -20,7 +20,7 @@ const COUNT: Aggregator = {
 };
 
 /** The topology has checked that the functions which an operator calls are there. */
-export function aggregatorOf(aggregation: Aggregation, context: Context): Aggregator {
+export function aggregatorOf(aggregation: Aggregation, context: ProcessorContext): Aggregator {
   if (aggregation.type === 'count') return COUNT;
   const add = context.function(aggregation.adder);
   const addMany = context.bulkFunction(aggregation.adder);

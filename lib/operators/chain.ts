@@ -2,7 +2,7 @@
 // Each operation's own file says what it means.
 import type { TopologyNode } from '../topology/model.js';
 import { Lookahead } from './lookahead.js';
-import type { ChainStep, Context, Expect, Forward, Operator } from './operator.js';
+import type { ChainStep, ProcessorContext, Expect, Forward, Operator } from './operator.js';
 
 export type { Chain, ChainExit, ChainResult, ChainStep } from './operator.js';
 
@@ -24,7 +24,12 @@ export function isChained(node: TopologyNode): boolean {
 }
 
 /** `announce` hears of the records that will leave the chain, once they are known. */
-export function chainOperator(root: ChainStep, exits: Forward[], context: Context, announce?: Expect): Operator {
+export function chainOperator(
+  root: ChainStep,
+  exits: Forward[],
+  context: ProcessorContext,
+  announce?: Expect,
+): Operator {
   const chain = context.chain(root);
   const ahead = new Lookahead(Infinity, (records) => {
     const results = chain.run(records);

@@ -69,7 +69,7 @@ export interface Output {
   headers: readonly Header[];
 }
 
-export interface Context {
+export interface ProcessorContext {
   notations: Notations;
   /** The input record that is being processed. */
   origin(): { topic: string; partition: number; offset: number };
@@ -94,7 +94,7 @@ export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
   node: TopologyNode & { op: Op };
   parents: TopologyNode[];
   children: { node: TopologyNode; forward: Forward }[];
-  context: Context;
+  context: ProcessorContext;
   /** Hands a record to every child. */
   forward: Forward;
   view(nodeId: number): TableView;

@@ -3,7 +3,7 @@ import type { FunctionDefinition } from '../definition/model.js';
 import { DataError } from '../support/errors.js';
 import { valueOf } from '../values/json/json.js';
 import type { Datum, Value } from '../values/value.js';
-import type { Context, StreamRecord } from './operator.js';
+import type { ProcessorContext, StreamRecord } from './operator.js';
 
 const MOST_ITEMS = 1_000_000;
 
@@ -11,7 +11,7 @@ function refuse({ at, name }: FunctionDefinition, cause: string): never {
   throw new DataError(`${at.file}:${at.line}: function ${name} failed: ${cause}`);
 }
 
-export function predicateOf(fn: FunctionDefinition, context: Context): (record: StreamRecord) => boolean {
+export function predicateOf(fn: FunctionDefinition, context: ProcessorContext): (record: StreamRecord) => boolean {
   const test = context.function(fn);
   return ({ key, value }) =>
     (test(key, value) ?? refuse(fn, 'TypeError: a predicate must return True or False, but returned None')) === true;

@@ -1,13 +1,13 @@
 import type { TopologyNode } from '../topology/model.js';
 import { functionsOf, storesOf } from '../topology/uses.js';
 import { isChained } from './chain.js';
-import type { Context } from './operator.js';
+import type { ProcessorContext } from './operator.js';
 
 /**
  * Makes the test of whether the chain that starts at a node may work on later records before the operators behind it
  * have had the earlier ones. It may if no function behind it could notice, and it reads no store that they write.
  */
-export function runAheadRule(nodes: TopologyNode[], context: Context): (start: TopologyNode) => boolean {
+export function runAheadRule(nodes: TopologyNode[], context: ProcessorContext): (start: TopologyNode) => boolean {
   const reachedFrom = (start: TopologyNode, follow: (node: TopologyNode) => boolean) => {
     const reached = new Set([start.id]);
     // Parents come before their children.

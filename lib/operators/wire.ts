@@ -1,7 +1,7 @@
 import type { TopologyNode } from '../topology/model.js';
 import { functionsOf, takesTableUpdates } from '../topology/uses.js';
 import { chainOperator, isChained } from './chain.js';
-import type { ChainedNode, ChainStep, Context, Expect, Forward, Operator, Wiring } from './operator.js';
+import type { ChainedNode, ChainStep, ProcessorContext, Expect, Forward, Operator, Wiring } from './operator.js';
 import * as registry from './registry.js';
 import { runAheadRule } from './run-ahead.js';
 
@@ -36,7 +36,7 @@ function toAll(children: Wiring['children']): Forward {
  * Makes the operators of a sub-topology and connects them. While `restoring`, a table's rows reach only the tables that
  * are derived from it: the streams behind them have had those rows before.
  */
-export function wire(nodes: TopologyNode[], context: Context, restoring = false): WiredTopology {
+export function wire(nodes: TopologyNode[], context: ProcessorContext, restoring = false): WiredTopology {
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const operators = new Map<number, Operator>();
   const chains = new Map<number, Operator>();

@@ -1,5 +1,5 @@
 // What gets deployed. The plugin, the handlers and the command line all read this one plan.
-import type { FunctionDefinition, Producer, RunnerSettings, TopicDefinition } from '../definition/model.js';
+import type { FunctionDefinition, ProducerDefinition, RunnerSettings, TopicDefinition } from '../definition/model.js';
 import type { InternalTopic, SubTopology } from '../topology/model.js';
 
 /** Plain data with shared and possibly cyclic references. Topic names in it are final. */
@@ -52,7 +52,7 @@ export interface Input {
 /** All producers of one definition. */
 export interface ProducerFunction extends PlannedFunction {
   python: PythonProgram;
-  producers: Producer[];
+  producers: ProducerDefinition[];
   /** The files of the module folder: a change to one that the producers use restarts them. */
   modules: Record<string, string>;
 }

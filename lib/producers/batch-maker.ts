@@ -1,5 +1,5 @@
 // One producer's batches, made as KSML makes them.
-import type { Producer } from '../definition/model.js';
+import type { ProducerDefinition } from '../definition/model.js';
 import type { OutputRecord } from '../kafka/client.js';
 import type { Codec, Notations } from '../notations/codec.js';
 import type { PythonScope } from '../python/interpreter/scope.js';
@@ -39,7 +39,7 @@ export class BatchMaker {
   #queue: Message[] = [];
 
   constructor(
-    readonly producer: Producer,
+    readonly producer: ProducerDefinition,
     private readonly services: BatchServices,
   ) {
     const { scope, notations } = services;

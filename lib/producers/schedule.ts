@@ -1,5 +1,5 @@
 // When the producers of one definition need their function to be woken.
-import type { Producer } from '../definition/model.js';
+import type { ProducerDefinition } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
 import { fingerprintOf } from './fingerprint.js';
 import type { Cursor } from './progress.js';
@@ -18,12 +18,12 @@ export interface ScheduleControl {
   retime(firstTick: number): Promise<void>;
 }
 
-export function isOnce({ interval, count, until }: Producer): boolean {
+export function isOnce({ interval, count, until }: ProducerDefinition): boolean {
   return interval === undefined && count === undefined && until === undefined;
 }
 
 /** Ticks are too far apart for it, so it is paced inside an invocation. */
-export function needsPacing(producer: Producer): boolean {
+export function needsPacing(producer: ProducerDefinition): boolean {
   return (producer.interval ?? 0) < TICK_MS;
 }
 

@@ -27,13 +27,13 @@ export interface StoreHeader {
 }
 
 /** A record's offset, and a digest that tells it from another record at that offset. */
-export type Landmark = [offset: number, digest: string];
+export type Fingerprint = [offset: number, digest: string];
 
 export interface InputPosition {
   /** The offset of the next record to process. */
   next: number;
-  first?: Landmark;
-  last?: Landmark;
+  first?: Fingerprint;
+  last?: Fingerprint;
   /** The highest timestamp so far, as a `timestampExtractor` gave it. */
   partitionTime: number;
   /** Of the log that `last` was read from. */
@@ -62,7 +62,7 @@ export interface OriginMark {
 }
 
 /** All of a task's state but the entries of its stores. Every log entry holds it whole. */
-export interface Header {
+export interface TaskHeader {
   tree?: Tree;
   /** The entries from this one on hold all the changes that the tree lacks. */
   checkpoint: number;
@@ -75,7 +75,7 @@ export interface Header {
   partitionCounts: Record<string, number>;
 }
 
-export function migrateFormat1(header: Header): void {
+export function migrateFormat1(header: TaskHeader): void {
   const marks = header.origins as unknown as Record<string, [number, number, number]>;
   for (const [sender, [offset, outputIndex, latestTimestamp]] of Object.entries(marks))
     header.origins[sender] = [{ offset, outputIndex, latestTimestamp }];
@@ -85,7 +85,7 @@ export function migrateFormat1(header: Header): void {
 export type Change = [key: string, value: string | null];
 
 /** Another instance has moved the task on since it was read. */
-export class Overtaken extends KsmlError {
+export class CommitConflict extends KsmlError {
   override readonly name = 'Overtaken';
 }
 

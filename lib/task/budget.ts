@@ -24,7 +24,7 @@ export class Budget {
   }
 
   /** The longest stretch of work between two commits. */
-  get stepMs(): number {
+  get commitIntervalMs(): number {
     return Math.min(0.2 * this.total, 10_000);
   }
 

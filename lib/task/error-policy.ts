@@ -1,4 +1,4 @@
-import type { Stage } from '../definition/model.js';
+import type { ErrorPhase } from '../definition/model.js';
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
 import { KsmlError } from '../support/errors.js';
 import type { PipelineSettings, Services } from './services.js';
@@ -34,13 +34,13 @@ export class ErrorPolicy {
   ) {}
 
   /** Whether a record that fails is passed over. */
-  goesOn(stage: Stage): boolean {
+  goesOn(stage: ErrorPhase): boolean {
     const { handler } = this.services.plan.runner.errorHandling[stage];
     return handler === 'continue' || (this.settings.deadLetterTopic !== undefined && handler !== 'retry');
   }
 
   /** Gives the record's dead letter, or nothing if it is just skipped. Throws if it must not be passed over. */
-  handle(stage: Stage, cause: string, record: Failed): OutputRecord | undefined {
+  handle(stage: ErrorPhase, cause: string, record: Failed): OutputRecord | undefined {
     const { log, logPayload, loggerName } = this.services.plan.runner.errorHandling[stage];
     const { deadLetterTopic } = this.settings;
     const message = `${cause} (${record.offset === undefined ? 'record for' : 'record at'} ${describePlace(record)})`;
@@ -62,7 +62,7 @@ export class ErrorPolicy {
     return deadLetterTopic === undefined ? undefined : this.deadLetter(deadLetterTopic, stage, cause, record);
   }
 
-  private deadLetter(topic: string, stage: Stage, cause: string, record: Failed): OutputRecord {
+  private deadLetter(topic: string, stage: ErrorPhase, cause: string, record: Failed): OutputRecord {
     const facts = {
       stage,
       cause: cause.slice(0, LONGEST_CAUSE),

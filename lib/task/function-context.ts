@@ -11,7 +11,7 @@ import { waitOutRefusal } from './refusal-wait.js';
 import type { PipelineSettings, Services } from './services.js';
 
 /** What one pipeline function keeps between invocations, whether or not it has state. */
-export class Engine {
+export class FunctionContext {
   readonly planned: PipelineFunction;
   readonly policy: ErrorPolicy;
   readonly pacing = new Pacing();

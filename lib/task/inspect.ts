@@ -3,7 +3,7 @@ import type { Notations } from '../notations/codec.js';
 import type { PipelineFunction, Plan } from '../plan/model.js';
 import { storedPartitions, Task } from '../state/commit/task.js';
 import type { StateTable } from '../state/dynamodb/table.js';
-import { Overtaken } from '../state/stored.js';
+import { CommitConflict } from '../state/stored.js';
 import { pageCache } from '../state/tree/pages.js';
 import type { KeyValueStore } from '../stores/key-value.js';
 import { SegmentedStore } from '../stores/segmented.js';
@@ -57,7 +57,7 @@ export class StateReader {
     for (const partition of await storedPartitions(this.table, planned.id)) {
       const task = new Task(this.table, planned.id, partition, this.pages);
       await task.refresh(true);
-      const draft = task.draft();
+      const draft = task.writeBuffer();
       // Only this store has to fit the definition.
       checkStores(
         planned,
@@ -78,7 +78,7 @@ export class StateReader {
         for (const entry of entriesOf(store)) yield { ...entry, partition };
       }
     } catch (error) {
-      throw error instanceof Overtaken
+      throw error instanceof CommitConflict
         ? new ServiceError('The function rewrote the store while it was being read. Try again.')
         : error;
     }

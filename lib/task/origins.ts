@@ -1,7 +1,7 @@
 // A record on an internal topic says which input record caused it, so that its reader can drop a replay.
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
 import type { EntryHead } from '../state/commit/log.js';
-import type { Header, OriginMark } from '../state/stored.js';
+import type { TaskHeader, OriginMark } from '../state/stored.js';
 import { SetupError } from '../support/errors.js';
 import { describePlace } from './error-policy.js';
 import { isBrokerId, mayBeSameTopic } from './topic-ids.js';
@@ -59,7 +59,7 @@ export interface MarkUpdate {
 }
 
 /** Senders send in order, so a record at or below its sender's mark is a replay. */
-export function updateMarks(topic: string, origin: Origin, all: Header['origins']): MarkUpdate {
+export function updateMarks(topic: string, origin: Origin, all: TaskHeader['origins']): MarkUpdate {
   const key = `${topic}/${origin.sender}`;
   const marks = all[key] ?? [];
   if (origin.restored && hasHadUpdates(topic, origin.sender, all)) return { key, marks, isReplay: true };
@@ -103,7 +103,7 @@ function markOf({ topicId, offset, index, outputIndex, restored, timestamp }: Or
 }
 
 /** A reader that has had a task's own updates needs none of the rows that this task restores. */
-function hasHadUpdates(topic: string, sender: string, all: Header['origins']): boolean {
+function hasHadUpdates(topic: string, sender: string, all: TaskHeader['origins']): boolean {
   const partition = sender.split('/')[1];
   return Object.entries(all).some(([key, [mark]]) => {
     // An epoch has no partition, so it may be any task's.

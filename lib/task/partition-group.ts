@@ -1,15 +1,15 @@
 import type { KafkaClient } from '../kafka/client.js';
-import type { Cursor } from './record-queue.js';
+import type { RecordQueue } from './record-queue.js';
 
 /**
  * Merges a task's inputs by timestamp, as Kafka Streams does: the next record is the earliest of the inputs' first
  * ones, and a tie goes to the input that is listed first. It ends with the `lead`, the input whose event is being handled.
  */
-export class Feed {
+export class PartitionGroup {
   constructor(
     private readonly kafka: KafkaClient,
-    readonly cursors: Cursor[],
-    private readonly lead: Cursor | undefined,
+    readonly cursors: RecordQueue[],
+    private readonly lead: RecordQueue | undefined,
   ) {}
 
   get isFinished(): boolean {
@@ -17,16 +17,16 @@ export class Feed {
   }
 
   /** One round of fetching. Answers with the cursors that took part. */
-  async fill(): Promise<Cursor[]> {
+  async fill(): Promise<RecordQueue[]> {
     const empty = this.cursors.filter((cursor) => cursor.needsFetch);
     await Promise.all(empty.map((cursor) => cursor.fetch(this.kafka)));
     return empty;
   }
 
   /** The input to take from, and whether it has the only records left. Undefined at the end, or until `fill` is called. */
-  next(): { cursor: Cursor; alone: boolean } | undefined {
+  next(): { cursor: RecordQueue; alone: boolean } | undefined {
     if (this.lead && !this.lead.hasRecords) return undefined;
-    let [earliest, alone] = [undefined as Cursor | undefined, true];
+    let [earliest, alone] = [undefined as RecordQueue | undefined, true];
     for (const cursor of this.cursors) {
       if (cursor.needsFetch) return undefined;
       if (!cursor.hasRecords) continue;

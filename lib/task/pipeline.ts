@@ -3,7 +3,7 @@ import { recordsOf } from '../kafka/event.js';
 import { messageOf, SetupError } from '../support/errors.js';
 import { connectedGroups } from '../topology/groups.js';
 import { Budget, OutOfTime } from './budget.js';
-import { Engine, type Batch, type BatchRunner } from './function-context.js';
+import { FunctionContext, type Batch, type BatchRunner } from './function-context.js';
 import type { PipelineSettings, Services } from './services.js';
 import { StatelessRunner } from './stateless.js';
 
@@ -16,11 +16,11 @@ const CONCURRENT_TASKS = 8;
 
 /** Handles the events of one pipeline function. */
 export class Pipeline {
-  private readonly engine: Engine;
+  private readonly engine: FunctionContext;
   private readonly runner: Promise<BatchRunner>;
 
   constructor(services: Services, functionId: string, settings: PipelineSettings) {
-    const engine = (this.engine = new Engine(services, functionId, settings));
+    const engine = (this.engine = new FunctionContext(services, functionId, settings));
     this.runner = engine.planned.stateful
       ? import('./stateful.js').then(({ StatefulRunner }) => new StatefulRunner(engine))
       : Promise.resolve(new StatelessRunner(engine));

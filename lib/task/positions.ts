@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import type { InputRecord, KafkaClient, LogVersion } from '../kafka/client.js';
-import type { InputPosition, Landmark } from '../state/stored.js';
+import type { InputPosition, Fingerprint } from '../state/stored.js';
 import { SetupError } from '../support/errors.js';
 
 export function startingAt(offset: number): InputPosition {
   return { next: offset, partitionTime: -1 };
 }
 
-export function landmarkOf({ offset, timestamp, key, value }: InputRecord): Landmark {
+export function fingerprintOf({ offset, timestamp, key, value }: InputRecord): Fingerprint {
   const hash = createHash('sha256')
     .update(`${timestamp} `)
     .update(key ?? '')
@@ -32,12 +32,12 @@ export function endOffset(kafka: KafkaClient, { topic, partition }: TopicPartiti
 export async function isReplaced(
   kafka: KafkaClient,
   { topic, partition }: TopicPartition,
-  [offset, digest]: Landmark,
+  [offset, digest]: Fingerprint,
 ): Promise<boolean> {
   const { records, highWatermark } = await kafka.fetch(topic, partition, offset, 1);
   // A new leader's high watermark can lag for a moment, but it gives no end offset until it has caught up.
   if (highWatermark <= offset) return (await endOffset(kafka, { topic, partition })) <= offset;
-  return records[0]?.offset === offset && landmarkOf(records[0])[1] !== digest;
+  return records[0]?.offset === offset && fingerprintOf(records[0])[1] !== digest;
 }
 
 /**
@@ -76,7 +76,7 @@ export function unprocessed(records: InputRecord[], position: InputPosition): In
   if (firstNew === 0) return records;
   for (const record of firstNew < 0 ? records : records.slice(0, firstNew)) {
     const landmark = [first, last].find((known) => known?.[0] === record.offset);
-    if (landmark && landmarkOf(record)[1] !== landmark[1])
+    if (landmark && fingerprintOf(record)[1] !== landmark[1])
       throw topicRecreated(record.topic, record.partition, `offset ${record.offset} holds another record than it did`);
   }
   return firstNew < 0 ? [] : records.slice(firstNew);

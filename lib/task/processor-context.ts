@@ -1,27 +1,27 @@
-import type { Stage } from '../definition/model.js';
+import type { ErrorPhase } from '../definition/model.js';
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
-import type { Context, Forward, Output, StreamRecord } from '../operators/operator.js';
+import type { ProcessorContext, Forward, Output, StreamRecord } from '../operators/operator.js';
 import type { PythonScope } from '../python/interpreter/scope.js';
-import type { Draft } from '../state/commit/write-buffer.js';
+import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
 import { DataError } from '../support/errors.js';
 import type { Counter } from '../telemetry/telemetry.js';
 import { toText } from '../values/text.js';
 import type { Datum } from '../values/value.js';
 import { deadLetterRefused, describePlace } from './error-policy.js';
-import type { Engine } from './function-context.js';
+import type { FunctionContext } from './function-context.js';
 import { withOrigin } from './origins.js';
-import type { Item } from './sources.js';
+import type { DecodedRecord } from './sources.js';
 
 /** What one record may turn into. It all has to fit into memory, and into one commit. */
 const MOST_OUTPUTS_PER_RECORD = 100_000;
 const MOST_BYTES_PER_RECORD = 64 * 2 ** 20;
 
 export interface ProcessorOptions {
-  engine: Engine;
+  engine: FunctionContext;
   python: PythonScope | undefined;
   /** Absent in a stateless function. */
-  draft?: Draft;
+  draft?: WriteBuffer;
   store(name: string): Store;
   restoring?: boolean;
 }
@@ -54,7 +54,7 @@ interface DeferredOutput {
 class OutputRejected extends DataError {}
 
 /** The operators' context for one step. Each record is processed whole or not at all. */
-export class Processor implements Context {
+export class TaskProcessorContext implements ProcessorContext {
   readonly notations;
   readonly outputs: OutputRecord[] = [];
   outputBytes = 0;
@@ -72,10 +72,11 @@ export class Processor implements Context {
   }
 
   origin = () => this.cause.record;
-  function: Context['function'] = (definition) => this.options.python!.function(definition, this.options.store);
-  bulkFunction: Context['bulkFunction'] = (definition) => this.options.python!.bulkFunction(definition);
-  chain: Context['chain'] = (root) => this.options.python!.chain(root, this.options.store);
-  isPure: Context['isPure'] = (definition) => this.options.python!.isPure(definition);
+  function: ProcessorContext['function'] = (definition) =>
+    this.options.python!.function(definition, this.options.store);
+  bulkFunction: ProcessorContext['bulkFunction'] = (definition) => this.options.python!.bulkFunction(definition);
+  chain: ProcessorContext['chain'] = (root) => this.options.python!.chain(root, this.options.store);
+  isPure: ProcessorContext['isPure'] = (definition) => this.options.python!.isPure(definition);
   store = <Kind extends Store>(name: string) => this.options.store(name) as Kind;
   print = (line: string) => this.options.engine.services.telemetry.print(line);
   countLate = () => this.count('RecordsLate');
@@ -115,7 +116,7 @@ export class Processor implements Context {
    * Throws a `RecordError` if the record fails and must not be skipped. Nothing of it remains then.
    * False if it has written to `unknownTopics`: look these up, and then call `resume` or `abandon`.
    */
-  process(item: Item, forward: (item: Item) => void, topicId: string | undefined): boolean {
+  process(item: DecodedRecord, forward: (item: DecodedRecord) => void, topicId: string | undefined): boolean {
     this.begin({ record: item.raw, topicId });
     if (item.origin?.isReplay) this.count('RecordsReplayed');
     if (item.failure) this.fail(item.failure.stage, item.failure.cause, item.raw);
@@ -215,7 +216,7 @@ export class Processor implements Context {
     this.counts[counter] = (this.counts[counter] ?? 0) + 1;
   }
 
-  private fail(stage: Stage, cause: string, record: InputRecord | OutputRecord): void {
+  private fail(stage: ErrorPhase, cause: string, record: InputRecord | OutputRecord): void {
     const { engine, restoring } = this.options;
     const { policy, outputTopics, settings } = engine;
     const { topic, partition, offset } = this.cause.record;
@@ -256,6 +257,6 @@ export class Processor implements Context {
   }
 }
 
-function phaseOf(error: DataError): Stage {
+function phaseOf(error: DataError): ErrorPhase {
   return error instanceof OutputRejected ? 'produce' : 'process';
 }

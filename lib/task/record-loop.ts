@@ -3,16 +3,16 @@ import { setImmediate } from 'node:timers/promises';
 import { TopicRefused, type OutputRecord } from '../kafka/client.js';
 import { wire } from '../operators/wire.js';
 import { InterpreterLost } from '../python/errors.js';
-import type { Draft } from '../state/commit/write-buffer.js';
+import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
 import { busyTime } from '../support/blocking.js';
 import type { Budget } from './budget.js';
 import { RecordError } from './error-policy.js';
-import type { Batch, Engine, OffsetSpan } from './function-context.js';
-import { Feed } from './partition-group.js';
-import { Processor } from './processor-context.js';
-import { Cursor } from './record-queue.js';
-import { topicReader, type Item } from './sources.js';
+import type { Batch, FunctionContext, OffsetSpan } from './function-context.js';
+import { PartitionGroup } from './partition-group.js';
+import { TaskProcessorContext } from './processor-context.js';
+import { RecordQueue } from './record-queue.js';
+import { topicReader, type DecodedRecord } from './sources.js';
 import { isTableSource } from './start-positions.js';
 import type { TaskInputs } from './task-inputs.js';
 
@@ -22,50 +22,50 @@ const MOST_CHANGED_BYTES = 4 * 2 ** 20;
 /** Between two stretches this long, other partitions and the sockets get their turn. */
 const SLICE_MS = 100;
 
-export interface StepOptions {
-  engine: Engine;
+export interface RecordLoopOptions {
+  engine: FunctionContext;
   budget: Budget;
-  draft?: Draft;
+  draft?: WriteBuffer;
   store(name: string): Store;
   batch: Batch | undefined;
   inputs: TaskInputs;
   /** Runs when a cursor has new records, before any of them is processed. */
-  prefetch?(cursor: Cursor): Promise<void>;
+  prefetch?(cursor: RecordQueue): Promise<void>;
 }
 
-export interface StepResult {
+export interface Processed {
   /** Absent if no input has moved on. */
   outputs?: OutputRecord[];
   /** The feed has ended. */
   finished: boolean;
   /** The record that stopped it. All before it are part of the step. */
   failure?: RecordError | TopicRefused;
-  counts: Processor['counts'];
+  counts: TaskProcessorContext['counts'];
   /** What retention took before it was read. */
   lost: OffsetSpan[];
 }
 
-const firstRecordOf = ({ records }: Item) => records[0];
+const firstRecordOf = ({ records }: DecodedRecord) => records[0];
 
-export async function runStep(options: StepOptions): Promise<StepResult> {
+export async function processRecords(options: RecordLoopOptions): Promise<Processed> {
   const { engine, budget, draft, inputs } = options;
   const { restoring } = inputs;
   const { python: program, topology } = engine.planned;
   const host = engine.services.python;
   const python = program && (await host.scope(program, budget.untilCutOff));
-  const processor = new Processor({ engine, python, draft, store: options.store, restoring });
+  const processor = new TaskProcessorContext({ engine, python, draft, store: options.store, restoring });
   const wired = wire(topology.nodes, processor, restoring);
   const sourceNodes = restoring ? topology.nodes.filter(isTableSource) : topology.nodes;
   const cursors = inputs.cursors.map(
-    (input) => new Cursor(input, engine.pacing.sparing(topicReader(sourceNodes, input.topic, processor))),
+    (input) => new RecordQueue(input, engine.pacing.sparing(topicReader(sourceNodes, input.topic, processor))),
   );
   const lead = cursors.find((cursor) => cursor.options === inputs.lead);
-  const feed = new Feed(engine.services.kafka, cursors, lead);
+  const feed = new PartitionGroup(engine.services.kafka, cursors, lead);
   const inlets = new Map(
     feed.cursors.map((cursor) => {
       const { sources } = cursor.reader;
       const entries = sources.map(wired.entry);
-      const forward = ({ records }: Item) => {
+      const forward = ({ records }: DecodedRecord) => {
         for (let n = 0; n < records.length; n++) if (records[n]) entries[n]!(records[n]!);
       };
       return [cursor, { forward, expect: wired.lookahead(sources) }];
@@ -74,7 +74,7 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
 
   const started = performance.now();
   let taken = 0;
-  let chunk: { cursor: Cursor; items: Item[]; done: number } | undefined;
+  let chunk: { cursor: RecordQueue; items: DecodedRecord[]; done: number } | undefined;
   /** By the clock that stands still while a service is waited for. */
   let chunkStarted = 0;
   const isFull = (now: number) =>
@@ -82,7 +82,7 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
     processor.outputBytes > MOST_OUTPUT_BYTES ||
     processor.outputs.length > 4 * MOST_RECORDS ||
     (draft?.changedBytes ?? 0) > MOST_CHANGED_BYTES ||
-    ((now - started > budget.stepMs || budget.isSpent) && feed.cursors.some((cursor) => cursor.moved));
+    ((now - started > budget.commitIntervalMs || budget.isSpent) && feed.cursors.some((cursor) => cursor.moved));
 
   /** False if a record waits for a topic to be looked up. */
   function runChunk({ cursor, items }: NonNullable<typeof chunk>, resumes: boolean): boolean {
@@ -141,7 +141,7 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
     return topics.length > 0;
   }
 
-  let failure: StepResult['failure'];
+  let failure: Processed['failure'];
   try {
     for (const cursor of feed.cursors) if (cursor.hasRecords) await options.prefetch?.(cursor);
     while (!feed.isFinished && !isFull(performance.now())) {

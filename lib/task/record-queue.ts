@@ -1,16 +1,16 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Fetched, InputRecord, KafkaClient } from '../kafka/client.js';
-import type { Header, InputPosition } from '../state/stored.js';
+import type { TaskHeader, InputPosition } from '../state/stored.js';
 import { ServiceError } from '../support/errors.js';
 import { originOf, updateMarks } from './origins.js';
-import { confirmLog, landmarkOf, topicRecreated } from './positions.js';
-import type { Item, TopicReader } from './sources.js';
+import { confirmLog, fingerprintOf, topicRecreated } from './positions.js';
+import type { DecodedRecord, TopicReader } from './sources.js';
 
 /** An open transaction usually commits within a second, and a read from tiered storage takes about as long. */
 const FETCH_WAITS_MS = [50, 100, 200, 400, 800, 1600];
 
 /** One partition of one input, and what is to be read of it. */
-export interface CursorOptions {
+export interface RecordQueueOptions {
   topic: string;
   partition: number;
   /** Moves on as records are done. */
@@ -18,7 +18,7 @@ export interface CursorOptions {
   /** For the origins of what its records send to internal topics. */
   topicId?: string;
   /** The senders' marks, for an internal topic. They move on too. */
-  marks?: Header['origins'];
+  marks?: TaskHeader['origins'];
   /** Where fetching has to get to. Without it, as far as the topic reached at the first fetch. */
   until?: number;
   /** Records from the event, which follow those that are fetched. */
@@ -26,7 +26,7 @@ export interface CursorOptions {
 }
 
 /** The records of one partition of one input, from its stored position on. */
-export class Cursor {
+export class RecordQueue {
   buffer: InputRecord[];
   /** Whether the position has changed. */
   moved = false;
@@ -36,16 +36,16 @@ export class Cursor {
   reading: InputRecord | undefined;
   /** The next record of `buffer` to take, and that record if it has been read already. */
   private index = 0;
-  private head: Item | undefined;
+  private head: DecodedRecord | undefined;
   /** The offset to fetch next, and the one to stop at. */
   private fetchFrom: number;
   private end: number | undefined;
   private last: InputRecord | undefined;
   /** The marks as they will be once all that has been read is done. */
-  private readonly marksAhead: Header['origins'];
+  private readonly marksAhead: TaskHeader['origins'];
 
   constructor(
-    readonly options: CursorOptions,
+    readonly options: RecordQueueOptions,
     readonly reader: TopicReader,
   ) {
     const { given = [], position, until, marks } = options;
@@ -89,7 +89,7 @@ export class Cursor {
     for (let attempt = 0; ; attempt++) {
       const fetched = await kafka.fetch(topic, partition, offset);
       const { nextOffset, endOffset, highWatermark } = fetched;
-      if (this.last) position.last = landmarkOf(this.last);
+      if (this.last) position.last = fingerprintOf(this.last);
       await confirmLog(kafka, this.options, position, fetched);
       if (position.last && highWatermark <= position.last[0]) {
         const evidence = `the records end at offset ${highWatermark}, but ${position.last[0]} has been processed`;
@@ -110,15 +110,15 @@ export class Cursor {
     }
   }
 
-  peek(): Item {
+  peek(): DecodedRecord {
     if (this.head) return this.head;
     this.head = this.read((this.reading = this.buffer[this.index]!));
     this.reading = undefined;
     return this.head;
   }
 
-  take(limit: number): Item[] {
-    const items: Item[] = [];
+  take(limit: number): DecodedRecord[] {
+    const items: DecodedRecord[] = [];
     for (const most = this.reader.extractsTime ? 1 : limit; items.length < most && this.hasRecords; this.index++) {
       items.push(this.peek());
       this.head = undefined;
@@ -126,9 +126,9 @@ export class Cursor {
     return items;
   }
 
-  done({ raw, timestamp, origin }: Item): void {
+  done({ raw, timestamp, origin }: DecodedRecord): void {
     const { position, marks } = this.options;
-    position.first ??= landmarkOf(raw);
+    position.first ??= fingerprintOf(raw);
     if (timestamp > position.partitionTime) position.partitionTime = timestamp;
     if (origin) marks![origin.key] = origin.marks;
     this.last = raw;
@@ -138,7 +138,7 @@ export class Cursor {
   /** Completes the position for storing. */
   close(): void {
     const { position } = this.options;
-    if (this.last) position.last = landmarkOf(this.last);
+    if (this.last) position.last = fingerprintOf(this.last);
     if (position.next > (this.buffer.at(-1)?.offset ?? -1)) this.moveTo(this.fetchFrom);
     if (position.next >= (position.restoreUntil ?? Infinity)) delete position.restoreUntil;
   }
@@ -149,7 +149,7 @@ export class Cursor {
     this.moved = true;
   }
 
-  private read(raw: InputRecord): Item {
+  private read(raw: InputRecord): DecodedRecord {
     const { position, marks, topic } = this.options;
     if (!marks) return this.reader.read(raw, position.partitionTime);
     const origin = updateMarks(topic, originOf(raw), this.marksAhead);

@@ -1,6 +1,6 @@
-import type { Stage } from '../definition/model.js';
+import type { ErrorPhase } from '../definition/model.js';
 import type { InputRecord } from '../kafka/client.js';
-import type { Context, StreamRecord } from '../operators/operator.js';
+import type { ProcessorContext, StreamRecord } from '../operators/operator.js';
 import { DataError } from '../support/errors.js';
 import type { TopologyNode } from '../topology/model.js';
 import { valueOf } from '../values/json/json.js';
@@ -11,13 +11,13 @@ import type { MarkUpdate } from './origins.js';
 type Source = TopologyNode & { op: 'source' };
 
 /** An input record, read for each of its topic's source nodes. */
-export interface Item {
+export interface DecodedRecord {
   raw: InputRecord;
   /** Decides its place among the task's inputs. */
   timestamp: number;
   /** Null where a source drops it. */
   records: (StreamRecord | null)[];
-  failure?: { stage: Stage; cause: string };
+  failure?: { stage: ErrorPhase; cause: string };
   /** From an internal topic: the marks that processing it sets. */
   origin?: MarkUpdate;
 }
@@ -26,10 +26,10 @@ export interface TopicReader {
   sources: Source[];
   /** It runs Python with the partition's time so far, so it has to see the records one by one. */
   extractsTime: boolean;
-  read(raw: InputRecord, partitionTime: number): Item;
+  read(raw: InputRecord, partitionTime: number): DecodedRecord;
 }
 
-function decoderOf(source: Source, { notations }: Context): (raw: InputRecord) => StreamRecord {
+function decoderOf(source: Source, { notations }: ProcessorContext): (raw: InputRecord) => StreamRecord {
   const keys = notations.codec(source.keyType, 'key');
   const values = source.internal ? undefined : notations.codec(source.valueType, 'value');
   return ({ topic, key: keyBytes, value: bytes, timestamp, headers }) => {
@@ -51,7 +51,7 @@ function decoderOf(source: Source, { notations }: Context): (raw: InputRecord) =
   };
 }
 
-function timerOf({ definition }: Source, context: Context) {
+function timerOf({ definition }: Source, context: ProcessorContext) {
   const extract = definition?.timestampExtractor && context.function(definition.timestampExtractor);
   if (!extract) return undefined;
   return (raw: InputRecord, { key, value }: StreamRecord, partitionTime: number): number => {
@@ -71,7 +71,7 @@ function timerOf({ definition }: Source, context: Context) {
   };
 }
 
-export function topicReader(nodes: TopologyNode[], topic: string, context: Context): TopicReader {
+export function topicReader(nodes: TopologyNode[], topic: string, context: ProcessorContext): TopicReader {
   const sources = nodes.filter((node): node is Source => node.op === 'source' && node.topic === topic);
   const decoders = sources.map((source) => decoderOf(source, context));
   const timers = sources.map((source) => timerOf(source, context));
@@ -79,8 +79,8 @@ export function topicReader(nodes: TopologyNode[], topic: string, context: Conte
     sources,
     extractsTime: timers.some(Boolean),
     read(raw, partitionTime) {
-      const records: Item['records'] = new Array(decoders.length);
-      let stage: Stage = 'consume';
+      const records: DecodedRecord['records'] = new Array(decoders.length);
+      let stage: ErrorPhase = 'consume';
       try {
         for (let n = 0; n < decoders.length; n++) {
           stage = 'consume';

@@ -1,10 +1,10 @@
 // Where a task starts in an input that it has no position for, and when it reads a table's rows again.
 import type { Input, PipelineFunction } from '../plan/model.js';
 import { attributesOf, isCount, isText, optional } from '../state/dynamodb/attributes.js';
-import type { Header, InputPosition } from '../state/stored.js';
+import type { TaskHeader, InputPosition } from '../state/stored.js';
 import type { TopologyNode } from '../topology/model.js';
 import { derivedFrom, storesOf } from '../topology/uses.js';
-import type { Engine } from './function-context.js';
+import type { FunctionContext } from './function-context.js';
 import { endOffset, startingAt } from './positions.js';
 
 /** Ends the `pk` of the items that a reset keeps. */
@@ -27,12 +27,12 @@ function nodesFilledBy(nodes: TopologyNode[], topic: string): TopologyNode[] {
 }
 
 /** Whether a store that this topic's rows fill is missing from the header, being new or discarded. */
-export function hasEmptyTable(nodes: TopologyNode[], topic: string, header: Header): boolean {
+export function hasEmptyTable(nodes: TopologyNode[], topic: string, header: TaskHeader): boolean {
   return nodesFilledBy(nodes, topic).some((node) => storesOf(node).some((store) => !header.stores[store]));
 }
 
 /** Whether an empty table's rows go on to another function, which needs those of all partitions. */
-export function hasEmptyTableToSend({ inputs, topology: { nodes } }: PipelineFunction, header: Header): boolean {
+export function hasEmptyTableToSend({ inputs, topology: { nodes } }: PipelineFunction, header: TaskHeader): boolean {
   return inputs.some(
     ({ topic }) => hasEmptyTable(nodes, topic, header) && nodesFilledBy(nodes, topic).some(({ op }) => op === 'sink'),
   );
@@ -40,7 +40,7 @@ export function hasEmptyTableToSend({ inputs, topology: { nodes } }: PipelineFun
 
 /** Undefined for an input that starts at the latest offset, until its mapping has delivered or committed. */
 export async function openPosition(
-  engine: Engine,
+  engine: FunctionContext,
   input: InputPartition,
   stored: InputPosition | undefined,
   isEmptyTable: boolean,
@@ -67,7 +67,7 @@ export async function openPosition(
   return { ...startingAt(start), topicId, leaderEpoch: leaderEpoch ?? -1, restoreUntil: processed };
 }
 
-async function committedOffset(engine: Engine, input: InputPartition): Promise<number | undefined> {
+async function committedOffset(engine: FunctionContext, input: InputPartition): Promise<number | undefined> {
   const { topic, partition, eventStart = 0 } = input;
   const { kafka } = engine.services;
   // A global table feeds no stream, so it is simply read from its start.
@@ -83,11 +83,11 @@ async function committedOffset(engine: Engine, input: InputPartition): Promise<n
   return undefined;
 }
 
-function startsAtLatest({ settings }: Engine, topic: string): boolean {
+function startsAtLatest({ settings }: FunctionContext, topic: string): boolean {
   return (settings.lateStarts?.includes(topic) ?? false) && settings.startTimes?.[topic] === undefined;
 }
 
-async function startingOffset(engine: Engine, input: InputPartition): Promise<number | undefined> {
+async function startingOffset(engine: FunctionContext, input: InputPartition): Promise<number | undefined> {
   const { topic, partition, eventStart = Infinity } = input;
   const { kafka } = engine.services;
   if (eventStart === 0 || startsAtLatest(engine, topic)) return input.eventStart;
@@ -102,7 +102,7 @@ async function startingOffset(engine: Engine, input: InputPartition): Promise<nu
 
 /** Kafka cannot tell later where "latest" was, so a table's first offset is noted in an item that outlasts a reset. */
 async function tableStart(
-  engine: Engine,
+  engine: FunctionContext,
   { topic, partition }: InputPartition,
   offset: number | undefined,
   topicId: string | undefined,

@@ -3,11 +3,11 @@ import type { KafkaClient } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import { storeShape } from '../plan/shape.js';
 import type { Task } from '../state/commit/task.js';
-import type { Draft } from '../state/commit/write-buffer.js';
+import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import { SetupError } from '../support/errors.js';
 
 /** Answers whether a store was discarded. */
-export function checkStores({ id, topology }: PipelineFunction, draft: Draft, discardable: string[]): boolean {
+export function checkStores({ id, topology }: PipelineFunction, draft: WriteBuffer, discardable: string[]): boolean {
   const misfits = Object.entries(draft.header.stores).flatMap(([name, { shape }]) => {
     const store = topology.stores.find((candidate) => candidate.name === name);
     if (store && storeShape(store) === shape) return [];
@@ -50,7 +50,7 @@ export async function inputPartitionCounts(
 export async function checkPartitionCounts(
   { id, topology }: PipelineFunction,
   task: Task,
-  draft: Draft,
+  draft: WriteBuffer,
   counts: Map<string, number>,
 ): Promise<void> {
   if (topology.global || topology.stores.length === 0) return;

@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import type { OutputRecord } from '../kafka/client.js';
-import { commitStep, type Caller } from '../state/commit/commit.js';
+import { commit, type CommitContext } from '../state/commit/commit.js';
 import { Task } from '../state/commit/task.js';
-import type { Draft } from '../state/commit/write-buffer.js';
+import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import { pageCache } from '../state/tree/pages.js';
 import { OutOfTime, type Budget } from './budget.js';
-import { Engine, outOfTime, type Batch, type BatchRunner } from './function-context.js';
+import { FunctionContext, outOfTime, type Batch, type BatchRunner } from './function-context.js';
 import { withEntryOrigin } from './origins.js';
-import { runStep, type StepResult } from './record-loop.js';
-import type { Cursor } from './record-queue.js';
+import { processRecords, type Processed } from './record-loop.js';
+import type { RecordQueue } from './record-queue.js';
 import { hasEmptyTableToSend } from './start-positions.js';
 import { checkPartitionCounts, checkStores, inputPartitionCounts } from './state-checks.js';
 import { openInputs, positionName } from './task-inputs.js';
@@ -30,14 +30,14 @@ export class StatefulRunner implements BatchRunner {
   private restoring: Promise<void> | undefined;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: FunctionContext,
     private readonly pages = pageCache(),
   ) {
     const { planned, services, settings } = engine;
     const { deadLetterTopic, discardStores } = settings;
     this.globalTables = planned.globalTables.map((id) => {
       const own = settings.globalTables?.[id] ?? { deadLetterTopic, discardStores };
-      return new StatefulRunner(new Engine(services, id, own), pages);
+      return new StatefulRunner(new FunctionContext(services, id, own), pages);
     });
   }
 
@@ -51,7 +51,7 @@ export class StatefulRunner implements BatchRunner {
       .refresh()
       .then(() => this.work(0, undefined, budget))
       .finally(() => (this.catchingUp = undefined));
-    return { draft: (await this.catchingUp).draft(), specs: this.engine.planned.topology.stores, readOnly: true };
+    return { draft: (await this.catchingUp).writeBuffer(), specs: this.engine.planned.topology.stores, readOnly: true };
   }
 
   /** Idle partitions get no event that would restore them. The task that asks comes last, so its retry asks again. */
@@ -73,7 +73,7 @@ export class StatefulRunner implements BatchRunner {
     let replayed = 0;
     try {
       for (;;) {
-        const step = await commitStep(task, caller, (draft) => this.step(task, draft, counts, batch, budget));
+        const step = await commit(task, caller, (draft) => this.step(task, draft, counts, batch, budget));
         if (step.needsRestore) await this.restoreAll(partition, Math.max(...counts.values()), budget);
         // The cache measures an entry only when it is added.
         if (isCached) this.tasks.delete(partition);
@@ -101,11 +101,11 @@ export class StatefulRunner implements BatchRunner {
 
   private async step(
     task: Task,
-    draft: Draft,
+    draft: WriteBuffer,
     partitionCounts: Map<string, number>,
     batch: Batch | undefined,
     budget: Budget,
-  ): Promise<StepResult & { needsRestore?: boolean }> {
+  ): Promise<Processed & { needsRestore?: boolean }> {
     const { engine } = this;
     const { planned, services, settings } = engine;
     const discarded = checkStores(planned, draft, settings.discardStores ?? []);
@@ -119,8 +119,8 @@ export class StatefulRunner implements BatchRunner {
     const { restoring, skipped = [], replayed } = inputs;
     const own = { draft, specs: planned.topology.stores, restoring };
     const stores = new TaskStores([own, ...globalTables], services.notations);
-    const prefetch = (cursor: Cursor) => stores.prefetch(cursor);
-    const result = await runStep({ engine, budget, draft, store: stores.find, batch, inputs, prefetch });
+    const prefetch = (cursor: RecordQueue) => stores.prefetch(cursor);
+    const result = await processRecords({ engine, budget, draft, store: stores.find, batch, inputs, prefetch });
     // After the commit no retry would see these again, so they are reported before it, at the risk of twice.
     for (const span of result.lost) engine.reportUnread('RecordsLost', span);
     for (const span of skipped) engine.reportUnread('RecordsSkipped', span);
@@ -129,7 +129,7 @@ export class StatefulRunner implements BatchRunner {
     return result;
   }
 
-  private callerFor(batch: Batch | undefined, budget: Budget): Caller {
+  private callerFor(batch: Batch | undefined, budget: Budget): CommitContext {
     const { engine } = this;
     const { clock, telemetry } = engine.services;
     const [first, last] = [batch?.records[0]?.offset ?? 0, batch?.records.at(-1)?.offset ?? 0];

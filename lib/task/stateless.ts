@@ -3,9 +3,9 @@ import { BookmarkItem, type Bookmark } from '../state/commit/bookmarks.js';
 import { NewestRecords } from '../state/commit/newest-records.js';
 import { messageOf, ServiceError } from '../support/errors.js';
 import type { Budget } from './budget.js';
-import { outOfTime, type Batch, type BatchRunner, type Engine } from './function-context.js';
-import { landmarkOf, startingAt, unprocessed } from './positions.js';
-import { runStep, type StepResult } from './record-loop.js';
+import { outOfTime, type Batch, type BatchRunner, type FunctionContext } from './function-context.js';
+import { fingerprintOf, startingAt, unprocessed } from './positions.js';
+import { processRecords, type Processed } from './record-loop.js';
 import { EventTopicIds } from './topic-ids.js';
 
 /** Lambda retries a batch well within this time after its invocation. */
@@ -21,7 +21,7 @@ export class StatelessRunner implements BatchRunner {
   private readonly storedBookmarks = new Map<string, BookmarkItem>();
   private readonly topicIds: EventTopicIds;
 
-  constructor(private readonly engine: Engine) {
+  constructor(private readonly engine: FunctionContext) {
     this.topicIds = new EventTopicIds(engine.services);
   }
 
@@ -29,7 +29,11 @@ export class StatelessRunner implements BatchRunner {
     const { engine } = this;
     const { topic, partition, records } = batch;
     const { clock } = engine.services;
-    const [slot, name, end] = [`${topic}/${partition}`, landmarkOf(records[0]!).join(' '), records.at(-1)!.offset + 1];
+    const [slot, name, end] = [
+      `${topic}/${partition}`,
+      fingerprintOf(records[0]!).join(' '),
+      records.at(-1)!.offset + 1,
+    ];
     const isAhead = (bookmark: Bookmark | undefined, next: number): bookmark is Bookmark =>
       bookmark?.batch === name && bookmark.next > next && bookmark.next < end && clock.now() <= bookmark.until;
     const known = this.bookmarks.get(slot);
@@ -93,13 +97,13 @@ export class StatelessRunner implements BatchRunner {
     from: number,
     topicId: string | undefined,
     budget: Budget,
-  ): Promise<StepResult & { next: number }> {
+  ): Promise<Processed & { next: number }> {
     const { topic, partition, records } = batch;
     const position = startingAt(from);
     const lead = { topic, partition, position, topicId, until: from, given: unprocessed(records, position) };
     const inputs = { cursors: [lead], lead };
     return {
-      ...(await runStep({ engine: this.engine, budget, store: NO_STORES, batch, inputs })),
+      ...(await processRecords({ engine: this.engine, budget, store: NO_STORES, batch, inputs })),
       next: position.next,
     };
   }

@@ -1,15 +1,15 @@
-import type { Header, InputPosition } from '../state/stored.js';
-import type { Batch, Engine, OffsetSpan } from './function-context.js';
+import type { TaskHeader, InputPosition } from '../state/stored.js';
+import type { Batch, FunctionContext, OffsetSpan } from './function-context.js';
 import { confirmLog, endOffset, unprocessed } from './positions.js';
-import type { CursorOptions } from './record-queue.js';
+import type { RecordQueueOptions } from './record-queue.js';
 import { hasEmptyTable, openPosition, type InputPartition } from './start-positions.js';
 import { topicIdOf } from './topic-ids.js';
 
 /** What one commit reads. */
 export interface TaskInputs {
-  cursors: CursorOptions[];
+  cursors: RecordQueueOptions[];
   /** The input of the event. Reading ends with its last record. */
-  lead?: CursorOptions;
+  lead?: RecordQueueOptions;
   /** The cursors are those of tables that are being filled again, which comes before all else. */
   restoring?: boolean;
   /** The event's records that have been delivered and processed before. */
@@ -28,8 +28,8 @@ export function positionName(topic: string, partition: number): string {
  * Call it before the stores are opened.
  */
 export async function openInputs(
-  engine: Engine,
-  header: Header,
+  engine: FunctionContext,
+  header: TaskHeader,
   counts: Map<string, number>,
   taskPartition: number,
   batch: Batch | undefined,
@@ -49,14 +49,14 @@ export async function openInputs(
   if (global && hasEmptyTable(nodes, inputs[0]!.topic, header)) header.positions = {};
 
   const result: Required<Pick<TaskInputs, 'skipped'>> & TaskInputs = { cursors: [], skipped: [] };
-  const open = async (input: InputPartition): Promise<CursorOptions | undefined> => {
+  const open = async (input: InputPartition): Promise<RecordQueueOptions | undefined> => {
     const { topic, partition, kind } = input;
     const name = positionName(topic, partition);
     const isEmptyTable = kind === 'table' && hasEmptyTable(nodes, topic, header);
     const position = await openPosition(engine, input, header.positions[name], isEmptyTable);
     if (!position) return undefined;
     header.positions[name] = position;
-    const cursor: CursorOptions = { topic, partition, position, until: position.restoreUntil };
+    const cursor: RecordQueueOptions = { topic, partition, position, until: position.restoreUntil };
     if (kind === 'internal') cursor.marks = header.origins;
     if (position.restoreUntil === undefined) {
       const [from, to] = [position.next, await skipTarget(engine, input, position.next)];
@@ -88,7 +88,11 @@ function countWithin({ records }: Batch, from: number, to: number): number {
 }
 
 /** Only records that exist are skipped, so that a mistyped offset does no harm once it is corrected. */
-async function skipTarget({ settings, services }: Engine, input: InputPartition, next: number): Promise<number> {
+async function skipTarget(
+  { settings, services }: FunctionContext,
+  input: InputPartition,
+  next: number,
+): Promise<number> {
   const before = settings.skipBefore?.[input.topic]?.[input.partition] ?? 0;
   if (before <= next) return next;
   return Math.min(before, await endOffset(services.kafka, input));
@@ -96,11 +100,11 @@ async function skipTarget({ settings, services }: Engine, input: InputPartition,
 
 /** An event that goes on from the position is taken as given. If it starts later, what lies between is fetched. */
 async function eventRecords(
-  { services: { kafka } }: Engine,
+  { services: { kafka } }: FunctionContext,
   batch: Batch,
   position: InputPosition,
   isTable: boolean,
-): Promise<Pick<CursorOptions, 'until' | 'given'>> {
+): Promise<Pick<RecordQueueOptions, 'until' | 'given'>> {
   const { topic, partition, records } = batch;
   const [start, end] = [records[0]!.offset, records.at(-1)!.offset + 1];
   const given = unprocessed(records, position);

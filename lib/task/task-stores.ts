@@ -1,15 +1,15 @@
 import type { Notations } from '../notations/codec.js';
 import { storeShape } from '../plan/shape.js';
-import type { Draft } from '../state/commit/write-buffer.js';
+import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import { openStore } from '../stores/open.js';
 import type { Store } from '../stores/store.js';
 import { DataError } from '../support/errors.js';
 import type { StoreSpec } from '../topology/model.js';
 import { whyNotAssignable } from '../values/assignable.js';
-import type { Cursor } from './record-queue.js';
+import type { RecordQueue } from './record-queue.js';
 
 export interface StoreOwner {
-  draft: Draft;
+  draft: WriteBuffer;
   specs: StoreSpec[];
   /** A global table, seen from a function that reads it. */
   readOnly?: boolean;
@@ -47,7 +47,7 @@ export class TaskStores {
   };
 
   /** Guesses that each record's own key will be read in every store that has keys of its type. */
-  async prefetch({ buffer, reader }: Cursor): Promise<void> {
+  async prefetch({ buffer, reader }: RecordQueue): Promise<void> {
     const { keyType } = reader.sources[0]!;
     const codec = this.notations.codec(keyType, 'key');
     const placesIn = (specs: StoreSpec[]) => {

@@ -1,7 +1,7 @@
 // An origin names its topic by an id, because a topic that is created again uses the same offsets for other records.
 // The id is the broker's, or where it gives none, `<offset>.<digest>` of the partition's first record.
 import type { InputRecord, KafkaClient } from '../kafka/client.js';
-import { isReplaced, landmarkOf } from './positions.js';
+import { isReplaced, fingerprintOf } from './positions.js';
 import type { Services } from './services.js';
 
 /** Of the broker's 22 characters. Every record on an internal topic carries them. */
@@ -20,7 +20,7 @@ export async function topicIdOf(
   if (brokerId !== undefined) return brokerId.slice(0, ID_LENGTH);
   for (let offset = 0; ;) {
     const { records, nextOffset, endOffset } = await kafka.fetch(topic, partition, offset, 1);
-    if (records[0]) return landmarkOf(records[0]).join('.');
+    if (records[0]) return fingerprintOf(records[0]).join('.');
     if (nextOffset >= endOffset || nextOffset <= offset) return undefined;
     offset = nextOffset;
   }
@@ -55,7 +55,7 @@ export class EventTopicIds {
     const { topicId } = await kafka.logVersion(first.topic, first.partition, !goesOn);
     const id = goesOn && topicId === undefined ? known.id : await topicIdOf(kafka, first, topicId);
     // Lambda may have read the event before the topic was created again.
-    if (id === undefined || (id !== known?.id && (await isReplaced(kafka, first, landmarkOf(first)))))
+    if (id === undefined || (id !== known?.id && (await isReplaced(kafka, first, fingerprintOf(first)))))
       return OTHER_THAN + (id ?? '');
     this.known.set(slot, { id, next: records.at(-1)!.offset + 1, at: clock.now() });
     return id;

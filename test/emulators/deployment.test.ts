@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { feed } from '../../lib/cli/run/feed.js';
-import { LocalStage } from '../../lib/emulators/deployment.js';
+import { LocalDeployment } from '../../lib/emulators/deployment.js';
 import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
 import { planOf, runDefinition, START, tryDefinition } from '../helpers/run.js';
 
@@ -135,7 +135,7 @@ describe('an input file', () => {
   async function read(bytes: Buffer) {
     const { plan, schemaDirectory } = await planOf(`${streams('a', 'b')}\npipelines:\n  copy: {from: a, to: b}`);
     const outputs: string[] = [];
-    const stage = await LocalStage.start(plan, {
+    const stage = await LocalDeployment.start(plan, {
       batchSize: 10,
       schemaDirectory,
       telemetry: new TerminalTelemetry(() => undefined),

@@ -8,7 +8,7 @@ import { plainLine } from '../../lib/cli/lines/output-line.js';
 import { feed } from '../../lib/cli/run/feed.js';
 import { parseDuration } from '../../lib/definition/duration.js';
 import { formatFinding } from '../../lib/definition/findings.js';
-import { LocalStage } from '../../lib/emulators/deployment.js';
+import { LocalDeployment } from '../../lib/emulators/deployment.js';
 import { EmbeddedDynamoDb } from '../../lib/emulators/dynamodb.js';
 import { SharedInterpreter } from '../../lib/emulators/shared-interpreter.js';
 import { SimulatedClock } from '../../lib/emulators/simulated-clock.js';
@@ -124,9 +124,9 @@ export async function tryDefinition(
   const { plan, schemaDirectory, warnings: logs } = await planOf(yaml, options);
   const telemetry = new TerminalTelemetry((line) => logs.push(line), options.logLevel);
   const result: RunResult = { outputs: [], pairs: [], lines: [], raw: [], logs, telemetry };
-  let stage: LocalStage | undefined;
+  let stage: LocalDeployment | undefined;
   try {
-    stage = await LocalStage.start(options.for ? plan : { ...plan, producers: [] }, {
+    stage = await LocalDeployment.start(options.for ? plan : { ...plan, producers: [] }, {
       batchSize: options.batchSize ?? 1,
       partitions: options.partitions,
       settings: options.settings,

@@ -1,7 +1,7 @@
 // What format 2 added. Each case has a dump of its own, and goes on in a way that it could not without that dump.
 import { describe, expect, it } from 'vitest';
 import { TopicRefused } from '../../lib/kafka/client.js';
-import { expandJson, type Header } from '../../lib/state/stored.js';
+import { expandJson, type TaskHeader } from '../../lib/state/stored.js';
 import { resetFunction } from '../../lib/task/inspect.js';
 import { COUNT, pipeline } from '../helpers/pipelines.js';
 import { stopAt, type Gate, type World } from '../helpers/world.js';
@@ -112,7 +112,7 @@ describe('a table that started at the latest offset, and is being loaded again',
 
   it('is loaded to its end before anything is joined', async () => {
     const { world, items } = await open();
-    const { header } = expandJson<{ header: Header }>(items.find(({ state }) => state).state.B);
+    const { header } = expandJson<{ header: TaskHeader }>(items.find(({ state }) => state).state.B);
     expect(header.positions['rows/0']).toMatchObject({ next: FIRST + 1, restoreUntil: ROWS });
 
     expect(await joined(world)).toEqual(['None', `row ${FIRST}`, `row ${ROWS - 1}`]);

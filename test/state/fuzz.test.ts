@@ -58,7 +58,7 @@ describe('stored items', () => {
     for (let n = 0; n < 3; n++) await world.instance('in').invoke([world.write('in', 'a', 'x')]);
     const outbox = new Outbox(world.table, 'app.main#0');
     await outbox.register([{ id: 'slow', topic: 'in', offset: 2, deadline: world.now, from: 3, through: 3 }], []);
-    await outbox.claimTurn({ id: 'slow', until: world.now });
+    await outbox.claimPriority({ id: 'slow', until: world.now });
     const headers = [{ key: 'noise', value: randomBytes(400_000) }];
     const doomed = world.instance('in');
     doomed.gate = stopAt(({ name }) => name === 'send');

@@ -1,6 +1,6 @@
 // The words that both drawings use.
 import { formatDuration } from '../../definition/duration.js';
-import type { Producer } from '../../definition/model.js';
+import type { ProducerDefinition } from '../../definition/model.js';
 import type { PipelineFunction } from '../../plan/model.js';
 import type { TopologyNode, WindowSpec } from '../../topology/model.js';
 import { functionsOf, storesOf } from '../../topology/uses.js';
@@ -22,7 +22,7 @@ export function storeNames(node: TopologyNode, { topology }: PipelineFunction): 
   return [...new Set([...table.flatMap(storesOf), ...storesOf(node), ...listed])];
 }
 
-export function producerLabel({ name, interval, count, until }: Producer): string {
+export function producerLabel({ name, interval, count, until }: ProducerDefinition): string {
   const pace = [
     interval !== undefined && `every ${formatDuration(interval)}`,
     count !== undefined && `${count} in all`,

@@ -1,4 +1,4 @@
-import type { LocalStage } from '../../emulators/deployment.js';
+import type { LocalDeployment } from '../../emulators/deployment.js';
 import { sizeOf } from '../../emulators/topics.js';
 import type { OutputRecord } from '../../kafka/client.js';
 
@@ -10,7 +10,7 @@ export class Batcher {
   private readonly limit: number;
   private pending = { records: 0, bytes: 0 };
 
-  constructor(private readonly stage: LocalStage) {
+  constructor(private readonly stage: LocalDeployment) {
     const { batchSize } = stage.options;
     const merges = stage.services.plan.pipelines.some((fn) => fn.inputs.length + fn.globalTables.length > 1);
     this.limit = batchSize > 1 && merges ? Infinity : batchSize;

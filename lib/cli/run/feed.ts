@@ -1,6 +1,6 @@
 // Streams input lines through a stage.
 import { setTimeout } from 'node:timers/promises';
-import type { LocalStage } from '../../emulators/deployment.js';
+import type { LocalDeployment } from '../../emulators/deployment.js';
 import type { OutputRecord } from '../../kafka/client.js';
 import { DataError } from '../../support/errors.js';
 import { EncodingError, readLines } from '../../support/text-file.js';
@@ -26,7 +26,7 @@ export interface Feed {
 }
 
 /** Ends when everything is processed. The lines before a bad one are processed too. */
-export async function feed(stage: LocalStage, source: Feed): Promise<void> {
+export async function feed(stage: LocalDeployment, source: Feed): Promise<void> {
   const batcher = new Batcher(stage);
   const recordOf = lineReader(stage, source);
   const chunks = source.live ? noticingPauses(source.chunks, () => batcher.drain()) : source.chunks;
@@ -60,7 +60,7 @@ export async function feed(stage: LocalStage, source: Feed): Promise<void> {
 }
 
 /** Gives nothing for a blank line, or for one whose topic is known but not read. */
-function lineReader(stage: LocalStage, source: Feed): (text: string) => OutputRecord | undefined {
+function lineReader(stage: LocalDeployment, source: Feed): (text: string) => OutputRecord | undefined {
   const { read, written } = stage.types;
   const records = new InputRecords({
     ...stage.services,
@@ -80,7 +80,7 @@ function lineReader(stage: LocalStage, source: Feed): (text: string) => OutputRe
 }
 
 /** The one source topic, or else the one that the definition does not write itself. */
-function onlySource({ types }: LocalStage): string | undefined {
+function onlySource({ types }: LocalDeployment): string | undefined {
   const sources = [...types.read.keys()];
   const candidates = sources.length === 1 ? sources : sources.filter((topic) => !types.written.has(topic));
   return candidates.length === 1 ? candidates[0] : undefined;

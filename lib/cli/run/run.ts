@@ -5,7 +5,7 @@ import { addAbortSignal } from 'node:stream';
 import { formatFinding, suggest } from '../../definition/findings.js';
 import { isFolder } from '../../definition/folders.js';
 import type { Project } from '../../definition/model.js';
-import { LocalStage } from '../../emulators/deployment.js';
+import { LocalDeployment } from '../../emulators/deployment.js';
 import { SharedInterpreter } from '../../emulators/shared-interpreter.js';
 import { SimulatedClock } from '../../emulators/simulated-clock.js';
 import { topicTypes } from '../../emulators/topic-types.js';
@@ -89,9 +89,9 @@ class Run {
     const { plan, options, terminal, tally, interruption } = this;
     const telemetry = new TerminalTelemetry((line) => terminal.note(line), options.logLevel);
     const usesPython = [...plan.pipelines, ...plan.producers].some((fn) => fn.python);
-    let deployment: LocalStage | undefined;
+    let deployment: LocalDeployment | undefined;
     try {
-      deployment = await LocalStage.start(plan, {
+      deployment = await LocalDeployment.start(plan, {
         ...options,
         schemaDirectory: this.project.schemaDirectory,
         telemetry,
@@ -124,7 +124,7 @@ class Run {
     terminal.note(`${interruption.cause ? 'Stopped: ' : ''}${tally.summary(telemetry)}`);
   }
 
-  private async read(deployment: LocalStage, { name, stream, size, typed }: InputFile): Promise<void> {
+  private async read(deployment: LocalDeployment, { name, stream, size, typed }: InputFile): Promise<void> {
     if (size && stream instanceof ReadStream) this.tally.share = () => stream.bytesRead / size;
     if (typed) this.terminal.note('Type records as JSON or as key:value, one on each line. Ctrl-D ends the input.');
     await feed(deployment, {
@@ -138,7 +138,7 @@ class Run {
     });
   }
 
-  private async produce(deployment: LocalStage): Promise<void> {
+  private async produce(deployment: LocalDeployment): Promise<void> {
     const { clock } = deployment.services;
     const [start, duration] = [clock.now(), this.options.for];
     if (duration) this.tally.share = () => (clock.now() - start) / duration;
@@ -150,7 +150,7 @@ class Run {
   }
 
   /** Others write to a real cluster too, so only an interruption ends this. */
-  private async poll(deployment: LocalStage): Promise<void> {
+  private async poll(deployment: LocalDeployment): Promise<void> {
     while (this.plan.pipelines.length > 0) {
       await deployment.drain();
       await deployment.sleep(POLL_PAUSE_MS);

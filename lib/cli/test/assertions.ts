@@ -1,6 +1,6 @@
 // Hands a test's outputs and stores to its assert blocks, which run in Python.
 import { suggest } from '../../definition/findings.js';
-import type { LocalStage } from '../../emulators/deployment.js';
+import type { LocalDeployment } from '../../emulators/deployment.js';
 import type { RecordType } from '../../emulators/topic-types.js';
 import type { SentRecord } from '../../emulators/transport.js';
 import type { Side } from '../../notations/codec.js';
@@ -14,7 +14,7 @@ import { findStore } from '../find-store.js';
 import type { Assertion, Verdict } from './model.js';
 
 export interface Outcome {
-  stage: LocalStage;
+  stage: LocalDeployment;
   streams: Map<string, RecordType>;
   outputs: SentRecord[];
 }

@@ -20,9 +20,11 @@ export interface Test {
   assert: Assertion[];
 }
 
-export type Produce = { topic: string } & ({ messages: Message[] } | { generator: FunctionDefinition; count: number });
+export type Produce = { topic: string } & (
+  { messages: SuiteMessage[] } | { generator: FunctionDefinition; count: number }
+);
 
-export interface Message {
+export interface SuiteMessage {
   line: InputLine;
   at: Position;
 }

@@ -3,12 +3,12 @@ import type { RecordType } from '../../emulators/topic-types.js';
 import type { DataType } from '../../values/data-type.js';
 import type { Payload } from '../lines/input-line.js';
 import { MESSAGE_KEYS } from './keys.js';
-import type { Message } from './model.js';
+import type { SuiteMessage } from './model.js';
 
 const INTEGER = /^[+-]?(0|[1-9][\d_]*|0x[\da-fA-F]+)$/;
 const FLOAT = /^[+-]?((\d+\.\d*|\.\d+)([eE][+-]?\d+)?|\d+[eE][+-]?\d+)$/;
 
-export function readMessage(field: Field, type: RecordType): Message | undefined {
+export function readMessage(field: Field, type: RecordType): SuiteMessage | undefined {
   const fields = field.fields('a message', 'error')?.check(MESSAGE_KEYS);
   if (!fields) return undefined;
   const [key, value] = [payloadOf(fields.get('key'), type.key), payloadOf(fields.get('value'), type.value)];

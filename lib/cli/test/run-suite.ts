@@ -1,6 +1,6 @@
 import { parse } from 'node:path';
 import { formatFinding, suggest } from '../../definition/findings.js';
-import { LocalStage } from '../../emulators/deployment.js';
+import { LocalDeployment } from '../../emulators/deployment.js';
 import type { EmbeddedDynamoDb } from '../../emulators/dynamodb.js';
 import type { SharedInterpreter } from '../../emulators/shared-interpreter.js';
 import type { SentRecord } from '../../emulators/transport.js';
@@ -12,7 +12,7 @@ import type { Payload } from '../lines/input-line.js';
 import { InputRecords } from '../lines/input-records.js';
 import { runAssertions } from './assertions.js';
 import { loadSuite } from './load.js';
-import type { Message, Produce, Suite, Test, TestResult, Verdict } from './model.js';
+import type { SuiteMessage, Produce, Suite, Test, TestResult, Verdict } from './model.js';
 
 /** What all tests of a run share. */
 export interface Bench {
@@ -54,7 +54,7 @@ async function runTest({ plan, streams, schemaDirectory }: Suite, test: Test, be
     batchSize: 1,
     onOutput: (record: SentRecord) => void outputs.push(record),
   };
-  const stage = await LocalStage.start({ ...plan, producers: [] }, options);
+  const stage = await LocalDeployment.start({ ...plan, producers: [] }, options);
   try {
     const records = new InputRecords({ ...stage.services, topics: streams });
     for (const block of test.produce) {
@@ -76,11 +76,11 @@ async function runTest({ plan, streams, schemaDirectory }: Suite, test: Test, be
   }
 }
 
-function unreadTopic(topic: string, { types }: LocalStage): string {
+function unreadTopic(topic: string, { types }: LocalDeployment): string {
   return `The test writes to "${topic}", which no pipeline reads.${suggest(topic, types.read.keys())}`;
 }
 
-async function* messagesOf(block: Produce, stage: LocalStage): AsyncIterable<Message> {
+async function* messagesOf(block: Produce, stage: LocalDeployment): AsyncIterable<SuiteMessage> {
   if ('messages' in block) return yield* block.messages;
   const { generator, count } = block;
   const scope = await stage.services.python.scope({ namespace: 'test', role: 'producers', functions: [generator] });

@@ -1,4 +1,4 @@
-import type { Draft } from '../../notations/registry/api.js';
+import type { UnregisteredSchema } from '../../notations/registry/api.js';
 import { Refusal, route, type Request, type Route } from './route.js';
 import { normalise, type SchemaStore, type StoredVersion } from './store.js';
 
@@ -17,7 +17,7 @@ export function apicurioRoutes(store: SchemaStore): Route[] {
   const noArtifact = (artifact: string) => missing('Artifact', `No such version of artifact '${artifact}' was found.`);
   const versionOf = (artifact: string, version: string) => store.version(artifact, version) ?? noArtifact(artifact);
 
-  function create(artifact: string, draft: Draft, { query }: Request): StoredVersion {
+  function create(artifact: string, draft: UnregisteredSchema, { query }: Request): StoredVersion {
     const [latest, ifExists] = [store.version(artifact, 'latest'), query.get('ifExists') ?? 'FAIL'];
     if (latest && ifExists === 'FAIL') {
       throw new Refusal(409, {
@@ -74,10 +74,10 @@ function contentV2({ headers, body }: Request): Content {
   return headers['content-type']?.includes('.extended+json') ? (JSON.parse(body) as Content) : { content: body };
 }
 
-function draftOf({ content, references }: Content, type: unknown): Draft {
+function draftOf({ content, references }: Content, type: unknown): UnregisteredSchema {
   return {
     text: content,
-    language: (type ?? 'AVRO') as Draft['language'],
+    language: (type ?? 'AVRO') as UnregisteredSchema['language'],
     references: references?.map(({ name, artifactId, version }) => ({ name, subject: artifactId, version })) ?? [],
   };
 }

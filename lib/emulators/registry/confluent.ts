@@ -1,4 +1,4 @@
-import type { Draft } from '../../notations/registry/api.js';
+import type { UnregisteredSchema } from '../../notations/registry/api.js';
 import { Refusal, route, type Request, type Route } from './route.js';
 import type { SchemaStore, StoredSchema, StoredVersion } from './store.js';
 
@@ -49,11 +49,11 @@ export function confluentRoutes(store: SchemaStore): Route[] {
   ];
 }
 
-function draftOf({ body }: Request): Draft {
+function draftOf({ body }: Request): UnregisteredSchema {
   const { schema, schemaType, references } = JSON.parse(body) as {
     schema: string;
-    schemaType?: Draft['language'];
-    references?: Draft['references'];
+    schemaType?: UnregisteredSchema['language'];
+    references?: UnregisteredSchema['references'];
   };
   return {
     text: schema,

@@ -1,8 +1,8 @@
-import type { Draft } from '../../notations/registry/api.js';
+import type { UnregisteredSchema } from '../../notations/registry/api.js';
 import type { SchemaSource } from '../../values/data-type.js';
 import { parseJson, writeJson } from '../../values/json/json.js';
 
-export type StoredSchema = Draft & { id: number };
+export type StoredSchema = UnregisteredSchema & { id: number };
 
 export interface StoredVersion {
   subject: string;
@@ -33,12 +33,12 @@ export class SchemaStore {
     return /^(?:-1|latest|branch=latest)$/.test(version) ? versions.at(-1) : versions[Number(version) - 1];
   }
 
-  find(subject: string, draft: Draft): StoredVersion | undefined {
+  find(subject: string, draft: UnregisteredSchema): StoredVersion | undefined {
     const schema = this.byContent.get(contentKey(draft));
     return this.versionsOf(subject).find((version) => version.schema === schema);
   }
 
-  register(subject: string, draft: Draft): StoredVersion {
+  register(subject: string, draft: UnregisteredSchema): StoredVersion {
     // This throws for a reference to nothing.
     this.sourceOf(draft);
     const key = contentKey(draft);
@@ -51,7 +51,7 @@ export class SchemaStore {
     return version;
   }
 
-  sourceOf({ language, text, references }: Draft): SchemaSource {
+  sourceOf({ language, text, references }: UnregisteredSchema): SchemaSource {
     const imports = references.map(({ name, subject, version }) => {
       const referenced = this.version(subject, version);
       if (!referenced)
@@ -63,12 +63,12 @@ export class SchemaStore {
 }
 
 /** Layout does not make a schema a new version. */
-export function normalise({ language, text }: Pick<Draft, 'language' | 'text'>): string {
+export function normalise({ language, text }: Pick<UnregisteredSchema, 'language' | 'text'>): string {
   if (typeof text !== 'string') throw new Error('the request has no schema');
   return language === 'PROTOBUF' ? text.trim().replace(/\s+/g, ' ') : writeJson(parseJson(text));
 }
 
-function contentKey(draft: Draft): string {
+function contentKey(draft: UnregisteredSchema): string {
   return JSON.stringify([
     draft.language,
     normalise(draft),

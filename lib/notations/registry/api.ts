@@ -14,7 +14,7 @@ interface SchemaContent {
   references: Reference[];
 }
 
-export type Draft = SchemaContent & { language: SchemaSource['language'] };
+export type UnregisteredSchema = SchemaContent & { language: SchemaSource['language'] };
 
 export interface Version {
   /** The number in a record's frame. */
@@ -28,6 +28,6 @@ export interface RegistryApi {
   content(id: number): SchemaContent | undefined;
   version(reference: Omit<Reference, 'name'>): Version | undefined;
   latest(subject: string): Version | undefined;
-  find(subject: string, draft: Draft): Version | undefined;
-  register(subject: string, draft: Draft): Version;
+  find(subject: string, draft: UnregisteredSchema): Version | undefined;
+  register(subject: string, draft: UnregisteredSchema): Version;
 }

@@ -1,5 +1,5 @@
 // Apicurio Registry's core API, versions 2 and 3. The URL's last part says which.
-import type { Draft, Reference, RegistryApi, Version } from './api.js';
+import type { UnregisteredSchema, Reference, RegistryApi, Version } from './api.js';
 import { connectionOf, type RegistrySettings } from './settings.js';
 import { RegistryHttp, type Post } from './transport.js';
 
@@ -50,8 +50,8 @@ abstract class Apicurio implements RegistryApi {
     this.idField = settings.text('apicurio.registry.use-id') === 'globalId' ? 'globalId' : 'contentId';
   }
 
-  abstract find(subject: string, draft: Draft): Version | undefined;
-  abstract register(subject: string, draft: Draft): Version;
+  abstract find(subject: string, draft: UnregisteredSchema): Version | undefined;
+  abstract register(subject: string, draft: UnregisteredSchema): Version;
 
   version({ subject, version, group }: Omit<Reference, 'name'>): Version | undefined {
     const path = `${this.artifact(subject, group)}/versions/${encodeURIComponent(version)}`;
@@ -95,7 +95,7 @@ abstract class Apicurio implements RegistryApi {
 class ApicurioV2 extends Apicurio {
   protected readonly paths = { metadata: '/meta', latest: '' };
 
-  find(subject: string, draft: Draft): Version | undefined {
+  find(subject: string, draft: UnregisteredSchema): Version | undefined {
     const headers = { 'content-type': 'application/get.extended+json' };
     return this.versionAt(`${this.artifact(subject)}/meta?canonical=true`, {
       headers,
@@ -103,7 +103,7 @@ class ApicurioV2 extends Apicurio {
     });
   }
 
-  register(subject: string, draft: Draft): Version {
+  register(subject: string, draft: UnregisteredSchema): Version {
     const path = `${this.artifacts()}?canonical=true&ifExists=${encodeURIComponent(this.ifExists)}`;
     const headers = {
       'content-type': 'application/create.extended+json',
@@ -117,7 +117,7 @@ class ApicurioV2 extends Apicurio {
 class ApicurioV3 extends Apicurio {
   protected readonly paths = { metadata: '', latest: '/versions/branch=latest' };
 
-  find(subject: string, draft: Draft): Version | undefined {
+  find(subject: string, draft: UnregisteredSchema): Version | undefined {
     const query = new URLSearchParams({
       canonical: 'true',
       artifactType: draft.language,
@@ -134,7 +134,7 @@ class ApicurioV3 extends Apicurio {
     return this.versionOf(answer?.versions[0]);
   }
 
-  register(subject: string, draft: Draft): Version {
+  register(subject: string, draft: UnregisteredSchema): Version {
     const ifExists = encodeURIComponent(IF_EXISTS_V3[this.ifExists] ?? this.ifExists);
     const path = `${this.artifacts()}?canonical=true&ifExists=${ifExists}`;
     const firstVersion = { content: { ...contentOf(draft), contentType: mediaTypeOf(draft) } };
@@ -146,7 +146,7 @@ class ApicurioV3 extends Apicurio {
   }
 }
 
-function contentOf({ text, references }: Draft): { content: string; references: ArtifactReference[] } {
+function contentOf({ text, references }: UnregisteredSchema): { content: string; references: ArtifactReference[] } {
   return {
     content: text,
     references: references.map(({ name, group, subject, version }) => ({
@@ -158,6 +158,6 @@ function contentOf({ text, references }: Draft): { content: string; references: 
   };
 }
 
-function mediaTypeOf({ language }: Draft): string {
+function mediaTypeOf({ language }: UnregisteredSchema): string {
   return language === 'PROTOBUF' ? 'application/x-protobuf' : 'application/json';
 }

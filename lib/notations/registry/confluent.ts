@@ -1,4 +1,4 @@
-import type { Draft, RegistryApi, Version } from './api.js';
+import type { UnregisteredSchema, RegistryApi, Version } from './api.js';
 import { connectionOf, type RegistrySettings } from './settings.js';
 import { RegistryHttp, type Post } from './transport.js';
 
@@ -35,7 +35,7 @@ export function confluentApi(settings: RegistrySettings): RegistryApi {
   };
 }
 
-function request({ text, language, references }: Draft): Post {
+function request({ text, language, references }: UnregisteredSchema): Post {
   return {
     headers: { 'content-type': 'application/vnd.schemaregistry.v1+json' },
     body: JSON.stringify({

@@ -1,7 +1,7 @@
 import { SetupError } from '../../support/errors.js';
 import type { SchemaSource } from '../../values/data-type.js';
 import type { NotationContext } from '../notation.js';
-import type { Draft, Reference, RegistryApi, Version } from './api.js';
+import type { UnregisteredSchema, Reference, RegistryApi, Version } from './api.js';
 import { apicurioApi } from './apicurio.js';
 import { confluentApi } from './confluent.js';
 import { schemaChoiceOf, RegistrySettings, type SchemaChoice } from './settings.js';
@@ -61,7 +61,7 @@ export class Registry {
       const { version, group } = this.versionOf(name, imported, true);
       return { name, subject: name, version, group };
     });
-    const draft: Draft = { language: this.language, text: source.text, references };
+    const draft: UnregisteredSchema = { language: this.language, text: source.text, references };
     const registered = this.choice.write === 'register' ? this.api.register(subject, draft) : undefined;
     // Confluent may answer a registration with the id alone, and a reference needs the version.
     const version = registered && (registered.version || !isImport) ? registered : this.api.find(subject, draft);

@@ -1,17 +1,17 @@
 // The commit protocol: each input record changes a task's state exactly once.
 import type { OutputRecord } from '../../kafka/client.js';
 import { messageOf, ServiceError } from '../../support/errors.js';
-import { Overtaken, randomId } from '../stored.js';
+import { CommitConflict, randomId } from '../stored.js';
 import { planRepeats, sendEntry, senderOf, sendUnsent, type DeliveryContext } from './delivery.js';
-import { Turn } from './priority.js';
+import { CommitPriority } from './priority.js';
 import type { Task } from './task.js';
-import type { Draft } from './write-buffer.js';
+import type { WriteBuffer } from './write-buffer.js';
 
 const ATTEMPTS = 10;
 /** One loss is no reason to claim the turn: the winner has often done the loser's work. */
 const LOSSES_BEFORE_CLAIM = 2;
 
-export interface Caller extends DeliveryContext {
+export interface CommitContext extends DeliveryContext {
   onConflict(): void;
   warn(message: string): void;
 }
@@ -20,14 +20,14 @@ export interface Caller extends DeliveryContext {
  * Runs `process` on the task's newest state and commits what it did, or runs it again if another instance was first.
  * It gives no `outputs` when there is nothing to commit. When this resolves, Kafka has all that the task has committed.
  */
-export async function commitStep<Result extends { outputs?: readonly OutputRecord[] }>(
+export async function commit<Result extends { outputs?: readonly OutputRecord[] }>(
   task: Task,
-  caller: Caller,
-  process: (draft: Draft) => Promise<Result>,
+  caller: CommitContext,
+  process: (draft: WriteBuffer) => Promise<Result>,
 ): Promise<Result> {
   const { clock } = caller;
   const warn = (error: unknown) => caller.warn(messageOf(error));
-  const turn = new Turn(task.outbox, clock, caller.batch.deadline);
+  const turn = new CommitPriority(task.outbox, clock, caller.batch.deadline);
   let committed: Result | undefined;
 
   async function attemptCommit(isRetry: boolean): Promise<Result> {
@@ -38,7 +38,7 @@ export async function commitStep<Result extends { outputs?: readonly OutputRecor
     const senders = await sendUnsent(task, caller, outbox);
 
     // 2. Process against a write buffer. `process` skips the input below the stored offsets.
-    const draft = task.draft();
+    const draft = task.writeBuffer();
     const result = committed ?? (await process(draft));
     const outputs = committed ? undefined : result.outputs;
 
@@ -49,9 +49,9 @@ export async function commitStep<Result extends { outputs?: readonly OutputRecor
     // 4. One conditional write commits the offsets, the changes and the outputs together.
     //    Now and then it also names a new tree that the recent changes have been folded into.
     const content = { outputs: outputs ?? [], newest };
-    const written = outputs ? draft : task.draft();
+    const written = outputs ? draft : task.writeBuffer();
     const entry = await task.append(written, content, { ...caller.batch, id: randomId() });
-    if (!entry) throw new Overtaken(`another instance wrote entry ${draft.base.sequence + 1} of ${task.name}`);
+    if (!entry) throw new CommitConflict(`another instance wrote entry ${draft.base.sequence + 1} of ${task.name}`);
     committed = result;
 
     // 5. Send the entry, and mark it as sent. After a fold, delete meanwhile what earlier folds left behind.
@@ -59,7 +59,7 @@ export async function commitStep<Result extends { outputs?: readonly OutputRecor
     const sweep = folded && task.sweep(entry.sequence).catch(warn);
     const sending = sendEntry(task, caller, entry, content, { self: senderOf(entry), covers: [], over });
     if (await sending.finally(() => sweep)) return result;
-    throw new Overtaken(`another instance sent entry ${entry.sequence} of ${task.name} first`);
+    throw new CommitConflict(`another instance sent entry ${entry.sequence} of ${task.name} first`);
   }
 
   try {
@@ -68,7 +68,7 @@ export async function commitStep<Result extends { outputs?: readonly OutputRecor
       try {
         return await attemptCommit(attempt > 1);
       } catch (error) {
-        if (!(error instanceof Overtaken)) throw error;
+        if (!(error instanceof CommitConflict)) throw error;
         if (attempt === ATTEMPTS)
           throw new ServiceError(`Gave up after ${ATTEMPTS} attempts to commit: ${error.message}.`);
         if (!committed) caller.onConflict();

@@ -10,7 +10,7 @@
 // 5. A sender leaves the record with the first entry that was planned after its last record could have landed.
 import type { OutputRecord } from '../../kafka/client.js';
 import type { Clock } from '../../support/clock.js';
-import { Overtaken, randomId } from '../stored.js';
+import { CommitConflict, randomId } from '../stored.js';
 import { RING_SIZE, type EntryHead, type EntryOutputs, type Writer } from './log.js';
 import { NewestRecords } from './newest-records.js';
 import type { OutboxState, Sender } from './outbox.js';
@@ -63,7 +63,7 @@ export async function sendUnsent(task: Task, context: DeliveryContext, outbox: O
     await sendEntry(task, context, entry, content, { self, covers: ended, over: [] });
   }
   outbox = await task.refresh(true);
-  if (unsent()) throw new Overtaken(`another instance wrote entry ${task.head!.sequence} of ${task.name}`);
+  if (unsent()) throw new CommitConflict(`another instance wrote entry ${task.head!.sequence} of ${task.name}`);
   return outbox.senders;
 }
 

@@ -4,7 +4,7 @@ import type { OutputRecord } from '../../kafka/client.js';
 import { attributesOf, fieldsOf, isCount, isText, optional } from '../dynamodb/attributes.js';
 import { readFitted, type BlobBatch } from '../dynamodb/blobs.js';
 import type { Item, ItemKey, StateTable } from '../dynamodb/table.js';
-import { expandJson, migrateFormat1, Overtaken, type Change, type Header } from '../stored.js';
+import { expandJson, migrateFormat1, CommitConflict, type Change, type TaskHeader } from '../stored.js';
 import { NewestRecords } from './newest-records.js';
 import { decodeOutputs } from './outputs.js';
 
@@ -40,7 +40,7 @@ export interface EntryOutputs {
 }
 
 export interface EntryState {
-  header: Header;
+  header: TaskHeader;
   changes: Change[];
 }
 
@@ -69,7 +69,7 @@ export class Log {
   /** For an entry that the ring held when the task was read. */
   async outputs(sequence: number): Promise<EntryOutputs> {
     const [item] = await this.read([sequence], ['outputs', 'newest']);
-    if (!item) throw new Overtaken(`entry ${sequence} of ${this.task} is gone`);
+    if (!item) throw new CommitConflict(`entry ${sequence} of ${this.task} is gone`);
     const { outputCount, repeatCount } = headOf(item);
     return {
       outputs: outputCount === 0 ? [] : decodeOutputs(await this.part(item, 'outputs')).records,
@@ -111,7 +111,7 @@ export class Log {
 
   private async part(item: Item, part: Part): Promise<Uint8Array> {
     const bytes = await readFitted(this.table, this.task, item, part);
-    if (!bytes) throw new Overtaken(`the ${part} of entry ${item.sequence} of ${this.task} is gone`);
+    if (!bytes) throw new CommitConflict(`the ${part} of entry ${item.sequence} of ${this.task} is gone`);
     return bytes;
   }
 }

@@ -12,7 +12,7 @@ export interface Sender extends Writer {
 }
 
 /** Asks other writers to hold back. */
-export interface Claim {
+export interface PriorityClaim {
   id: string;
   until: number;
 }
@@ -22,7 +22,7 @@ export interface OutboxState {
   sent: number;
   epoch: string;
   senders: Sender[];
-  turn?: Claim;
+  turn?: PriorityClaim;
 }
 
 const SENDER = 'sender:';
@@ -62,11 +62,11 @@ export class Outbox {
     return this.table.update(this.key, changesOf(added, removed), unsent === undefined ? {} : isUnsent(unsent));
   }
 
-  async claimTurn(claim: Claim): Promise<void> {
+  async claimPriority(claim: PriorityClaim): Promise<void> {
     await this.table.update(this.key, { turn: JSON.stringify(claim) });
   }
 
-  async releaseTurn(claim: Claim): Promise<void> {
+  async releasePriority(claim: PriorityClaim): Promise<void> {
     await this.table.update(this.key, { turn: undefined }, { turn: JSON.stringify(claim) });
   }
 }

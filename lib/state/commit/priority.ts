@@ -2,7 +2,7 @@
 // losses it claims the task's turn, and the others hold back. Only speed depends on that, never a result.
 import type { Clock } from '../../support/clock.js';
 import { randomId } from '../stored.js';
-import type { Claim, Outbox, OutboxState } from './outbox.js';
+import type { PriorityClaim, Outbox, OutboxState } from './outbox.js';
 
 const POLL_MS = 50;
 /** A claim lasts for twice the try that it repeats, and this long on top. */
@@ -10,9 +10,9 @@ const SLACK_MS = 1000;
 const LONGEST_MS = 30_000;
 
 /** One step's place in the queue for its task. */
-export class Turn {
+export class CommitPriority {
   private readonly id = randomId();
-  private claimed: Claim | undefined;
+  private claimed: PriorityClaim | undefined;
 
   constructor(
     private readonly outbox: Outbox,
@@ -35,10 +35,10 @@ export class Turn {
   async claim(startedAt: number): Promise<void> {
     const now = this.clock.now();
     this.claimed = { id: this.id, until: Math.round(now + Math.min(2 * (now - startedAt) + SLACK_MS, LONGEST_MS)) };
-    await this.outbox.claimTurn(this.claimed);
+    await this.outbox.claimPriority(this.claimed);
   }
 
   async release(): Promise<void> {
-    if (this.claimed) await this.outbox.releaseTurn(this.claimed);
+    if (this.claimed) await this.outbox.releasePriority(this.claimed);
   }
 }

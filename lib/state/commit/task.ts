@@ -1,7 +1,7 @@
 import { BlobBatch } from '../dynamodb/blobs.js';
 import { FORMAT_VERSION } from '../dynamodb/table-schema.js';
 import type { StateTable } from '../dynamodb/table.js';
-import { compress, Overtaken, randomId, type Change, type Header, type Tree } from '../stored.js';
+import { compress, CommitConflict, randomId, type Change, type TaskHeader, type Tree } from '../stored.js';
 import { isWithin, type KeyRange } from '../tree/fold.js';
 import { Levels } from '../tree/levels.js';
 import { Pages, type PageCache } from '../tree/pages.js';
@@ -11,7 +11,7 @@ import { Garbage, OVERFLOW, PAGES } from './garbage.js';
 import { Log, type EntryHead, type EntryOutputs, type EntryState, type Writer } from './log.js';
 import { Outbox, type OutboxState } from './outbox.js';
 import { encodeOutputs } from './outputs.js';
-import { Draft } from './write-buffer.js';
+import { WriteBuffer } from './write-buffer.js';
 
 /** When the log is folded. Tests lower these to get there sooner. */
 export const FOLDING = {
@@ -68,7 +68,7 @@ export class Task {
     const probed = await this.log.states([sent, sent + 1].filter((sequence) => sequence > known.sequence));
     const newest = probed.findLast((entry) => entry !== undefined);
     if (!newest) {
-      if (known.sequence < sent) throw new Overtaken(`entry ${sent} of ${this.name} is gone`);
+      if (known.sequence < sent) throw new CommitConflict(`entry ${sent} of ${this.name} is gone`);
       if (known.sequence === 0) [this.snapshot, this.head] = [known, undefined];
       return outbox;
     }
@@ -80,7 +80,7 @@ export class Task {
       ...probed.filter((entry) => entry && entry.head.sequence > base.sequence),
     ];
     if (entries.length !== head.sequence - base.sequence || entries.some((entry) => entry?.head.epoch !== head.epoch)) {
-      throw new Overtaken(`the log of ${this.name} has a gap before entry ${head.sequence}`);
+      throw new CommitConflict(`the log of ${this.name} has a gap before entry ${head.sequence}`);
     }
     const recent = base.recent.clone();
     const recentBytes =
@@ -95,7 +95,7 @@ export class Task {
   }
 
   /** The header of another task of this function, if any has state. */
-  async siblingHeader(): Promise<Header | undefined> {
+  async siblingHeader(): Promise<TaskHeader | undefined> {
     for (const partition of await storedPartitions(this.table, this.functionId)) {
       const sibling = new Task(this.table, this.functionId, partition, this.cache);
       await sibling.refresh(true);
@@ -104,13 +104,17 @@ export class Task {
     return undefined;
   }
 
-  draft(): Draft {
-    return new Draft(this.snapshot, this.pages());
+  writeBuffer(): WriteBuffer {
+    return new WriteBuffer(this.snapshot, this.pages());
   }
 
   /** Writes the draft as the next entry. Undefined if another writer was first. */
-  async append(draft: Draft, { outputs, newest }: EntryOutputs, writer: Writer): Promise<EntryHead | undefined> {
-    const { base, header } = draft;
+  async append(
+    writeBuffer: WriteBuffer,
+    { outputs, newest }: EntryOutputs,
+    writer: Writer,
+  ): Promise<EntryHead | undefined> {
+    const { base, header } = writeBuffer;
     const head: EntryHead = {
       sequence: base.sequence + 1,
       epoch: base.epoch || randomId(),
@@ -122,7 +126,7 @@ export class Task {
     const [encodedOutputs, encodedNewest, { changes, ...memory }] = await Promise.all([
       outputs.length > 0 ? encodeOutputs(outputs) : undefined,
       newest?.encode(),
-      this.changesToLog(draft, head),
+      this.changesToLog(writeBuffer, head),
       head.sequence === 1 && this.table.put({ pk: registryOf(this.functionId), sk: String(this.partition) }),
     ]);
     const overflow = new BlobBatch(this.name, writer.id + OVERFLOW);
@@ -150,17 +154,17 @@ export class Task {
 
   /** The draft's own changes; or, at a checkpoint, all that the tree lacks. */
   private async changesToLog(
-    draft: Draft,
+    writeBuffer: WriteBuffer,
     head: EntryHead,
   ): Promise<Pick<Snapshot, 'recent' | 'recentBytes'> & { changes: Change[] }> {
-    const { header } = draft;
-    const { recent, recentBytes } = draft.sorted();
+    const { header } = writeBuffer;
+    const { recent, recentBytes } = writeBuffer.sorted();
     const isLarge = recentBytes > FOLDING.recentBytes || recent.size > FOLDING.recentKeys;
     if (!isLarge && head.sequence - header.checkpoint < FOLDING.entries)
-      return { changes: [...draft.changes], recent, recentBytes };
+      return { changes: [...writeBuffer.changes], recent, recentBytes };
 
     header.checkpoint = head.sequence;
-    const [pages, dead] = [this.pages(), draft.deadRanges()];
+    const [pages, dead] = [this.pages(), writeBuffer.deadRanges()];
     const living = recent.toArray().filter(([key]) => !isWithin(dead, key));
     const changes = await withoutIdleDeletions(pages, header.tree, living);
     const kept = noChanges();

@@ -1,5 +1,5 @@
 import { AFTER_ALL, type Space } from '../../stores/space.js';
-import type { Change, Header, StoreHeader } from '../stored.js';
+import type { Change, TaskHeader, StoreHeader } from '../stored.js';
 import type { KeyRange } from '../tree/fold.js';
 import type { Pages } from '../tree/pages.js';
 import { applyChanges, sizeOf, type RecentChanges, type Snapshot } from '../tree/snapshot.js';
@@ -12,8 +12,8 @@ function prefixOf(storeNumber: number): string {
 }
 
 /** The write buffer: a snapshot with changes that nobody else sees until they are committed. */
-export class Draft {
-  readonly header: Header;
+export class WriteBuffer {
+  readonly header: TaskHeader;
   readonly changes = new Map<string, string | null>();
   /** An upper bound on the size of `changes`. */
   changedBytes = 0;
@@ -29,7 +29,7 @@ export class Draft {
   ) {
     this.header = structuredClone(base.header);
     // A store may be called `constructor` or `__proto__`.
-    this.header.stores = Object.assign(Object.create(null) as Header['stores'], this.header.stores);
+    this.header.stores = Object.assign(Object.create(null) as TaskHeader['stores'], this.header.stores);
     this.recent = base.recent.clone();
     this.recentBytes = base.recentBytes;
   }

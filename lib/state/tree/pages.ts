@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { waitForService } from '../../support/blocking.js';
 import { blobKeys, joinBlob, type BlobRef } from '../dynamodb/blobs.js';
 import type { Item, StateTable } from '../dynamodb/table.js';
-import { expand, Overtaken, type Change, type PageRef } from '../stored.js';
+import { expand, CommitConflict, type Change, type PageRef } from '../stored.js';
 
 /** Sorted by the first field: a leaf's keys and values, or an inner page's children. */
 export type Page = Change[] | PageRef[];
@@ -81,7 +81,7 @@ export class Pages {
   private open(refs: BlobRef[], parts: (Item | undefined)[]): Page[] {
     return refs.map((ref) => {
       const bytes = joinBlob(parts.splice(0, blobKeys(this.owner, ref).length));
-      if (!bytes) throw new Overtaken(`page ${ref} of ${this.owner} is gone`);
+      if (!bytes) throw new CommitConflict(`page ${ref} of ${this.owner} is gone`);
       return expand(bytes, (plain) => {
         const page = JSON.parse(plain.toString()) as Page;
         this.remember(ref, page, plain.length);

@@ -1,5 +1,5 @@
 import sortedBtree from 'sorted-btree';
-import type { Change, Header } from '../stored.js';
+import type { Change, TaskHeader } from '../stored.js';
 
 // A CommonJS package: Node hands over its exports, and a bundler may hand over their default.
 const BTree = sortedBtree.default ?? (sortedBtree as unknown as typeof sortedBtree.default);
@@ -11,7 +11,7 @@ export interface Snapshot {
   sequence: number;
   /** Random, and new whenever the task's state starts afresh. */
   epoch: string;
-  header: Header;
+  header: TaskHeader;
   /** What the tree lacks. */
   recent: RecentChanges;
   /** About the length of its text. */

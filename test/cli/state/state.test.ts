@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { Names } from '../../../infra/names.js';
 import { RECORD_KEY } from '../../../infra/record.js';
 import { feed } from '../../../lib/cli/run/feed.js';
-import { LocalStage } from '../../../lib/emulators/deployment.js';
+import { LocalDeployment } from '../../../lib/emulators/deployment.js';
 import { EmbeddedDynamoDb } from '../../../lib/emulators/dynamodb.js';
 import { runProducers } from '../../../lib/emulators/schedule.js';
 import { SimulatedClock } from '../../../lib/emulators/simulated-clock.js';
@@ -103,7 +103,7 @@ function state(...args: string[]) {
 beforeAll(async () => {
   aws = await serve(answer);
   const { plan } = await loadPlan(join(cwd, 'app.yaml'), { topicPrefix: names.prefix });
-  const stage = await LocalStage.start(plan!, {
+  const stage = await LocalDeployment.start(plan!, {
     batchSize: 1,
     partitions: 2,
     schemaDirectory: cwd,

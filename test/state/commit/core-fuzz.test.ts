@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import type { OutputRecord } from '../../../lib/kafka/client.js';
-import { commitStep } from '../../../lib/state/commit/commit.js';
+import { commit } from '../../../lib/state/commit/commit.js';
 import { RING_SIZE } from '../../../lib/state/commit/log.js';
 import { FOLDING, Task } from '../../../lib/state/commit/task.js';
 import type { Expected, Item, ItemKey, StateTable } from '../../../lib/state/dynamodb/table.js';
@@ -105,7 +105,7 @@ it.each(Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, n) => n + 1))
         warn() {},
       };
       try {
-        await commitStep(task, caller, async (draft) => {
+        await commit(task, caller, async (draft) => {
           if ((draft.header.positions[topic]?.next ?? 0) > offset) return {};
           draft.header.positions[topic] = { next: offset + 1, partitionTime: 0 };
           const space = draft.space('s', 'shape');
@@ -136,7 +136,7 @@ it.each(Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, n) => n + 1))
     for (let n = 0; n < BATCHES; n++) for (const key of keysOf(topic, n)) model.set(key, (model.get(key) ?? 0) + 1);
   const { task } = instance(false);
   await task.refresh(true);
-  const stored = [...task.draft().space('s', 'shape').range('', '~')];
+  const stored = [...task.writeBuffer().space('s', 'shape').range('', '~')];
   expect(new Map(stored.map(([key, value]) => [key, parseInt(value)]))).toEqual(model);
   // An entry without outputs of its own makes up for a slow sender.
   for (let n = 0; n < RING_SIZE; n++)

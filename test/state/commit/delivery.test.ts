@@ -249,7 +249,7 @@ describe('a slow mapping beside a busy one', () => {
 
   it('is not waited for once it has died with the turn', async () => {
     const world = await World.of(DEFINITION);
-    await new Outbox(world.table, 'app.main#0').claimTurn({ id: 'dead', until: world.now + 5000 });
+    await new Outbox(world.table, 'app.main#0').claimPriority({ id: 'dead', until: world.now + 5000 });
 
     await world.instance('in').invoke([world.write('in', 'a', 'x')]);
 

@@ -25,7 +25,7 @@ const windowed = (window: string, ...more: string[]) =>
   pipeline(['{type: groupByKey}', window, '{type: count}', ...more, '{type: toStream}']);
 
 async function commit(task: Task, rows: [string, string | null][]) {
-  const draft = task.draft();
+  const draft = task.writeBuffer();
   const space = draft.space('store', 'shape');
   for (const row of rows) space.put(...row);
   await task.outbox.markSent(
@@ -83,7 +83,7 @@ describe('a large store', () => {
     );
     const reader = new Task(table, 'large', 0, pageCache(4_000_000));
     await reader.refresh(true);
-    const draft = reader.draft();
+    const draft = reader.writeBuffer();
     const space = draft.space('store', 'shape');
     const waits = vi.spyOn(table, 'getManyBlocking');
 

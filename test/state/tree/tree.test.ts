@@ -29,7 +29,7 @@ it.each([
     for (let round = 0; round < 24; round++) {
       const task = new Task(table, 'model', 0, pageCache(200_000));
       await task.refresh(true);
-      const draft = task.draft();
+      const draft = task.writeBuffer();
       const space = draft.space('store', 'shape');
       if (round % 8 === 7) space.expireBelow((floor = String(round * 10).padStart(3, '0')));
       for (const key of model.keys()) if (key < floor) model.delete(key);
