@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { BlobBatch, blobKeys, joinBlob, type BlobRef } from '../state/dynamodb/blobs.js';
+import { BlobBatch, blobKeys, joinBlob } from '../state/dynamodb/blobs.js';
 import type { Item, ItemKey, StateTable } from '../state/dynamodb/table.js';
 import { messageOf, SetupError } from '../support/errors.js';
 import { decodeProgress, encodeProgress, type Progress } from './progress.js';

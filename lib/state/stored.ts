@@ -3,7 +3,9 @@ import { randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflate, inflateSync } from 'node:zlib';
 import { KsmlError, messageOf, SetupError } from '../support/errors.js';
-import type { BlobRef } from './dynamodb/blobs.js';
+
+/** `<batch id>:<first part>:<number of parts>` */
+export type BlobRef = string;
 
 /** A page of the tree, with the first and the last key below it. */
 export type PageRef = [first: string, last: string, blob: BlobRef];
@@ -19,7 +21,7 @@ export interface Tree {
 }
 
 export interface StoreHeader {
-  /** Starts each of its keys. A discarded store's number is never used again. */
+  /** Each of the store's keys starts with it. A discarded store's number is never used again. */
   number: number;
   shape: string;
   counters: Record<string, number>;
@@ -36,7 +38,7 @@ export interface InputPosition {
   last?: Fingerprint;
   /** The highest timestamp so far, as a `timestampExtractor` gave it. */
   partitionTime: number;
-  /** Of the log that `last` was read from. */
+  /** These name the log that `last` was read from. */
   topicId?: string;
   leaderEpoch?: number;
   /** The offset after the last record that came in an event. Other records were fetched ahead of their mapping. */
@@ -49,7 +51,7 @@ export interface InputPosition {
 export interface OriginMark {
   topicId?: string;
   offset: number;
-  /** Among the source record's outputs to this topic. Format 1 has only `outputIndex`, which counts all its outputs. */
+  /** The place among the source record's outputs to this topic. Format 1 has only `outputIndex`, which counts all its outputs. */
   index?: number;
   outputIndex: number;
   /** Only restored rows have come so far. */
@@ -81,7 +83,7 @@ export function migrateFormat1(header: TaskHeader): void {
     header.origins[sender] = [{ offset, outputIndex, latestTimestamp }];
 }
 
-/** Null deletes. */
+/** A null value deletes the key. */
 export type Change = [key: string, value: string | null];
 
 /** Another instance has moved the task on since it was read. */
@@ -101,7 +103,7 @@ export function compress(bytes: Buffer | string): Promise<Buffer> {
   return promisify(deflate)(bytes, { level: 3, chunkSize: Math.max(bytes.length >> 2, 1024) });
 }
 
-/** The checksum in the compressed form vouches for the content. */
+/** The content needs no further check, because zlib has a checksum. */
 export function expand<T>(bytes: Uint8Array | undefined, read: (plain: Buffer) => T): T {
   try {
     return read(inflateSync(bytes!));

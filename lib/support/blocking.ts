@@ -1,9 +1,18 @@
 // Python's store calls and the codecs are synchronous, and the network is not:
 // a worker thread does the I/O while this thread waits.
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
-import type { BlockingOperations, BlockingReply } from '../state/dynamodb/blocking.worker.js';
 import { assetPath } from './assets.js';
 import { ServiceError } from './errors.js';
+import type { http } from './http.js';
+import type { socket } from './socket.js';
+
+/** What the worker can do. The state table adds its own read. */
+export interface BlockingOperations {
+  http: typeof http;
+  socket: typeof socket;
+}
+
+export type BlockingReply = { result: unknown } | { failure: string };
 
 const ANSWER_LIMIT_MS = 30_000;
 
@@ -54,7 +63,7 @@ export function callBlocking<Name extends keyof BlockingOperations>(
   channel.busy = true;
   Atomics.store(channel.answered, 0, 0);
   channel.port.postMessage({ operation, request });
-  // The wake-up for the call before can come after its answer was taken, so only the flag tells.
+  // The previous call's wake-up can arrive late, so only the flag shows that this call has been answered.
   while (Atomics.load(channel.answered, 0) === 0) {
     if (waitForService(() => Atomics.wait(channel!.answered, 0, 0, ANSWER_LIMIT_MS)) === 'timed-out')
       throw new ServiceError(`no answer to a ${operation} request in ${ANSWER_LIMIT_MS / 1000} s`);

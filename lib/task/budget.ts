@@ -13,7 +13,7 @@ export class Budget {
     this.total = remaining();
   }
 
-  /** No further records are started. */
+  /** Whether it is too late to start on further records. */
   get isSpent(): boolean {
     return this.remaining() < 0.4 * this.total;
   }
@@ -23,13 +23,13 @@ export class Budget {
     return this.remaining() - 0.15 * this.total;
   }
 
-  /** The longest stretch of work between two commits. */
+  /** The longest time between two commits. */
   get commitIntervalMs(): number {
     return Math.min(0.2 * this.total, 10_000);
   }
 
   /** A record that has had this long by itself would not finish in another invocation either. */
-  get fairChanceMs(): number {
+  get recordLimitMs(): number {
     return 0.5 * this.total;
   }
 

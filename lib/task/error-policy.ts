@@ -34,24 +34,24 @@ export class ErrorPolicy {
   ) {}
 
   /** Whether a record that fails is passed over. */
-  goesOn(stage: ErrorPhase): boolean {
-    const { handler } = this.services.plan.runner.errorHandling[stage];
+  goesOn(phase: ErrorPhase): boolean {
+    const { handler } = this.services.plan.runner.errorHandling[phase];
     return handler === 'continue' || (this.settings.deadLetterTopic !== undefined && handler !== 'retry');
   }
 
   /** Gives the record's dead letter, or nothing if it is just skipped. Throws if it must not be passed over. */
-  handle(stage: ErrorPhase, cause: string, record: Failed): OutputRecord | undefined {
-    const { log, logPayload, loggerName } = this.services.plan.runner.errorHandling[stage];
+  handle(phase: ErrorPhase, cause: string, record: Failed): OutputRecord | undefined {
+    const { log, logPayload, loggerName } = this.services.plan.runner.errorHandling[phase];
     const { deadLetterTopic } = this.settings;
     const message = `${cause} (${record.offset === undefined ? 'record for' : 'record at'} ${describePlace(record)})`;
-    const goesOn = this.goesOn(stage);
+    const goesOn = this.goesOn(phase);
     // A failure that stops the batch is logged with the invocation's error.
     if (log && (goesOn || logPayload)) {
       const { topic, partition, offset } = record;
       const payload = logPayload && { key: printable(record.key), value: printable(record.value) };
       const outcome = !goesOn ? 'Stopping' : deadLetterTopic ? 'Dead-lettered' : 'Skipped';
       this.services.telemetry.log('error', loggerName, `${outcome}: ${message}`, {
-        stage,
+        stage: phase,
         topic,
         partition,
         offset,
@@ -59,12 +59,12 @@ export class ErrorPolicy {
       });
     }
     if (!goesOn) throw new RecordError(message);
-    return deadLetterTopic === undefined ? undefined : this.deadLetter(deadLetterTopic, stage, cause, record);
+    return deadLetterTopic === undefined ? undefined : this.deadLetter(deadLetterTopic, phase, cause, record);
   }
 
-  private deadLetter(topic: string, stage: ErrorPhase, cause: string, record: Failed): OutputRecord {
+  private deadLetter(topic: string, phase: ErrorPhase, cause: string, record: Failed): OutputRecord {
     const facts = {
-      stage,
+      stage: phase,
       cause: cause.slice(0, LONGEST_CAUSE),
       function: this.functionId,
       topic: record.topic,

@@ -1,20 +1,21 @@
-import type { InputRecord, TopicRefused } from '../kafka/client.js';
+import type { InputRecord } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import { SetupError } from '../support/errors.js';
 import type { Counter } from '../telemetry/telemetry.js';
-import { OutOfTime, type Budget } from './budget.js';
+import type { Budget } from './budget.js';
 import { ErrorPolicy } from './error-policy.js';
 import { OutputTopics } from './output-topics.js';
-import { Pacing } from './poison-pills.js';
+import { PoisonPills } from './poison-pills.js';
 import { Publisher } from './publisher.js';
-import { waitOutRefusal } from './refusal-wait.js';
 import type { PipelineSettings, Services } from './services.js';
 
 /** What one pipeline function keeps between invocations, whether or not it has state. */
 export class FunctionContext {
   readonly planned: PipelineFunction;
   readonly policy: ErrorPolicy;
-  readonly pacing = new Pacing();
+  readonly poisonPills = new PoisonPills();
+  /** How many records the record loop takes at a time. It adapts to how long they take. */
+  chunkSize = 1;
   readonly outputTopics: OutputTopics;
   readonly publisher: Publisher;
   readonly writesInternalTopics: boolean;
@@ -46,20 +47,16 @@ export class FunctionContext {
     return !this.isInternal(topic) && topic !== this.settings.deadLetterTopic;
   }
 
-  /** Throws while the refused topic is waited for. Without an internal or dead-letter topic, nothing may go on. */
-  async waitFor(refusal: TopicRefused, batch: Batch | undefined): Promise<void> {
-    if (this.isInternal(refusal.topic) || refusal.topic === this.settings.deadLetterTopic) throw refusal;
-    if (!this.planned.stateful && !this.policy.goesOn('produce')) throw refusal;
-    const task = `${this.planned.id}#${batch?.partition ?? 0}`;
-    const waiting = { task, batch: batch ? `${batch.topic} ${batch.records[0]!.offset}` : '' };
-    await waitOutRefusal(refusal, waiting, this.services, this.settings);
+  /** A global table has one task for all its partitions. */
+  taskOf(partition: number): number {
+    return this.planned.topology.global ? 0 : partition;
   }
 
   report(counts: Partial<Record<Counter, number>>): void {
     for (const [counter, amount] of Object.entries(counts)) this.services.telemetry.count(counter as Counter, amount);
   }
 
-  /** For offsets `[from, to)` that are passed over without being processed. */
+  /** Logs and counts the offsets `[from, to)`, which are passed over without being processed. */
   reportUnread(counter: 'RecordsLost' | 'RecordsSkipped', { topic, partition, from, to }: OffsetSpan): void {
     const span = `Offsets ${from} to ${to - 1} of topic ${topic}, partition ${partition}`;
     if (counter === 'RecordsSkipped') this.warn(`${span} are skipped, as skipBefore asks.`);
@@ -75,7 +72,7 @@ export class FunctionContext {
   }
 }
 
-export function findFunction({ pipelines }: Services['plan'], functionId: string): PipelineFunction {
+function findFunction({ pipelines }: Services['plan'], functionId: string): PipelineFunction {
   const planned = pipelines.find(({ id }) => id === functionId);
   if (planned) return planned;
   throw new SetupError(
@@ -102,10 +99,4 @@ export interface Batch {
 export interface BatchRunner {
   /** Moves `batch.next` on, also when it throws. */
   run(batch: Batch, budget: Budget): Promise<void>;
-}
-
-export function outOfTime({ topic, partition, next }: Batch): OutOfTime {
-  return new OutOfTime(
-    `Time ran out at topic ${topic}, partition ${partition}, offset ${next}. The progress is kept, and the retry goes on from there.`,
-  );
 }

@@ -52,20 +52,20 @@ export class StateReader {
     });
   }
 
-  /** The store of each partition that has state, as it is when its turn comes. */
+  /** The store of each partition that has state, each read when it is asked for. */
   async *open({ planned, spec }: StoreLocation): AsyncIterable<{ partition: number; store: Store }> {
     for (const partition of await storedPartitions(this.table, planned.id)) {
       const task = new Task(this.table, planned.id, partition, this.pages);
       await task.refresh(true);
-      const draft = task.writeBuffer();
+      const writeBuffer = task.writeBuffer();
       // Only this store has to fit the definition.
       checkStores(
         planned,
-        draft,
-        Object.keys(draft.header.stores).filter((name) => name !== spec.name),
+        writeBuffer,
+        Object.keys(writeBuffer.header.stores).filter((name) => name !== spec.name),
       );
-      await draft.prefetch(() => []);
-      yield { partition, store: new TaskStores([{ draft, specs: [spec] }], this.notations).find(spec.name) };
+      await writeBuffer.prefetch(() => []);
+      yield { partition, store: new TaskStores([{ writeBuffer, specs: [spec] }], this.notations).find(spec.name) };
     }
   }
 

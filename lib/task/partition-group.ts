@@ -8,31 +8,31 @@ import type { RecordQueue } from './record-queue.js';
 export class PartitionGroup {
   constructor(
     private readonly kafka: KafkaClient,
-    readonly cursors: RecordQueue[],
+    readonly queues: RecordQueue[],
     private readonly lead: RecordQueue | undefined,
   ) {}
 
   get isFinished(): boolean {
-    return (this.lead ? [this.lead] : this.cursors).every((cursor) => !cursor.hasRecords && !cursor.needsFetch);
+    return (this.lead ? [this.lead] : this.queues).every((queue) => !queue.hasRecords && !queue.needsFetch);
   }
 
-  /** One round of fetching. Answers with the cursors that took part. */
+  /** One round of fetching. Answers with the queues that took part. */
   async fill(): Promise<RecordQueue[]> {
-    const empty = this.cursors.filter((cursor) => cursor.needsFetch);
-    await Promise.all(empty.map((cursor) => cursor.fetch(this.kafka)));
+    const empty = this.queues.filter((queue) => queue.needsFetch);
+    await Promise.all(empty.map((queue) => queue.fetch(this.kafka)));
     return empty;
   }
 
   /** The input to take from, and whether it has the only records left. Undefined at the end, or until `fill` is called. */
-  next(): { cursor: RecordQueue; alone: boolean } | undefined {
+  next(): { queue: RecordQueue; alone: boolean } | undefined {
     if (this.lead && !this.lead.hasRecords) return undefined;
     let [earliest, alone] = [undefined as RecordQueue | undefined, true];
-    for (const cursor of this.cursors) {
-      if (cursor.needsFetch) return undefined;
-      if (!cursor.hasRecords) continue;
+    for (const queue of this.queues) {
+      if (queue.needsFetch) return undefined;
+      if (!queue.hasRecords) continue;
       if (earliest) alone = false;
-      if (!earliest || cursor.peek().timestamp < earliest.peek().timestamp) earliest = cursor;
+      if (!earliest || queue.peek().timestamp < earliest.peek().timestamp) earliest = queue;
     }
-    return earliest && { cursor: earliest, alone };
+    return earliest && { queue: earliest, alone };
   }
 }

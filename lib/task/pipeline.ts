@@ -1,7 +1,6 @@
 import pMap from 'p-map';
 import { recordsOf } from '../kafka/event.js';
 import { messageOf, SetupError } from '../support/errors.js';
-import { connectedGroups } from '../topology/groups.js';
 import { Budget, OutOfTime } from './budget.js';
 import { FunctionContext, type Batch, type BatchRunner } from './function-context.js';
 import type { PipelineSettings, Services } from './services.js';
@@ -11,49 +10,50 @@ export interface BatchResponse {
   batchItemFailures: { itemIdentifier: { partition: string; offset: number } }[];
 }
 
-/** Enough to overlap the tasks' waiting for the network. */
+/** This many tasks at once are enough to overlap their waits for the network. */
 const CONCURRENT_TASKS = 8;
 
 /** Handles the events of one pipeline function. */
 export class Pipeline {
-  private readonly engine: FunctionContext;
+  private readonly context: FunctionContext;
   private readonly runner: Promise<BatchRunner>;
 
   constructor(services: Services, functionId: string, settings: PipelineSettings) {
-    const engine = (this.engine = new FunctionContext(services, functionId, settings));
-    this.runner = engine.planned.stateful
-      ? import('./stateful.js').then(({ StatefulRunner }) => new StatefulRunner(engine))
-      : Promise.resolve(new StatelessRunner(engine));
+    const context = (this.context = new FunctionContext(services, functionId, settings));
+    this.runner = context.planned.stateful
+      ? import('./stateful.js').then(({ StatefulRunner }) => new StatefulRunner(context))
+      : Promise.resolve(new StatelessRunner(context));
   }
 
-  /** One partition's failure does not hold up the others, and is thrown once they have all ended. */
+  /** One invocation, from top to bottom. */
   async handle(event: unknown, remainingMs: () => number): Promise<BatchResponse | undefined> {
-    const { engine } = this;
+    const { context } = this;
     const budget = new Budget(remainingMs);
-    const batches = this.batchesOf(event);
-    const [runner] = await Promise.all([this.runner, engine.outputTopics.refresh()]);
 
+    // 1. Split the event into a batch for each partition, and look up the topics that will be written.
+    const batches = this.batchesOf(event);
+    const [runner] = await Promise.all([this.runner, context.outputTopics.refresh()]);
+
+    // 2. Run the tasks side by side. A runner decodes its batch, takes each record through the operations, commits,
+    //    and sends. One task's failure does not hold up the others.
     const failures = new Map<Batch, unknown>();
-    const runTask = async (ofTask: Batch[]) => {
-      for (const batch of ofTask) {
-        try {
-          await runner.run(batch, budget);
-          engine.pacing.acquit(batch);
-        } catch (error) {
-          failures.set(batch, error);
-        }
+    const runTask = async (task: number) => {
+      for (const batch of batches.filter(({ partition }) => context.taskOf(partition) === task)) {
+        await runner.run(batch, budget).then(
+          () => context.poisonPills.clear(batch),
+          (error: unknown) => failures.set(batch, error),
+        );
       }
     };
-    const taskOf = (batch: Batch) => (engine.planned.topology.global ? 0 : batch.partition);
-    const tasks = connectedGroups<Batch | number>(batches.map((batch) => [batch, taskOf(batch)]));
-    await pMap(tasks, (members) => runTask(members.filter((member) => typeof member !== 'number')), {
-      concurrency: CONCURRENT_TASKS,
-    });
+    const tasks = new Set(batches.map(({ partition }) => context.taskOf(partition)));
+    await pMap(tasks, runTask, { concurrency: CONCURRENT_TASKS });
+
+    // 3. Acknowledge the event, hand its unprocessed records back, or fail it.
     return this.respond(batches, failures);
   }
 
   private batchesOf(event: unknown): Batch[] {
-    const { id, inputs } = this.engine.planned;
+    const { id, inputs } = this.context.planned;
     return recordsOf(event).map((records) => {
       const { topic, partition, offset } = records[0]!;
       if (inputs.some((input) => input.topic === topic)) return { topic, partition, records, next: offset };
@@ -64,8 +64,8 @@ export class Pipeline {
   }
 
   private respond(batches: Batch[], failures: Map<Batch, unknown>): BatchResponse | undefined {
-    const { settings, services, planned } = this.engine;
-    // A real failure says more than the time that it cost the other partitions.
+    const { settings, services, planned } = this.context;
+    // A real failure comes first, because it is often the reason why other partitions ran out of time.
     const errors = [...failures.values()].sort(
       (a, b) => Number(a instanceof OutOfTime) - Number(b instanceof OutOfTime),
     );

@@ -5,58 +5,43 @@ import type { TopicReader } from './sources.js';
 
 type Partition = Pick<InputRecord, 'topic' | 'partition'>;
 
-const LARGEST_CHUNK = 2048;
-const CHUNK_MS = 25;
-
 function nameOf({ topic, partition }: Partition): string {
   return `${topic}/${partition}`;
 }
 
 /**
- * How many records are taken at a time, and what this instance has learnt from a call that it had to break off:
- * first to go through that partition record by record, then that one record can never finish.
+ * A poison pill is a record that crashes the interpreter or uses up its time. After such a failure, the retry takes the
+ * partition's records one by one. Once it is certain of the record, the error policy gets that without running it again.
  */
-export class Pacing {
-  private size = 1;
-  private readonly suspect = new Set<string>();
-  private readonly hopeless = new Map<string, { offset: number; cause: string }[]>();
+export class PoisonPills {
+  /** The known poison pills of each partition that is under suspicion, with their causes by offset. */
+  private readonly partitions = new Map<string, Map<number, string>>();
 
-  chunkSize(partition: Partition): number {
-    return this.suspect.size > 0 && this.suspect.has(nameOf(partition)) ? 1 : this.size;
+  isSuspected(partition: Partition): boolean {
+    return this.partitions.size > 0 && this.partitions.has(nameOf(partition));
   }
 
-  observe(records: number, milliseconds: number): void {
-    const fitting = Math.floor((records * CHUNK_MS) / Math.max(milliseconds, 0.01));
-    if (records >= this.size || milliseconds > CHUNK_MS)
-      this.size = Math.max(1, Math.min(fitting, 8 * this.size, LARGEST_CHUNK));
-  }
-
-  /** The error for the invocation. If the record is `certain`, the error policy gets it when the batch is retried. */
-  blame(error: InterpreterLost, record: InputRecord | undefined, certain: boolean): InterpreterLost {
+  /** Gives the error for the invocation. */
+  suspect(error: InterpreterLost, record: InputRecord | undefined, isCertain: boolean): InterpreterLost {
     if (!record) return error;
-    const name = nameOf(record);
-    this.suspect.add(name);
-    if (certain)
-      this.hopeless.set(name, [...(this.hopeless.get(name) ?? []), { offset: record.offset, cause: error.message }]);
+    const causes = this.partitions.get(nameOf(record)) ?? new Map<number, string>();
+    this.partitions.set(nameOf(record), isCertain ? causes.set(record.offset, error.message) : causes);
     return new InterpreterLost(`${error.message} (record at ${describePlace(record)})`, error.timedOut);
   }
 
-  /** A reader that fails the hopeless records without running Python for them. */
-  sparing(reader: TopicReader): TopicReader {
-    if (this.hopeless.size === 0) return reader;
-    return {
-      ...reader,
-      read: (raw, partitionTime) => {
-        const cause = this.hopeless.get(nameOf(raw))?.find(({ offset }) => offset === raw.offset)?.cause;
-        if (cause === undefined) return reader.read(raw, partitionTime);
-        return { raw, timestamp: partitionTime, records: [], failure: { stage: 'process', cause } };
-      },
+  /** Gives a reader that fails the poison pills without running Python for them. */
+  guard(reader: TopicReader): TopicReader {
+    if (this.partitions.size === 0) return reader;
+    const read: TopicReader['read'] = (raw, partitionTime) => {
+      const cause = this.partitions.get(nameOf(raw))?.get(raw.offset);
+      if (cause === undefined) return reader.read(raw, partitionTime);
+      return { raw, timestamp: partitionTime, records: [], failure: { phase: 'process', cause } };
     };
+    return { ...reader, read };
   }
 
-  /** A batch of this partition has been finished. */
-  acquit(partition: Partition): void {
-    this.suspect.delete(nameOf(partition));
-    this.hopeless.delete(nameOf(partition));
+  /** A batch of this partition has been finished, so nothing in it is suspected any more. */
+  clear(partition: Partition): void {
+    this.partitions.delete(nameOf(partition));
   }
 }

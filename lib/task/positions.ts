@@ -75,8 +75,8 @@ export function unprocessed(records: InputRecord[], position: InputPosition): In
   const firstNew = records.findIndex((record) => record.offset >= next);
   if (firstNew === 0) return records;
   for (const record of firstNew < 0 ? records : records.slice(0, firstNew)) {
-    const landmark = [first, last].find((known) => known?.[0] === record.offset);
-    if (landmark && fingerprintOf(record)[1] !== landmark[1])
+    const fingerprint = [first, last].find((known) => known?.[0] === record.offset);
+    if (fingerprint && fingerprintOf(record)[1] !== fingerprint[1])
       throw topicRecreated(record.topic, record.partition, `offset ${record.offset} holds another record than it did`);
   }
   return firstNew < 0 ? [] : records.slice(firstNew);

@@ -1,5 +1,5 @@
 import type { ErrorPhase } from '../definition/model.js';
-import type { InputRecord, OutputRecord } from '../kafka/client.js';
+import type { InputRecord, OutputRecord, TopicRefused } from '../kafka/client.js';
 import type { ProcessorContext, Forward, Output, StreamRecord } from '../operators/operator.js';
 import type { PythonScope } from '../python/interpreter/scope.js';
 import type { WriteBuffer } from '../state/commit/write-buffer.js';
@@ -13,15 +13,15 @@ import type { FunctionContext } from './function-context.js';
 import { withOrigin } from './origins.js';
 import type { DecodedRecord } from './sources.js';
 
-/** What one record may turn into. It all has to fit into memory, and into one commit. */
+/** The outputs of one record are limited, because they have to fit into memory and into one commit. */
 const MOST_OUTPUTS_PER_RECORD = 100_000;
 const MOST_BYTES_PER_RECORD = 64 * 2 ** 20;
 
 export interface ProcessorOptions {
-  engine: FunctionContext;
+  functionContext: FunctionContext;
   python: PythonScope | undefined;
   /** Absent in a stateless function. */
-  draft?: WriteBuffer;
+  writeBuffer?: WriteBuffer;
   store(name: string): Store;
   restoring?: boolean;
 }
@@ -32,10 +32,10 @@ interface Savepoint {
   outputs: number;
   bytes: number;
   deferred: number;
-  draft: number;
+  writeBuffer: number;
 }
 
-/** The input record that outputs are put down to. */
+/** The input record that has caused the current outputs. */
 interface Cause {
   record: InputRecord;
   topicId: string | undefined;
@@ -53,7 +53,7 @@ interface DeferredOutput {
 /** Kafka would refuse one of a record's outputs. */
 class OutputRejected extends DataError {}
 
-/** The operators' context for one step. Each record is processed whole or not at all. */
+/** The operators' context for one commit. Each record is processed whole or not at all. */
 export class TaskProcessorContext implements ProcessorContext {
   readonly notations;
   readonly outputs: OutputRecord[] = [];
@@ -62,13 +62,13 @@ export class TaskProcessorContext implements ProcessorContext {
   private cause!: Cause;
   private lastDone: Cause | undefined;
   /** Where the current record began, and from where its outputs count against its limits. */
-  private start: Savepoint = { outputs: 0, bytes: 0, deferred: 0, draft: 0 };
+  private start: Savepoint = { outputs: 0, bytes: 0, deferred: 0, writeBuffer: 0 };
   private limited = this.start;
   private releases = 0;
   private readonly deferred: DeferredOutput[] = [];
 
   constructor(private readonly options: ProcessorOptions) {
-    this.notations = options.engine.services.notations;
+    this.notations = options.functionContext.services.notations;
   }
 
   origin = () => this.cause.record;
@@ -78,18 +78,21 @@ export class TaskProcessorContext implements ProcessorContext {
   chain: ProcessorContext['chain'] = (root) => this.options.python!.chain(root, this.options.store);
   isPure: ProcessorContext['isPure'] = (definition) => this.options.python!.isPure(definition);
   store = <Kind extends Store>(name: string) => this.options.store(name) as Kind;
-  print = (line: string) => this.options.engine.services.telemetry.print(line);
+  print = (line: string) => this.options.functionContext.services.telemetry.print(line);
   countLate = () => this.count('RecordsLate');
-  onRollback = (undo: () => void) => this.options.draft?.onRollback(undo);
+  onRollback = (undo: () => void) => this.options.writeBuffer?.onRollback(undo);
 
   write(output: Output): void {
     this.writeTo(output, undefined);
   }
 
   writeTo(output: Output, choose: Partitioner | undefined): void {
-    const { engine, draft } = this.options;
-    const record = engine.writesInternalTopics && engine.isInternal(output.topic) ? this.withOrigin(output) : output;
-    if (draft || choose) this.place(record, choose, this.releases > 0);
+    const { functionContext, writeBuffer } = this.options;
+    const record =
+      functionContext.writesInternalTopics && functionContext.isInternal(output.topic)
+        ? this.withOrigin(output)
+        : output;
+    if (writeBuffer || choose) this.place(record, choose, this.releases > 0);
     else this.add(record);
     const { outputs, bytes } = this.limited;
     if (this.outputs.length - outputs > MOST_OUTPUTS_PER_RECORD || this.outputBytes - bytes > MOST_BYTES_PER_RECORD) {
@@ -106,7 +109,7 @@ export class TaskProcessorContext implements ProcessorContext {
     // What a buffer releases does not count against the limits of the record that caused it.
     this.limited = this.savepoint();
     if (!error) return;
-    // Its original bytes are long gone, so its dead letter has it as text.
+    // A buffer does not keep a record's original bytes, so the dead letter has it as text.
     const bytes = (datum: Datum) => (datum === null ? null : Buffer.from(toText(datum)));
     const original = { ...this.cause.record, ...record, key: bytes(record.key), value: bytes(record.value) };
     this.fail(phaseOf(error), error.message, original);
@@ -114,27 +117,31 @@ export class TaskProcessorContext implements ProcessorContext {
 
   /**
    * Throws a `RecordError` if the record fails and must not be skipped. Nothing of it remains then.
-   * False if it has written to `unknownTopics`: look these up, and then call `resume` or `abandon`.
+   * Gives false if it has written to a topic that is not known yet: call `lookUpTopics`, and then `resume`.
    */
-  process(item: DecodedRecord, forward: (item: DecodedRecord) => void, topicId: string | undefined): boolean {
-    this.begin({ record: item.raw, topicId });
-    if (item.origin?.isReplay) this.count('RecordsReplayed');
-    if (item.failure) this.fail(item.failure.stage, item.failure.cause, item.raw);
-    const error = item.failure ? undefined : this.attempt(forward, item, this.start);
+  process(decoded: DecodedRecord, forward: (decoded: DecodedRecord) => void, topicId: string | undefined): boolean {
+    this.begin({ record: decoded.raw, topicId });
+    if (decoded.origin?.isReplay) this.count('RecordsReplayed');
+    if (decoded.failure) this.fail(decoded.failure.phase, decoded.failure.cause, decoded.raw);
+    const error = decoded.failure ? undefined : this.attempt(forward, decoded, this.start);
     return this.deferred.length === 0 && this.finish(error);
   }
 
-  get unknownTopics(): string[] {
-    return [...new Set(this.deferred.map(({ index }) => this.outputs[index]!.topic))];
+  /** Gives whether there was anything to look up. If that fails, the current record is undone. */
+  async lookUpTopics(waitFor: (refusal: TopicRefused) => Promise<void>): Promise<boolean> {
+    const topics = new Set(this.deferred.map(({ index }) => this.outputs[index]!.topic));
+    try {
+      for (const topic of topics) await this.options.functionContext.outputTopics.lookUp(topic, waitFor);
+    } catch (error) {
+      this.rollBack(this.start);
+      throw error;
+    }
+    return topics.size > 0;
   }
 
   resume(): boolean {
     const error = this.attempt(() => this.placeDeferred(), undefined, this.start);
     return this.deferred.length === 0 && this.finish(error);
-  }
-
-  abandon(): void {
-    this.rollBack(this.start);
   }
 
   /** Lets caches emit what they hold, on behalf of the last record that was done. Call `placeDeferred` afterwards. */
@@ -167,7 +174,7 @@ export class TaskProcessorContext implements ProcessorContext {
   }
 
   private finish(error: DataError | undefined): true {
-    this.options.draft?.keep();
+    this.options.writeBuffer?.keep();
     if (error) this.fail(phaseOf(error), error.message, this.cause.record);
     if (!this.options.restoring) this.count('RecordsIn');
     this.lastDone = this.cause;
@@ -200,11 +207,11 @@ export class TaskProcessorContext implements ProcessorContext {
    * record, so a stateful function checks it first.
    */
   private place(record: OutputRecord, choose: Partitioner | undefined, isReleased: boolean): void {
-    const topic = this.options.engine.outputTopics.known.get(record.topic);
+    const topic = this.options.functionContext.outputTopics.known.get(record.topic);
     const partitions = topic && choose?.(topic.partitionCount);
     if (partitions)
       return partitions.forEach((partition) => this.place({ ...record, partition }, undefined, isReleased));
-    const cause = this.options.draft && topic?.whyRejected(record);
+    const cause = this.options.writeBuffer && topic?.whyRejected(record);
     if (cause !== undefined && (topic!.isFresh || isReleased))
       throw new OutputRejected(`${cause} (record for topic ${record.topic})`);
     if (!topic || cause !== undefined)
@@ -216,16 +223,16 @@ export class TaskProcessorContext implements ProcessorContext {
     this.counts[counter] = (this.counts[counter] ?? 0) + 1;
   }
 
-  private fail(stage: ErrorPhase, cause: string, record: InputRecord | OutputRecord): void {
-    const { engine, restoring } = this.options;
-    const { policy, outputTopics, settings } = engine;
+  private fail(phase: ErrorPhase, cause: string, record: InputRecord | OutputRecord): void {
+    const { functionContext, restoring } = this.options;
+    const { policy, outputTopics, settings } = functionContext;
     const { topic, partition, offset } = this.cause.record;
     // A restored row has been dead-lettered or skipped before, if it failed then too.
-    if (restoring && (policy.goesOn(stage) || offset < (settings.skipBefore?.[topic]?.[partition] ?? 0))) {
-      engine.warn(`Left out of the restored table: ${cause} (record at ${describePlace(this.cause.record)})`);
+    if (restoring && (policy.goesOn(phase) || offset < (settings.skipBefore?.[topic]?.[partition] ?? 0))) {
+      functionContext.warn(`Left out of the restored table: ${cause} (record at ${describePlace(this.cause.record)})`);
       return this.count('RecordsSkipped');
     }
-    const deadLetter = policy.handle(stage, cause, record);
+    const deadLetter = policy.handle(phase, cause, record);
     if (deadLetter) {
       const rejection = outputTopics.known.get(deadLetter.topic)?.whyRejected(deadLetter);
       if (rejection !== undefined) throw deadLetterRefused(deadLetter.topic, rejection);
@@ -235,12 +242,12 @@ export class TaskProcessorContext implements ProcessorContext {
   }
 
   private savepoint(): Savepoint {
-    const draft = this.options.draft?.savepoint() ?? 0;
-    return { outputs: this.outputs.length, bytes: this.outputBytes, deferred: this.deferred.length, draft };
+    const writeBuffer = this.options.writeBuffer?.savepoint() ?? 0;
+    return { outputs: this.outputs.length, bytes: this.outputBytes, deferred: this.deferred.length, writeBuffer };
   }
 
-  private rollBack({ draft, outputs, bytes, deferred }: Savepoint): void {
-    this.options.draft?.rollBack(draft);
+  private rollBack({ writeBuffer, outputs, bytes, deferred }: Savepoint): void {
+    this.options.writeBuffer?.rollBack(writeBuffer);
     [this.outputs.length, this.outputBytes, this.deferred.length] = [outputs, bytes, deferred];
   }
 

@@ -32,7 +32,7 @@ export class Publisher {
     const standing = this.refusals.find(({ record }) => records.some((other) => isSame(record, other)));
     if (standing) throw standing.error;
 
-    /** Each with the record that it stands for. */
+    /** Maps each dead letter to the record that it stands for. */
     const deadLetters = new Map<OutputRecord, OutputRecord>();
     const rejected = new Set<OutputRecord>();
     const refusedTopics = new Set<string>();

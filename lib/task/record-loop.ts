@@ -1,4 +1,3 @@
-// A step is the stretch of a batch that is committed and sent together.
 import { setImmediate } from 'node:timers/promises';
 import { TopicRefused, type OutputRecord } from '../kafka/client.js';
 import { wire } from '../operators/wire.js';
@@ -6,148 +5,155 @@ import { InterpreterLost } from '../python/errors.js';
 import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
 import { busyTime } from '../support/blocking.js';
-import type { Budget } from './budget.js';
+import { OutOfTime, type Budget } from './budget.js';
 import { RecordError } from './error-policy.js';
 import type { Batch, FunctionContext, OffsetSpan } from './function-context.js';
 import { PartitionGroup } from './partition-group.js';
 import { TaskProcessorContext } from './processor-context.js';
 import { RecordQueue } from './record-queue.js';
+import { waitOutRefusal } from './refusal-wait.js';
 import { topicReader, type DecodedRecord } from './sources.js';
 import { isTableSource } from './start-positions.js';
 import type { TaskInputs } from './task-inputs.js';
 
+/** A commit ends at any of these, since it has to fit into memory and into the time that is left. */
 const MOST_RECORDS = 50_000;
 const MOST_OUTPUT_BYTES = 16 * 2 ** 20;
 const MOST_CHANGED_BYTES = 4 * 2 ** 20;
-/** Between two stretches this long, other partitions and the sockets get their turn. */
-const SLICE_MS = 100;
+/** A chunk is the records that are taken at a time. They may cross into Python together. */
+const LARGEST_CHUNK = 2048;
+const CHUNK_MS = 25;
+/** The loop yields this often, so that other tasks and the sockets can go on. */
+const YIELD_MS = 100;
 
 export interface RecordLoopOptions {
-  engine: FunctionContext;
+  context: FunctionContext;
   budget: Budget;
-  draft?: WriteBuffer;
-  store(name: string): Store;
   batch: Batch | undefined;
   inputs: TaskInputs;
-  /** Runs when a cursor has new records, before any of them is processed. */
-  prefetch?(cursor: RecordQueue): Promise<void>;
+  writeBuffer?: WriteBuffer;
+  store(name: string): Store;
+  /** Runs when a queue has new records, before any of them is processed. */
+  prefetch?(queue: RecordQueue): Promise<void>;
 }
 
+/** The work for one commit. */
 export interface Processed {
   /** Absent if no input has moved on. */
   outputs?: OutputRecord[];
-  /** The feed has ended. */
+  /** Whether the batch has ended. */
   finished: boolean;
-  /** The record that stopped it. All before it are part of the step. */
+  /** The error of the record that stopped the loop. All records before it are part of the commit. */
   failure?: RecordError | TopicRefused;
   counts: TaskProcessorContext['counts'];
-  /** What retention took before it was read. */
+  /** The offsets that retention took before they were read. */
   lost: OffsetSpan[];
 }
 
-const firstRecordOf = ({ records }: DecodedRecord) => records[0];
-
-export async function processRecords(options: RecordLoopOptions): Promise<Processed> {
-  const { engine, budget, draft, inputs } = options;
-  const { restoring } = inputs;
-  const { python: program, topology } = engine.planned;
-  const host = engine.services.python;
-  const python = program && (await host.scope(program, budget.untilCutOff));
-  const processor = new TaskProcessorContext({ engine, python, draft, store: options.store, restoring });
-  const wired = wire(topology.nodes, processor, restoring);
-  const sourceNodes = restoring ? topology.nodes.filter(isTableSource) : topology.nodes;
-  const cursors = inputs.cursors.map(
-    (input) => new RecordQueue(input, engine.pacing.sparing(topicReader(sourceNodes, input.topic, processor))),
+/** Most batches take one commit. A longer one goes on until it ends, a record stops it, or the time is up. */
+export async function commitUntilFinished(
+  { context, budget, batch }: Pick<RecordLoopOptions, 'context' | 'budget' | 'batch'>,
+  commitNext: () => Promise<Processed>,
+): Promise<void> {
+  do {
+    const { counts, failure, finished } = await commitNext();
+    context.report(counts);
+    if (failure) throw failure;
+    if (finished) return;
+  } while (!budget.isSpent);
+  throw new OutOfTime(
+    batch
+      ? `Time ran out at topic ${batch.topic}, partition ${batch.partition}, offset ${batch.next}. The progress is kept, and the retry goes on from there.`
+      : `Time ran out while loading ${context.planned.id}. The retry goes on from there.`,
   );
-  const lead = cursors.find((cursor) => cursor.options === inputs.lead);
-  const feed = new PartitionGroup(engine.services.kafka, cursors, lead);
+}
+
+/** Decodes the inputs' records in time order and takes each through the operations, until there is enough for a commit. */
+export async function processRecords(options: RecordLoopOptions): Promise<Processed> {
+  const { context, budget, batch, inputs, writeBuffer, store } = options;
+  const { planned, services, poisonPills } = context;
+  const { restoring } = inputs;
+  const { nodes, stores } = planned.topology;
+  const python = planned.python && (await services.python.scope(planned.python, budget.untilCutOff));
+  const processor = new TaskProcessorContext({ functionContext: context, python, writeBuffer, store, restoring });
+  const wired = wire(nodes, processor, restoring);
+  const readerOf = (topic: string) => topicReader(restoring ? nodes.filter(isTableSource) : nodes, topic, processor);
+  const queues = inputs.queues.map((input) => new RecordQueue(input, poisonPills.guard(readerOf(input.topic))));
+  const lead = queues.find((queue) => queue.options === inputs.lead);
+  const group = new PartitionGroup(services.kafka, queues, lead);
   const inlets = new Map(
-    feed.cursors.map((cursor) => {
-      const { sources } = cursor.reader;
-      const entries = sources.map(wired.entry);
+    queues.map((queue) => {
+      const entries = queue.reader.sources.map(wired.entry);
       const forward = ({ records }: DecodedRecord) => {
         for (let n = 0; n < records.length; n++) if (records[n]) entries[n]!(records[n]!);
       };
-      return [cursor, { forward, expect: wired.lookahead(sources) }];
+      return [queue, { forward, expect: wired.lookahead(queue.reader.sources) }];
     }),
   );
 
   const started = performance.now();
   let taken = 0;
-  let chunk: { cursor: RecordQueue; items: DecodedRecord[]; done: number } | undefined;
-  /** By the clock that stands still while a service is waited for. */
+  let chunk: { queue: RecordQueue; records: DecodedRecord[]; done: number } | undefined;
   let chunkStarted = 0;
+  const hasMoved = () => queues.some((queue) => queue.moved);
   const isFull = (now: number) =>
     taken >= MOST_RECORDS ||
     processor.outputBytes > MOST_OUTPUT_BYTES ||
     processor.outputs.length > 4 * MOST_RECORDS ||
-    (draft?.changedBytes ?? 0) > MOST_CHANGED_BYTES ||
-    ((now - started > budget.commitIntervalMs || budget.isSpent) && feed.cursors.some((cursor) => cursor.moved));
+    (writeBuffer?.changedBytes ?? 0) > MOST_CHANGED_BYTES ||
+    ((now - started > budget.commitIntervalMs || budget.isSpent) && hasMoved());
 
-  /** False if a record waits for a topic to be looked up. */
-  function runChunk({ cursor, items }: NonNullable<typeof chunk>, resumes: boolean): boolean {
-    const { forward } = inlets.get(cursor)!;
-    for (; chunk!.done < items.length; chunk!.done++, resumes = false) {
-      const item = items[chunk!.done]!;
-      if (!(resumes ? processor.resume() : processor.process(item, forward, cursor.options.topicId))) return false;
-      cursor.done(item);
+  /** Gives false if a record waits for a topic to be looked up. */
+  function processChunk(resumes: boolean): boolean {
+    const { queue, records } = chunk!;
+    const { forward } = inlets.get(queue)!;
+    for (; chunk!.done < records.length; chunk!.done++, resumes = false) {
+      const decoded = records[chunk!.done]!;
+      if (!(resumes ? processor.resume() : processor.process(decoded, forward, queue.options.topicId))) return false;
+      queue.done(decoded);
     }
     return true;
   }
 
-  function runSlice(): void {
-    const sliceStarted = performance.now();
-    for (let now = sliceStarted; now - sliceStarted < SLICE_MS && !isFull(now);) {
+  function processChunks(): void {
+    let now = performance.now();
+    for (const until = now + YIELD_MS; now < until && !isFull(now);) {
       [chunk, chunkStarted] = [undefined, busyTime()];
-      const next = feed.next();
-      if (!next) return;
-      const { cursor, alone } = next;
-      const items = cursor.take(alone ? engine.pacing.chunkSize(cursor.options) : 1);
-      chunk = { cursor, items, done: 0 };
-      taken += items.length;
-      if (items.length > 1) inlets.get(cursor)!.expect?.(items.map(firstRecordOf).filter((record) => !!record));
-      if (!runChunk(chunk, false)) return;
+      const { queue, alone } = group.next() ?? {};
+      if (!queue) return;
+      const records = queue.take(alone && !poisonPills.isSuspected(queue.options) ? context.chunkSize : 1);
+      chunk = { queue, records, done: 0 };
+      taken += records.length;
+      if (records.length > 1) inlets.get(queue)!.expect?.(records.map(firstRecordOf).filter((record) => !!record));
+      if (!processChunk(false)) return;
       const before = now;
       now = performance.now();
-      if (alone) engine.pacing.observe(items.length, now - before);
+      if (alone) context.chunkSize = nextChunkSize(context.chunkSize, records.length, now - before);
     }
   }
 
-  function watched(work: () => void): void {
+  function withinTimeLimit(work: () => void): void {
     chunkStarted = busyTime();
     try {
-      if (python) host.withinTime(budget.untilCutOff, work);
+      if (python) services.python.withinTime(budget.untilCutOff, work);
       else work();
     } catch (error) {
       if (!(error instanceof InterpreterLost)) throw error;
-      const culprit = chunk
-        ? chunk.items[chunk.done + error.recordIndex]?.raw
-        : feed.cursors.find((cursor) => cursor.reading)?.reading;
-      const hadFairChance = busyTime() - chunkStarted >= budget.fairChanceMs;
-      throw engine.pacing.blame(error, culprit, (chunk?.items.length ?? 1) === 1 && (!error.timedOut || hadFairChance));
+      const reading = queues.find((queue) => queue.reading)?.reading;
+      const record = chunk ? chunk.records[chunk.done + error.recordIndex]?.raw : reading;
+      const hadEnoughTime = !error.timedOut || busyTime() - chunkStarted >= budget.recordLimitMs;
+      throw poisonPills.suspect(error, record, (chunk?.records.length ?? 1) === 1 && hadEnoughTime);
     }
   }
 
-  /** Answers whether any topic had to be looked up. */
-  async function lookUpTopics(): Promise<boolean> {
-    const topics = processor.unknownTopics;
-    try {
-      for (const topic of topics)
-        await engine.outputTopics.lookUp(topic, (refusal) => engine.waitFor(refusal, options.batch));
-    } catch (error) {
-      processor.abandon();
-      throw error;
-    }
-    return topics.length > 0;
-  }
-
+  const lookUpTopics = () => processor.lookUpTopics((refusal) => waitOutRefusal(context, batch, refusal));
   let failure: Processed['failure'];
   try {
-    for (const cursor of feed.cursors) if (cursor.hasRecords) await options.prefetch?.(cursor);
-    while (!feed.isFinished && !isFull(performance.now())) {
-      for (const cursor of await feed.fill()) await options.prefetch?.(cursor);
-      watched(runSlice);
-      while (await lookUpTopics()) watched(() => runChunk(chunk!, true));
+    for (const queue of queues) if (queue.hasRecords) await options.prefetch?.(queue);
+    while (!group.isFinished && !isFull(performance.now())) {
+      for (const queue of await group.fill()) await options.prefetch?.(queue);
+      withinTimeLimit(processChunks);
+      while (await lookUpTopics()) withinTimeLimit(() => processChunk(true));
       await setImmediate();
     }
   } catch (error) {
@@ -155,16 +161,18 @@ export async function processRecords(options: RecordLoopOptions): Promise<Proces
     failure = error;
   }
   chunk = undefined;
-  if (topology.stores.some((store) => store.caching)) watched(() => processor.flush(wired.flush));
-  if (await lookUpTopics()) watched(() => processor.placeDeferred());
-  for (const cursor of cursors) cursor.close();
-  return {
-    outputs: cursors.some((cursor) => cursor.moved) ? processor.outputs : undefined,
-    finished: !failure && !restoring && feed.isFinished,
-    failure,
-    counts: processor.counts,
-    lost: cursors.flatMap(({ expired, options: { topic, partition } }) =>
-      expired.map(([from, to]) => ({ topic, partition, from, to })),
-    ),
-  };
+  if (stores.some(({ caching }) => caching)) withinTimeLimit(() => processor.flush(wired.flush));
+  if (await lookUpTopics()) withinTimeLimit(() => processor.placeDeferred());
+  for (const queue of queues) queue.close();
+  const finished = !failure && !restoring && group.isFinished;
+  const lost = queues.flatMap((queue) => queue.expired);
+  return { outputs: hasMoved() ? processor.outputs : undefined, finished, failure, counts: processor.counts, lost };
+}
+
+const firstRecordOf = ({ records }: DecodedRecord) => records[0];
+
+function nextChunkSize(size: number, records: number, milliseconds: number): number {
+  if (records < size && milliseconds <= CHUNK_MS) return size;
+  const fitting = Math.floor((records * CHUNK_MS) / Math.max(milliseconds, 0.01));
+  return Math.max(1, Math.min(fitting, 8 * size, LARGEST_CHUNK));
 }

@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { Fetched, InputRecord, KafkaClient } from '../kafka/client.js';
 import type { TaskHeader, InputPosition } from '../state/stored.js';
 import { ServiceError } from '../support/errors.js';
+import type { OffsetSpan } from './function-context.js';
 import { originOf, updateMarks } from './origins.js';
 import { confirmLog, fingerprintOf, topicRecreated } from './positions.js';
 import type { DecodedRecord, TopicReader } from './sources.js';
@@ -13,13 +14,13 @@ const FETCH_WAITS_MS = [50, 100, 200, 400, 800, 1600];
 export interface RecordQueueOptions {
   topic: string;
   partition: number;
-  /** Moves on as records are done. */
+  /** The queue moves it on as records are done. */
   position: InputPosition;
-  /** For the origins of what its records send to internal topics. */
+  /** It goes into the origins of what these records send to internal topics. */
   topicId?: string;
   /** The senders' marks, for an internal topic. They move on too. */
   marks?: TaskHeader['origins'];
-  /** Where fetching has to get to. Without it, as far as the topic reached at the first fetch. */
+  /** The offset to fetch up to. By default it is where the partition ended at the first fetch. */
   until?: number;
   /** Records from the event, which follow those that are fetched. */
   given?: InputRecord[];
@@ -30,8 +31,8 @@ export class RecordQueue {
   buffer: InputRecord[];
   /** Whether the position has changed. */
   moved = false;
-  /** The offsets `[from, to)` that retention took before they were read. */
-  readonly expired: [from: number, to: number][] = [];
+  /** The offsets that retention took before they were read. */
+  readonly expired: OffsetSpan[] = [];
   /** The record that is being read, which may run Python. */
   reading: InputRecord | undefined;
   /** The next record of `buffer` to take, and that record if it has been read already. */
@@ -68,14 +69,14 @@ export class RecordQueue {
   }
 
   async fetch(kafka: KafkaClient): Promise<void> {
-    const { position, given = [] } = this.options;
+    const { topic, partition, position, given = [] } = this.options;
     // What lies between the last record and `fetchFrom` is aborted, compacted or a transaction's marker.
     this.moveTo(this.fetchFrom);
     const { records, nextOffset, startOffset, endOffset } = await this.fetchSome(kafka);
     const end = (this.end ??= endOffset);
     const firstKept = Math.min(startOffset, end);
     if (firstKept > this.fetchFrom && position.restoreUntil === undefined)
-      this.expired.push([this.fetchFrom, firstKept]);
+      this.expired.push({ topic, partition, from: this.fetchFrom, to: firstKept });
     this.moveTo(firstKept);
     this.fetchFrom = nextOffset > this.fetchFrom ? Math.min(nextOffset, end) : end;
     this.buffer = records.filter((record) => record.offset < end).concat(this.isFetching ? [] : given);
@@ -118,12 +119,12 @@ export class RecordQueue {
   }
 
   take(limit: number): DecodedRecord[] {
-    const items: DecodedRecord[] = [];
-    for (const most = this.reader.extractsTime ? 1 : limit; items.length < most && this.hasRecords; this.index++) {
-      items.push(this.peek());
+    const records: DecodedRecord[] = [];
+    for (const most = this.reader.extractsTime ? 1 : limit; records.length < most && this.hasRecords; this.index++) {
+      records.push(this.peek());
       this.head = undefined;
     }
-    return items;
+    return records;
   }
 
   done({ raw, timestamp, origin }: DecodedRecord): void {
@@ -156,8 +157,8 @@ export class RecordQueue {
     this.marksAhead[origin.key] = origin.marks;
     // A replay is passed over before anything else, whatever its timestamp.
     if (origin.isReplay) return { raw, timestamp: -1, records: [], origin };
-    const item = this.reader.read(raw, position.partitionTime);
-    item.origin = origin;
-    return item;
+    const decoded = this.reader.read(raw, position.partitionTime);
+    decoded.origin = origin;
+    return decoded;
   }
 }

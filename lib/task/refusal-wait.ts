@@ -1,22 +1,28 @@
 import { TopicRefused } from '../kafka/client.js';
 import { attributesOf, isCount, isText } from '../state/dynamodb/attributes.js';
-import type { PipelineSettings, Services } from './services.js';
+import type { Batch, FunctionContext } from './function-context.js';
 
-/** Long enough for a deploy to create a topic, and for a new right to take effect. */
+/** This is long enough for a deploy to create a topic, and for a new right to take effect. */
 const DEFAULT_WAIT_SECONDS = 600;
 
 /**
  * Throws until the topic has been refused to this task for `refusalWait`. The start is stored, since any instance may
- * get the retry. A refusal goes on from the one before it if that was recent, or held up the same `batch`.
+ * get the retry. A refusal goes on from the one before it if that was recent, or held up the same batch.
  */
 export async function waitOutRefusal(
-  { topic, message }: TopicRefused,
-  { task, batch }: { task: string; batch: string },
-  services: Services,
-  { refusalWait = DEFAULT_WAIT_SECONDS }: PipelineSettings,
+  context: FunctionContext,
+  held: Batch | undefined,
+  refusal: TopicRefused,
 ): Promise<void> {
-  const [table, now, waitMs] = [await services.table(), Math.round(services.clock.now()), refusalWait * 1000];
-  const key = { pk: `${task}#refusal`, sk: topic };
+  const { planned, services, settings, policy } = context;
+  const { topic, message } = refusal;
+  // Records for an internal or dead-letter topic are never given up.
+  if (context.isInternal(topic) || topic === settings.deadLetterTopic) throw refusal;
+  if (!planned.stateful && !policy.goesOn('produce')) throw refusal;
+  const [table, now] = [await services.table(), Math.round(services.clock.now())];
+  const waitMs = (settings.refusalWait ?? DEFAULT_WAIT_SECONDS) * 1000;
+  const key = { pk: `${planned.id}#${held?.partition ?? 0}#refusal`, sk: topic };
+  const batch = held ? `${held.topic} ${held.records[0]!.offset}` : '';
   const item = await table.get(key);
   const earlier = item && attributesOf(item, { since: isCount, last: isCount, batch: isText });
   const since = earlier && (earlier.batch === batch || now - earlier.last < waitMs) ? earlier.since : now;

@@ -12,7 +12,7 @@ export interface Services {
   kafka: KafkaClient;
   notations: Notations;
   python: PythonHost;
-  /** Opened on first use, which a quick stateless function never makes. */
+  /** It is opened on first use, so that a stateless function seldom loads the SDK. */
   table(): Promise<StateTable>;
   telemetry: Telemetry;
   clock: Clock;

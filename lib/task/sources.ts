@@ -17,7 +17,7 @@ export interface DecodedRecord {
   timestamp: number;
   /** Null where a source drops it. */
   records: (StreamRecord | null)[];
-  failure?: { stage: ErrorPhase; cause: string };
+  failure?: { phase: ErrorPhase; cause: string };
   /** From an internal topic: the marks that processing it sets. */
   origin?: MarkUpdate;
 }
@@ -80,21 +80,21 @@ export function topicReader(nodes: TopologyNode[], topic: string, context: Proce
     extractsTime: timers.some(Boolean),
     read(raw, partitionTime) {
       const records: DecodedRecord['records'] = new Array(decoders.length);
-      let stage: ErrorPhase = 'consume';
+      let phase: ErrorPhase = 'consume';
       try {
         for (let n = 0; n < decoders.length; n++) {
-          stage = 'consume';
+          phase = 'consume';
           const record = decoders[n]!(raw);
           const timer = timers[n];
           if (!timer && raw.timestamp < 0)
             throw new DataError('it has no timestamp; give its stream a timestampExtractor');
-          stage = 'process';
+          phase = 'process';
           if (timer) record.timestamp = timer(raw, record, partitionTime);
           records[n] = record.timestamp < 0 ? null : record;
         }
       } catch (error) {
         if (!(error instanceof DataError)) throw error;
-        return { raw, timestamp: partitionTime, records: [], failure: { stage, cause: error.message } };
+        return { raw, timestamp: partitionTime, records: [], failure: { phase, cause: error.message } };
       }
       return { raw, timestamp: records[0]?.timestamp ?? partitionTime, records };
     },

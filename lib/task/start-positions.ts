@@ -40,43 +40,43 @@ export function hasEmptyTableToSend({ inputs, topology: { nodes } }: PipelineFun
 
 /** Undefined for an input that starts at the latest offset, until its mapping has delivered or committed. */
 export async function openPosition(
-  engine: FunctionContext,
+  context: FunctionContext,
   input: InputPartition,
   stored: InputPosition | undefined,
   isEmptyTable: boolean,
 ): Promise<InputPosition | undefined> {
   const { topic, partition, kind } = input;
-  const { services } = engine;
-  const isLatestTable = kind === 'table' && startsAtLatest(engine, topic);
+  const { services } = context;
+  const isLatestTable = kind === 'table' && startsAtLatest(context, topic);
   // A position of format 1 has no leader epoch, and its table's start has not been noted.
   if (stored && isLatestTable && stored.leaderEpoch === undefined)
-    await tableStart(engine, input, stored.first?.[0] ?? stored.next, stored.topicId);
+    await tableStart(context, input, stored.first?.[0] ?? stored.next, stored.topicId);
   if (stored && !isEmptyTable) return stored;
 
   const { topicId, leaderEpoch } = stored ?? (await services.kafka.logVersion(topic, partition, true));
-  const committed = stored ? undefined : await committedOffset(engine, input);
+  const committed = stored ? undefined : await committedOffset(context, input);
   const processed = stored ? Math.max(stored.next, stored.restoreUntil ?? 0) : committed;
   const start = isLatestTable
-    ? await tableStart(engine, input, processed ?? input.eventStart, topicId, committed !== undefined)
+    ? await tableStart(context, input, processed ?? input.eventStart, topicId, committed !== undefined)
     : processed !== undefined && !isEmptyTable
       ? processed
-      : await startingOffset(engine, input);
+      : await startingOffset(context, input);
   if (start === undefined) return undefined;
   if (!isEmptyTable || processed === undefined || processed <= start)
     return { ...startingAt(processed ?? start), ...stored, topicId, leaderEpoch: leaderEpoch ?? -1 };
   return { ...startingAt(start), topicId, leaderEpoch: leaderEpoch ?? -1, restoreUntil: processed };
 }
 
-async function committedOffset(engine: FunctionContext, input: InputPartition): Promise<number | undefined> {
+async function committedOffset(context: FunctionContext, input: InputPartition): Promise<number | undefined> {
   const { topic, partition, eventStart = 0 } = input;
-  const { kafka } = engine.services;
+  const { kafka } = context.services;
   // A global table feeds no stream, so it is simply read from its start.
-  const group = engine.planned.topology.global ? undefined : engine.settings.groups?.[topic];
+  const group = context.planned.topology.global ? undefined : context.settings.groups?.[topic];
   const committed = group === undefined ? undefined : await kafka.committedOffset(group, topic, partition);
   if (committed === undefined || committed <= eventStart) return committed;
   const { highWatermark } = await kafka.fetch(topic, partition, committed, 1);
   if (committed <= highWatermark || committed <= (await endOffset(kafka, input))) return committed;
-  engine.warn(
+  context.warn(
     `Group ${group} has committed offset ${committed} of topic ${topic}, partition ${partition}, which ends at ` +
       `${highWatermark}. Its starting position applies, as it does for the mapping.`,
   );
@@ -87,11 +87,11 @@ function startsAtLatest({ settings }: FunctionContext, topic: string): boolean {
   return (settings.lateStarts?.includes(topic) ?? false) && settings.startTimes?.[topic] === undefined;
 }
 
-async function startingOffset(engine: FunctionContext, input: InputPartition): Promise<number | undefined> {
+async function startingOffset(context: FunctionContext, input: InputPartition): Promise<number | undefined> {
   const { topic, partition, eventStart = Infinity } = input;
-  const { kafka } = engine.services;
-  if (eventStart === 0 || startsAtLatest(engine, topic)) return input.eventStart;
-  const start = await kafka.offsetAt(topic, partition, engine.settings.startTimes?.[topic]);
+  const { kafka } = context.services;
+  if (eventStart === 0 || startsAtLatest(context, topic)) return input.eventStart;
+  const start = await kafka.offsetAt(topic, partition, context.settings.startTimes?.[topic]);
   // An event that was made by hand has nothing before it on the topic.
   const isEmpty =
     start < eventStart &&
@@ -102,20 +102,20 @@ async function startingOffset(engine: FunctionContext, input: InputPartition): P
 
 /** Kafka cannot tell later where "latest" was, so a table's first offset is noted in an item that outlasts a reset. */
 async function tableStart(
-  engine: FunctionContext,
+  context: FunctionContext,
   { topic, partition }: InputPartition,
   offset: number | undefined,
   topicId: string | undefined,
   isCommitted = false,
 ): Promise<number | undefined> {
-  const { planned, services, settings } = engine;
+  const { planned, services, settings } = context;
   const table = await services.table();
   const key = { pk: `${planned.id}#${partition}${START_ITEM}`, sk: settings.groups?.[topic] ?? topic };
   const item = await table.get(key);
   const noted = item && attributesOf(item, { offset: isCount, topicId: optional(isText) });
   if (noted && (noted.topicId ?? topicId) === (topicId ?? noted.topicId)) return noted.offset;
   if (isCommitted && offset !== 0)
-    engine.warn(
+    context.warn(
       `The table of topic ${topic} starts at "latest", so partition ${partition} has no rows from before offset ${offset}.`,
     );
   if (offset !== undefined) await table.put({ ...key, offset, topicId });

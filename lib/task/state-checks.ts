@@ -7,8 +7,12 @@ import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import { SetupError } from '../support/errors.js';
 
 /** Answers whether a store was discarded. */
-export function checkStores({ id, topology }: PipelineFunction, draft: WriteBuffer, discardable: string[]): boolean {
-  const misfits = Object.entries(draft.header.stores).flatMap(([name, { shape }]) => {
+export function checkStores(
+  { id, topology }: PipelineFunction,
+  writeBuffer: WriteBuffer,
+  discardable: string[],
+): boolean {
+  const misfits = Object.entries(writeBuffer.header.stores).flatMap(([name, { shape }]) => {
     const store = topology.stores.find((candidate) => candidate.name === name);
     if (store && storeShape(store) === shape) return [];
     if (discardable.includes(name)) return [name];
@@ -19,11 +23,11 @@ export function checkStores({ id, topology }: PipelineFunction, draft: WriteBuff
       `Store "${name}" of function ${id} ${change}. Undo that change, or list the store under discardStores to drop its entries.`,
     );
   });
-  for (const name of misfits) draft.discard(name);
+  for (const name of misfits) writeBuffer.discard(name);
   return misfits.length > 0;
 }
 
-/** By input topic. Topics that are joined by key must agree. */
+/** Gives the count of each input topic. Topics that are joined by key must agree. */
 export async function inputPartitionCounts(
   { inputs, topology }: PipelineFunction,
   kafka: KafkaClient,
@@ -50,11 +54,11 @@ export async function inputPartitionCounts(
 export async function checkPartitionCounts(
   { id, topology }: PipelineFunction,
   task: Task,
-  draft: WriteBuffer,
+  writeBuffer: WriteBuffer,
   counts: Map<string, number>,
 ): Promise<void> {
   if (topology.global || topology.stores.length === 0) return;
-  const header = draft.base.sequence > 0 ? draft.header : await task.siblingHeader();
+  const header = writeBuffer.base.sequence > 0 ? writeBuffer.header : await task.siblingHeader();
   for (const [topic, stored] of Object.entries(header?.partitionCounts ?? {})) {
     if ((counts.get(topic) ?? stored) === stored) continue;
     throw new SetupError(
@@ -62,5 +66,5 @@ export async function checkPartitionCounts(
         'Its keys have moved away from their state. Rebuild the state after "ksml-lambda state reset".',
     );
   }
-  draft.header.partitionCounts = Object.fromEntries(counts);
+  writeBuffer.header.partitionCounts = Object.fromEntries(counts);
 }

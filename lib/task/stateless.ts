@@ -3,109 +3,93 @@ import { BookmarkItem, type Bookmark } from '../state/commit/bookmarks.js';
 import { NewestRecords } from '../state/commit/newest-records.js';
 import { messageOf, ServiceError } from '../support/errors.js';
 import type { Budget } from './budget.js';
-import { outOfTime, type Batch, type BatchRunner, type FunctionContext } from './function-context.js';
+import type { Batch, BatchRunner, FunctionContext } from './function-context.js';
 import { fingerprintOf, startingAt, unprocessed } from './positions.js';
-import { processRecords, type Processed } from './record-loop.js';
+import { commitUntilFinished, processRecords } from './record-loop.js';
+import { waitOutRefusal } from './refusal-wait.js';
 import { EventTopicIds } from './topic-ids.js';
 
 /** Lambda retries a batch well within this time after its invocation. */
 const RETRY_WITHIN_MS = 5 * 60_000;
 
 /**
- * Runs a function without state. It has no offsets of its own, so a batch that takes more than one step keeps a
+ * Runs a function without state. It has no offsets of its own, so a batch that takes more than one commit keeps a
  * bookmark in the table. Any other batch never touches DynamoDB.
  */
 export class StatelessRunner implements BatchRunner {
-  /** They also keep a stopped partition from sending the records before its bad one at every retry. */
+  /** These also keep a stopped partition from sending the records before its bad one at every retry. */
   private readonly bookmarks = new Map<string, Bookmark>();
   private readonly storedBookmarks = new Map<string, BookmarkItem>();
   private readonly topicIds: EventTopicIds;
 
-  constructor(private readonly engine: FunctionContext) {
-    this.topicIds = new EventTopicIds(engine.services);
+  constructor(private readonly context: FunctionContext) {
+    this.topicIds = new EventTopicIds(context.services);
   }
 
   async run(batch: Batch, budget: Budget): Promise<void> {
-    const { engine } = this;
+    const { context } = this;
     const { topic, partition, records } = batch;
-    const { clock } = engine.services;
-    const [slot, name, end] = [
-      `${topic}/${partition}`,
-      fingerprintOf(records[0]!).join(' '),
-      records.at(-1)!.offset + 1,
-    ];
+    const { clock } = context.services;
+    const [slot, name] = [`${topic}/${partition}`, fingerprintOf(records[0]!).join(' ')];
+    const end = records.at(-1)!.offset + 1;
     const isAhead = (bookmark: Bookmark | undefined, next: number): bookmark is Bookmark =>
       bookmark?.batch === name && bookmark.next > next && bookmark.next < end && clock.now() <= bookmark.until;
     const known = this.bookmarks.get(slot);
     let bookmark = isAhead(known, batch.next) ? known : this.firstBookmark(batch, name);
     let isResumed = bookmark === known;
-    const topicId = engine.writesInternalTopics ? await this.topicIds.of(records) : undefined;
+    const topicId = context.writesInternalTopics ? await this.topicIds.of(records) : undefined;
 
-    for (let [finished, hasRead] = [false, false]; !finished;) {
-      const step = await this.step(batch, bookmark.next, topicId, budget);
-      if (!step.finished && !step.failure && !hasRead) {
-        hasRead = true;
-        const stored = await this.inTable(batch, slot, (item) => item.read());
-        if (isAhead(stored, step.next)) {
-          engine.warn(
-            `An earlier try sent topic ${topic}, partition ${partition} up to offset ${stored.next}. This one goes on from there.`,
-          );
-          [bookmark, isResumed] = [stored, true];
-          continue;
-        }
+    const process = async () => {
+      const position = startingAt(bookmark.next);
+      const lead = { topic, partition, position, topicId, until: position.next, given: unprocessed(records, position) };
+      const done = await processRecords({ context, budget, batch, inputs: { queues: [lead], lead }, store: NO_STORES });
+      return { ...done, next: position.next };
+    };
+    let hasRead = false;
+
+    await commitUntilFinished({ context, budget, batch }, async () => {
+      // 1. Process. If the batch turns out to be long, go on from a stored bookmark that is further ahead.
+      let done = await process();
+      const isLong = !done.finished && !done.failure;
+      const stored = isLong && !hasRead ? await this.inTable(batch, slot, (item) => item.read()) : undefined;
+      hasRead ||= isLong;
+      if (isAhead(stored, done.next)) {
+        const place = `topic ${topic}, partition ${partition} up to offset ${stored.next}`;
+        context.warn(`An earlier try sent ${place}. This one goes on from there.`);
+        [bookmark, isResumed] = [stored, true];
+        done = await process();
       }
-      const outputs = step.outputs ?? [];
-      if (step.outputs && isResumed) {
-        // A try in between may have started from the top and sent only some old records.
+
+      // 2. Send. A try in between may have started from the top and sent only old records, so repeat the newest first.
+      const { outputs = [], next, finished } = done;
+      if (done.outputs && isResumed) {
         bookmark.newest.planRepeats(0, outputs, 0);
-        await engine.publisher.repeat(bookmark.newest.repeats);
+        await context.publisher.repeat(bookmark.newest.repeats);
         isResumed = false;
       }
-      await engine.publisher.send(outputs, (refusal) => engine.waitFor(refusal, batch));
-      engine.report(step.counts);
-      if (!isResumed) batch.next = step.next;
-      finished = step.finished;
-      Object.assign(bookmark, {
-        next: step.next,
-        until: Math.round(clock.now() + budget.remainingMs) + RETRY_WITHIN_MS,
-      });
+      await context.publisher.send(outputs, (refusal) => waitOutRefusal(context, batch, refusal));
+      if (!isResumed) batch.next = next;
+
+      // 3. Move the bookmark on, or remove it at the end of the batch.
+      Object.assign(bookmark, { next, until: Math.round(clock.now() + budget.remainingMs) + RETRY_WITHIN_MS });
       if (finished) this.bookmarks.delete(slot);
       else {
-        bookmark.newest.add(
-          outputs.filter((record) => engine.keepsNewest(record.topic)),
-          0,
-        );
+        const tracked = outputs.filter((record) => context.keepsNewest(record.topic));
+        bookmark.newest.add(tracked, 0);
         this.bookmarks.set(slot, bookmark);
       }
-      if (this.storedBookmarks.has(slot) && step.outputs)
+      if (this.storedBookmarks.has(slot) && done.outputs)
         await this.inTable(batch, slot, (item) => item.write(finished ? undefined : bookmark));
-      if (step.failure) throw step.failure;
-      if (!finished && budget.isSpent) throw outOfTime(batch);
-    }
+      return done;
+    });
     this.storedBookmarks.delete(slot);
   }
 
   private firstBookmark({ topic, partition, records, next: from }: Batch, name: string): Bookmark {
-    const skipBefore = this.engine.settings.skipBefore?.[topic]?.[partition] ?? 0;
+    const skipBefore = this.context.settings.skipBefore?.[topic]?.[partition] ?? 0;
     const to = Math.max(from, Math.min(skipBefore, records.at(-1)!.offset + 1));
-    if (to > from) this.engine.reportUnread('RecordsSkipped', { topic, partition, from, to });
+    if (to > from) this.context.reportUnread('RecordsSkipped', { topic, partition, from, to });
     return { batch: name, next: to, until: 0, newest: new NewestRecords() };
-  }
-
-  private async step(
-    batch: Batch,
-    from: number,
-    topicId: string | undefined,
-    budget: Budget,
-  ): Promise<Processed & { next: number }> {
-    const { topic, partition, records } = batch;
-    const position = startingAt(from);
-    const lead = { topic, partition, position, topicId, until: from, given: unprocessed(records, position) };
-    const inputs = { cursors: [lead], lead };
-    return {
-      ...(await processRecords({ engine: this.engine, budget, store: NO_STORES, batch, inputs })),
-      next: position.next,
-    };
   }
 
   /** Without its bookmark a batch only repeats work, so an unreachable table does not fail it. */
@@ -114,7 +98,7 @@ export class StatelessRunner implements BatchRunner {
     slot: string,
     work: (item: BookmarkItem) => Promise<T>,
   ): Promise<T | undefined> {
-    const { planned, services } = this.engine;
+    const { planned, services } = this.context;
     try {
       const item =
         this.storedBookmarks.get(slot) ?? new BookmarkItem(await services.table(), `${planned.id}#${partition}`, topic);
@@ -122,7 +106,7 @@ export class StatelessRunner implements BatchRunner {
       return await work(item);
     } catch (error) {
       if (!(error instanceof ServiceError)) throw error;
-      this.engine.warn(`A long batch's progress is kept in memory only. ${messageOf(error)}`);
+      this.context.warn(`A long batch's progress is kept in memory only. ${messageOf(error)}`);
       return undefined;
     }
   }

@@ -7,10 +7,10 @@ import { topicIdOf } from './topic-ids.js';
 
 /** What one commit reads. */
 export interface TaskInputs {
-  cursors: RecordQueueOptions[];
+  queues: RecordQueueOptions[];
   /** The input of the event. Reading ends with its last record. */
   lead?: RecordQueueOptions;
-  /** The cursors are those of tables that are being filled again, which comes before all else. */
+  /** The queues are those of tables that are being filled again, which comes before all else. */
   restoring?: boolean;
   /** The event's records that have been delivered and processed before. */
   replayed?: number;
@@ -28,13 +28,13 @@ export function positionName(topic: string, partition: number): string {
  * Call it before the stores are opened.
  */
 export async function openInputs(
-  engine: FunctionContext,
+  context: FunctionContext,
   header: TaskHeader,
   counts: Map<string, number>,
   taskPartition: number,
   batch: Batch | undefined,
 ): Promise<TaskInputs> {
-  const { planned, services } = engine;
+  const { planned, services } = context;
   const { nodes, global } = planned.topology;
   // On equal timestamps a record comes before what was derived from it.
   const inputs = planned.inputs.toSorted((a, b) => Number(a.kind === 'internal') - Number(b.kind === 'internal'));
@@ -48,18 +48,18 @@ export async function openInputs(
   // One task holds all partitions of a global table, also those that this event does not read.
   if (global && hasEmptyTable(nodes, inputs[0]!.topic, header)) header.positions = {};
 
-  const result: Required<Pick<TaskInputs, 'skipped'>> & TaskInputs = { cursors: [], skipped: [] };
+  const result: Required<Pick<TaskInputs, 'skipped'>> & TaskInputs = { queues: [], skipped: [] };
   const open = async (input: InputPartition): Promise<RecordQueueOptions | undefined> => {
     const { topic, partition, kind } = input;
     const name = positionName(topic, partition);
     const isEmptyTable = kind === 'table' && hasEmptyTable(nodes, topic, header);
-    const position = await openPosition(engine, input, header.positions[name], isEmptyTable);
+    const position = await openPosition(context, input, header.positions[name], isEmptyTable);
     if (!position) return undefined;
     header.positions[name] = position;
-    const cursor: RecordQueueOptions = { topic, partition, position, until: position.restoreUntil };
-    if (kind === 'internal') cursor.marks = header.origins;
+    const queue: RecordQueueOptions = { topic, partition, position, until: position.restoreUntil };
+    if (kind === 'internal') queue.marks = header.origins;
     if (position.restoreUntil === undefined) {
-      const [from, to] = [position.next, await skipTarget(engine, input, position.next)];
+      const [from, to] = [position.next, await skipTarget(context, input, position.next)];
       if (to > from) {
         Object.assign(position, { next: to, first: undefined, last: undefined });
         result.skipped.push({ topic, partition, from, to });
@@ -68,19 +68,19 @@ export async function openInputs(
         const isOnlyReader = inputs.length === 1 && !global;
         const seenBefore = isOnlyReader ? from : Math.min(from, position.delivered ?? 0);
         result.replayed = batch.next < seenBefore ? countWithin(batch, batch.next, seenBefore) : 0;
-        result.lead = Object.assign(cursor, await eventRecords(engine, batch, position, kind === 'table'));
+        result.lead = Object.assign(queue, await eventRecords(context, batch, position, kind === 'table'));
       }
     }
-    if (engine.writesInternalTopics) {
+    if (context.writesInternalTopics) {
       const brokerId = position.topicId ?? (await services.kafka.logVersion(topic, partition)).topicId;
-      cursor.topicId = await topicIdOf(services.kafka, input, brokerId);
+      queue.topicId = await topicIdOf(services.kafka, input, brokerId);
     }
-    return cursor;
+    return queue;
   };
-  const cursors = (await Promise.all(partitions.map(open))).filter((cursor) => cursor !== undefined);
-  const restoring = cursors.filter(({ position }) => position.restoreUntil !== undefined);
-  if (restoring.length > 0) return { cursors: restoring, restoring: true, skipped: result.skipped };
-  return { ...result, cursors: batch || global ? cursors : [] };
+  const queues = (await Promise.all(partitions.map(open))).filter((queue) => queue !== undefined);
+  const restoring = queues.filter(({ position }) => position.restoreUntil !== undefined);
+  if (restoring.length > 0) return { queues: restoring, restoring: true, skipped: result.skipped };
+  return { ...result, queues: batch || global ? queues : [] };
 }
 
 function countWithin({ records }: Batch, from: number, to: number): number {

@@ -9,7 +9,7 @@ import { whyNotAssignable } from '../values/assignable.js';
 import type { RecordQueue } from './record-queue.js';
 
 export interface StoreOwner {
-  draft: WriteBuffer;
+  writeBuffer: WriteBuffer;
   specs: StoreSpec[];
   /** A global table, seen from a function that reads it. */
   readOnly?: boolean;
@@ -17,7 +17,7 @@ export interface StoreOwner {
   restoring?: boolean;
 }
 
-/** The stores that one step can reach. */
+/** The stores that the operators can reach during one commit. */
 export class TaskStores {
   private readonly byName = new Map<string, Store>();
 
@@ -25,9 +25,9 @@ export class TaskStores {
     private readonly owners: StoreOwner[],
     private readonly notations: Notations,
   ) {
-    for (const { draft, specs, readOnly, restoring } of owners) {
+    for (const { writeBuffer, specs, readOnly, restoring } of owners) {
       for (const spec of specs) {
-        const space = draft.space(spec.name, storeShape(spec));
+        const space = writeBuffer.space(spec.name, storeShape(spec));
         const refuse = () => {
           throw new DataError(`store "${spec.name}" belongs to a global table, which only its topic can change`);
         };
@@ -59,13 +59,13 @@ export class TaskStores {
           const key = codec.decode(bytes, topic);
           return stores.map((store): [string, string] => [store.spec.name, store.likelyPlace(key, timestamp)]);
         } catch (error) {
-          // A null or bad key is dealt with when its turn comes.
+          // A null or bad key is dealt with when its record is processed.
           if (error instanceof DataError) return [];
           throw error;
         }
       });
     };
     if (buffer.length > 0)
-      await Promise.all(this.owners.map(({ draft, specs }) => draft.prefetch(() => placesIn(specs))));
+      await Promise.all(this.owners.map(({ writeBuffer, specs }) => writeBuffer.prefetch(() => placesIn(specs))));
   }
 }

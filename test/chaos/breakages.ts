@@ -33,13 +33,13 @@ export const BREAKAGES = {
   origins: {
     file: 'lib/task/processor-context.ts',
     text: 'sender: `${record.topic}/',
-    replacement: "sender: `${this.options.draft ? 'task-' : ''}${record.topic}/",
+    replacement: "sender: `${this.options.writeBuffer ? 'task-' : ''}${record.topic}/",
     cycle: [[], ['join']],
   },
   /** An output is committed without a check, so a record whose output is refused stays in the store. */
   outputs: {
     file: 'lib/task/processor-context.ts',
-    text: 'this.options.draft && topic?.whyRejected(record)',
+    text: 'this.options.writeBuffer && topic?.whyRejected(record)',
     replacement: 'undefined',
     cycle: [[]],
   },

@@ -1,7 +1,7 @@
 import { attributesOf, isCount, isText } from '../dynamodb/attributes.js';
-import { BlobBatch, blobKeys, isBlobRef, readFitted, type BlobRef } from '../dynamodb/blobs.js';
+import { BlobBatch, blobKeys, isBlobRef, readFitted } from '../dynamodb/blobs.js';
 import type { ItemKey, StateTable } from '../dynamodb/table.js';
-import { randomId } from '../stored.js';
+import { randomId, type BlobRef } from '../stored.js';
 import { NewestRecords } from './newest-records.js';
 
 /** How far a stateless function got with a batch that Lambda will deliver again. */
@@ -11,7 +11,7 @@ export interface Bookmark {
   next: number;
   /** After this time the same batch is taken for a replay, and no longer for a retry. */
   until: number;
-  /** Of the outputs so far. Another try may send the older ones again without finishing. */
+  /** The newest outputs so far are kept, because another try may send older ones again without finishing. */
   newest: NewestRecords;
 }
 

@@ -8,8 +8,8 @@ import type { Task } from './task.js';
 import type { WriteBuffer } from './write-buffer.js';
 
 const ATTEMPTS = 10;
-/** One loss is no reason to claim the turn: the winner has often done the loser's work. */
-const LOSSES_BEFORE_CLAIM = 2;
+/** One conflict is no reason to claim priority: the winner has often done the loser's work. */
+const CONFLICTS_BEFORE_CLAIM = 2;
 
 export interface CommitContext extends DeliveryContext {
   onConflict(): void;
@@ -22,42 +22,43 @@ export interface CommitContext extends DeliveryContext {
  */
 export async function commit<Result extends { outputs?: readonly OutputRecord[] }>(
   task: Task,
-  caller: CommitContext,
-  process: (draft: WriteBuffer) => Promise<Result>,
+  context: CommitContext,
+  process: (writeBuffer: WriteBuffer) => Promise<Result>,
 ): Promise<Result> {
-  const { clock } = caller;
-  const warn = (error: unknown) => caller.warn(messageOf(error));
-  const turn = new CommitPriority(task.outbox, clock, caller.batch.deadline);
+  const { clock } = context;
+  const warn = (error: unknown) => context.warn(messageOf(error));
+  const priority = new CommitPriority(task.outbox, clock, context.batch.deadline);
   let committed: Result | undefined;
 
   async function attemptCommit(isRetry: boolean): Promise<Result> {
     // 1. Read the log past what this instance knows, and send what an earlier writer left unsent.
     let outbox = await task.refresh(isRetry);
-    if (await turn.waitForOthers(outbox)) outbox = await task.refresh(true);
+    if (await priority.waitForOthers(outbox)) outbox = await task.refresh(true);
     const readAt = clock.now();
-    const senders = await sendUnsent(task, caller, outbox);
+    const senders = await sendUnsent(task, context, outbox);
 
     // 2. Process against a write buffer. `process` skips the input below the stored offsets.
-    const draft = task.writeBuffer();
-    const result = committed ?? (await process(draft));
+    const writeBuffer = task.writeBuffer();
+    const result = committed ?? (await process(writeBuffer));
     const outputs = committed ? undefined : result.outputs;
 
     // 3. Add the records that have to be repeated because of a slow sender.
-    const { newest, over } = await planRepeats(task, caller, { senders, readAt }, outputs ?? []);
+    const { newest, over } = await planRepeats(task, context, { senders, readAt }, outputs ?? []);
     if (!outputs && !newest?.repeats.length && over.length === 0) return result;
 
     // 4. One conditional write commits the offsets, the changes and the outputs together.
     //    Now and then it also names a new tree that the recent changes have been folded into.
     const content = { outputs: outputs ?? [], newest };
-    const written = outputs ? draft : task.writeBuffer();
-    const entry = await task.append(written, content, { ...caller.batch, id: randomId() });
-    if (!entry) throw new CommitConflict(`another instance wrote entry ${draft.base.sequence + 1} of ${task.name}`);
+    const written = outputs ? writeBuffer : task.writeBuffer();
+    const entry = await task.append(written, content, { ...context.batch, id: randomId() });
+    if (!entry)
+      throw new CommitConflict(`another instance wrote entry ${writeBuffer.base.sequence + 1} of ${task.name}`);
     committed = result;
 
     // 5. Send the entry, and mark it as sent. After a fold, delete meanwhile what earlier folds left behind.
     const folded = entry.sequence > 1 && written.header.checkpoint === entry.sequence;
     const sweep = folded && task.sweep(entry.sequence).catch(warn);
-    const sending = sendEntry(task, caller, entry, content, { self: senderOf(entry), covers: [], over });
+    const sending = sendEntry(task, context, entry, content, { self: senderOf(entry), covers: [], over });
     if (await sending.finally(() => sweep)) return result;
     throw new CommitConflict(`another instance sent entry ${entry.sequence} of ${task.name} first`);
   }
@@ -71,13 +72,13 @@ export async function commit<Result extends { outputs?: readonly OutputRecord[] 
         if (!(error instanceof CommitConflict)) throw error;
         if (attempt === ATTEMPTS)
           throw new ServiceError(`Gave up after ${ATTEMPTS} attempts to commit: ${error.message}.`);
-        if (!committed) caller.onConflict();
-        if (attempt >= LOSSES_BEFORE_CLAIM) await turn.claim(startedAt);
+        if (!committed) context.onConflict();
+        if (attempt >= CONFLICTS_BEFORE_CLAIM) await priority.claim(startedAt);
         await clock.sleep(Math.random() * 10 * attempt ** 2);
       }
     }
   } finally {
     // A claim that cannot be released runs out by itself.
-    await turn.release().catch(warn);
+    await priority.release().catch(warn);
   }
 }

@@ -1,9 +1,9 @@
 // Blobs are written before the entry that names them. A note, written before the blobs, lets a later commit delete
 // those that were never committed or are no longer used.
 import { attributesOf, isCount, isText, optional } from '../dynamodb/attributes.js';
-import { blobKeys, isBlobRef, joinBlob, type BlobBatch, type BlobRef } from '../dynamodb/blobs.js';
+import { blobKeys, isBlobRef, joinBlob, type BlobBatch } from '../dynamodb/blobs.js';
 import type { Item, StateTable } from '../dynamodb/table.js';
-import { damaged, expandJson } from '../stored.js';
+import { damaged, expandJson, type BlobRef } from '../stored.js';
 import { RING_SIZE, type EntryHead, type Log, type Writer } from './log.js';
 
 /** What follows the writer's id in the name of a write. */
@@ -53,7 +53,7 @@ export class Garbage {
     await this.table.putMany(this.written.filter((note) => note.writer === id));
   }
 
-  /** `newest` has been committed. Its own leavings stay for the next sweep, as readers may be one entry behind. */
+  /** `newest` has been committed. What it has replaced stays until the next sweep, as readers may be one entry behind. */
   async sweep(newest: number): Promise<void> {
     const items = await this.table.query(`${this.task}#notes`);
     const notes = items.map((item) => ({ ...item, ...noteOf(item) }));
@@ -71,7 +71,7 @@ export class Garbage {
     }
   }
 
-  /** In the order of deleting them, or undefined if the note is still needed. */
+  /** Gives the blobs in the order in which to delete them, or undefined if the note is still needed. */
   private async unusedBlobs(
     { writer, blobs, freed }: Note,
     winner: string | undefined,

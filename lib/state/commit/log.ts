@@ -52,7 +52,7 @@ export class Log {
     private readonly task: string,
   ) {}
 
-  /** For each of these functions: undefined where the ring does not hold that entry. */
+  /** Like `states`, it gives undefined where the ring does not hold an entry. */
   async heads(sequences: number[]): Promise<(EntryHead | undefined)[]> {
     return (await this.read(sequences, [])).map((item) => item && headOf(item));
   }

@@ -22,7 +22,8 @@ export interface OutboxState {
   sent: number;
   epoch: string;
   senders: Sender[];
-  turn?: PriorityClaim;
+  /** It is stored as the attribute `turn`. */
+  priority?: PriorityClaim;
 }
 
 const SENDER = 'sender:';
@@ -48,7 +49,7 @@ export class Outbox {
     return {
       ...(isNew ? { sent: 0, epoch: '' } : attributesOf(item, { sent: isCount, epoch: isText })),
       senders: senders.map((name) => fieldsOf(item, name, SENDER_FIELDS)),
-      turn: item.turn === undefined ? undefined : fieldsOf(item, 'turn', { id: isText, until: isCount }),
+      priority: item.turn === undefined ? undefined : fieldsOf(item, 'turn', { id: isText, until: isCount }),
     };
   }
 

@@ -1,15 +1,14 @@
-// Whoever commits first wins, so a mapping with long steps could lose every time to one with short ones. After some
-// losses it claims the task's turn, and the others hold back. Only speed depends on that, never a result.
+// Whoever commits first wins, so a mapping with long commits could lose every time to one with short ones. After some
+// conflicts it claims priority, and the others wait. Only speed depends on that, never a result.
 import type { Clock } from '../../support/clock.js';
 import { randomId } from '../stored.js';
 import type { PriorityClaim, Outbox, OutboxState } from './outbox.js';
 
 const POLL_MS = 50;
-/** A claim lasts for twice the try that it repeats, and this long on top. */
+/** A claim lasts twice as long as the attempt that has failed, and this much more. */
 const SLACK_MS = 1000;
 const LONGEST_MS = 30_000;
 
-/** One step's place in the queue for its task. */
 export class CommitPriority {
   private readonly id = randomId();
   private claimed: PriorityClaim | undefined;
@@ -21,17 +20,17 @@ export class CommitPriority {
   ) {}
 
   /** Waits while another's claim lasts. Answers whether it did, since the task has then probably moved on. */
-  async waitForOthers({ turn }: OutboxState): Promise<boolean> {
+  async waitForOthers({ priority: claim }: OutboxState): Promise<boolean> {
     const mostMs = Math.min(LONGEST_MS, (this.deadline - this.clock.now()) / 4);
     let waitedMs = 0;
-    for (; turn && turn.id !== this.id && this.clock.now() < turn.until && waitedMs < mostMs; waitedMs += POLL_MS) {
+    for (; claim && claim.id !== this.id && this.clock.now() < claim.until && waitedMs < mostMs; waitedMs += POLL_MS) {
       await this.clock.sleep(POLL_MS);
-      ({ turn } = await this.outbox.read());
+      ({ priority: claim } = await this.outbox.read());
     }
     return waitedMs > 0;
   }
 
-  /** For another try at what has failed after starting at this time. */
+  /** `startedAt` is when the attempt that has failed began. */
   async claim(startedAt: number): Promise<void> {
     const now = this.clock.now();
     this.claimed = { id: this.id, until: Math.round(now + Math.min(2 * (now - startedAt) + SLACK_MS, LONGEST_MS)) };

@@ -17,7 +17,7 @@ import { WriteBuffer } from './write-buffer.js';
 export const FOLDING = {
   /** A cold start reads at most this many entries. */
   entries: 32,
-  /** Up to this much stays in the checkpoint entry itself, which spares a small store all other items. */
+  /** Up to this much stays in the checkpoint entry itself, so that a small store needs no other items. */
   inlineBytes: 256 * 1024,
   recentBytes: 4 * 2 ** 20,
   recentKeys: 30_000,
@@ -56,7 +56,7 @@ export class Task {
 
   /**
    * Brings the snapshot up to date. A warm instance reads only the outbox, unless `thorough` or a slow sender is on
-   * record: should there be an entry beyond it, the commit is refused.
+   * record: that is safe, because a commit is refused if the log has a further entry.
    */
   async refresh(thorough: boolean): Promise<OutboxState> {
     const outbox = await this.outbox.read();
@@ -108,7 +108,7 @@ export class Task {
     return new WriteBuffer(this.snapshot, this.pages());
   }
 
-  /** Writes the draft as the next entry. Undefined if another writer was first. */
+  /** Writes the buffer as the next entry. Undefined if another writer was first. */
   async append(
     writeBuffer: WriteBuffer,
     { outputs, newest }: EntryOutputs,
@@ -152,7 +152,7 @@ export class Task {
     return new Pages(this.table, this.name, this.cache);
   }
 
-  /** The draft's own changes; or, at a checkpoint, all that the tree lacks. */
+  /** An entry holds the write buffer's own changes, and a checkpoint holds all changes that the tree lacks. */
   private async changesToLog(
     writeBuffer: WriteBuffer,
     head: EntryHead,

@@ -11,7 +11,7 @@ function prefixOf(storeNumber: number): string {
   return storeNumber.toString(16).padStart(4, '0');
 }
 
-/** The write buffer: a snapshot with changes that nobody else sees until they are committed. */
+/** A snapshot with changes that nobody else sees until they are committed. */
 export class WriteBuffer {
   readonly header: TaskHeader;
   readonly changes = new Map<string, string | null>();
@@ -34,7 +34,7 @@ export class WriteBuffer {
     this.recentBytes = base.recentBytes;
   }
 
-  /** The base's recent changes with the draft's. */
+  /** The snapshot's recent changes together with this buffer's. */
   sorted(): Pick<Snapshot, 'recent' | 'recentBytes'> {
     this.recentBytes += applyChanges(this.recent, this.unsorted);
     this.unsorted.clear();
@@ -101,7 +101,7 @@ export class WriteBuffer {
   private put(key: string, value: string | null): void {
     const before = this.changes.get(key);
     this.undoLog.push(() => this.restore(key, before));
-    // An entry that comes and goes within the draft leaves no deletion for later scans to step over.
+    // An entry that comes and goes within this buffer leaves no deletion for later scans to step over.
     if (value === null && before !== undefined && !this.baseHas(key)) return this.restore(key, undefined);
     if (before === undefined || (value?.length ?? 0) > (before?.length ?? 0)) {
       this.changedBytes += sizeOf([key, value]) - (before === undefined ? 0 : sizeOf([key, before]));

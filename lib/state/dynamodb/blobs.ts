@@ -1,9 +1,7 @@
 // Bytes of any size, written once under a name that is never used again, in as many items as it takes.
+import type { BlobRef } from '../stored.js';
 import { attributesOf, isBytes } from './attributes.js';
 import type { Item, ItemKey, StateTable } from './table.js';
-
-/** `<batch id>:<first part>:<number of parts>` */
-export type BlobRef = string;
 
 export function isBlobRef(value: unknown): value is BlobRef {
   return typeof value === 'string' && /^[\w-]+:\d{1,6}:\d{1,6}$/.test(value);

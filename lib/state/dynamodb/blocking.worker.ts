@@ -1,27 +1,21 @@
 import { workerData, type MessagePort } from 'node:worker_threads';
+import type { BlockingOperations, BlockingReply } from '../../support/blocking.js';
 import { messageOf } from '../../support/errors.js';
 import { http } from '../../support/http.js';
 import { socket } from '../../support/socket.js';
-import { StateTable, type Item, type ItemKey, type TableConfig } from './table.js';
+import { StateTable } from './table.js';
 
 const tables = new Map<string, StateTable>();
 
-async function getItems({
-  config,
-  keys,
-}: {
-  config: TableConfig;
-  keys: readonly ItemKey[];
-}): Promise<(Item | undefined)[]> {
-  const name = JSON.stringify(config);
-  if (!tables.has(name)) tables.set(name, new StateTable(config));
-  return tables.get(name)!.getMany(keys);
-}
-
-const operations = { getItems, http, socket };
-
-export type BlockingOperations = typeof operations;
-export type BlockingReply = { result: unknown } | { failure: string };
+const operations: BlockingOperations = {
+  async getItems({ config, keys }) {
+    const name = JSON.stringify(config);
+    if (!tables.has(name)) tables.set(name, new StateTable(config));
+    return tables.get(name)!.getMany(keys);
+  },
+  http,
+  socket,
+};
 
 const { port, answered } = workerData as { port: MessagePort; answered: Int32Array };
 

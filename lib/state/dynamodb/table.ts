@@ -21,6 +21,12 @@ export type Item = ItemKey & Partial<Record<string, Attribute>>;
 /** The value that each attribute must have for a write to happen; `undefined` means absent. */
 export type Expected = Record<string, Attribute | undefined>;
 
+declare module '../../support/blocking.js' {
+  interface BlockingOperations {
+    getItems(request: { config: TableConfig; keys: readonly ItemKey[] }): Promise<(Item | undefined)[]>;
+  }
+}
+
 const GET_LIMIT = 100;
 const WRITE_LIMIT = 25;
 const CONCURRENT_REQUESTS = 8;

@@ -1,13 +1,13 @@
 // Folds changes into one tree. No page is overwritten: the new tree counts once a log entry names its root.
 import pMap from 'p-map';
-import type { BlobBatch, BlobRef } from '../dynamodb/blobs.js';
-import { compress, type Change, type PageRef, type Tree } from '../stored.js';
+import type { BlobBatch } from '../dynamodb/blobs.js';
+import { compress, type Change, type PageRef, type Tree, type BlobRef } from '../stored.js';
 import type { Page, Pages } from './pages.js';
 import { floorIndex } from './tree.js';
 
 type Row = Page[number];
 
-/** Of text. It compresses to one or two write units. */
+/** A page holds about this much text, which compresses to one or two write units. */
 const PAGE_BYTES = 8192;
 /** Keeps the tree from growing for ever when keys are larger than a page. */
 const FEWEST_CHILDREN = 4;

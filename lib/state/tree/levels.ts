@@ -1,8 +1,8 @@
 // Keys that change at random each dirty a page of their own in a large tree, so folding would cost ever more per key.
 // Changes therefore go into a small tree on top. Each tree hands its excess down to the next larger one, a range of
 // keys at a time, by which time a page of that tree has many changes waiting.
-import type { BlobBatch, BlobRef } from '../dynamodb/blobs.js';
-import type { Change, PageRef, Tree } from '../stored.js';
+import type { BlobBatch } from '../dynamodb/blobs.js';
+import type { Change, PageRef, Tree, BlobRef } from '../stored.js';
 import { Fold, isWithin, type KeyRange } from './fold.js';
 import type { Pages } from './pages.js';
 import { sizeOf } from './snapshot.js';
@@ -15,7 +15,7 @@ export const LEVELS = {
   ratio: 8,
 };
 
-/** Of text, from one tree in one fold. */
+/** One fold hands at most this much text down from one tree. */
 const MOST_PUSHED_BYTES = 16 * 2 ** 20;
 const PAGES_PER_READ = 50;
 
@@ -59,7 +59,7 @@ export class Levels {
     return rewritten ? { ...rewritten, older, pushFrom: excess ? excess.next : tree?.pushFrom } : older;
   }
 
-  /** The next leaves in turn, so that each range has waited equally long. */
+  /** Takes the leaves in rotation, so that each range has waited equally long. */
   private async excessOf(tree: Tree, pageCount: number) {
     const from = tree.pushFrom !== undefined && tree.pushFrom <= tree.root[1] ? tree.pushFrom : '';
     let leaves = [tree.root];
@@ -76,7 +76,7 @@ export class Levels {
       }
     }
     const last = rows.at(-1)![0];
-    // From the end it starts again at once, or it would follow a queue's new keys for ever.
+    // It starts again as soon as it reaches the end. Otherwise it would follow ever-growing keys and never come back.
     return { rows, range: [rows[0]![0], `${last}\0`] as KeyRange, next: last < tree.root[1] ? `${last}\0` : '' };
   }
 }

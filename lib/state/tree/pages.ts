@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import { waitForService } from '../../support/blocking.js';
-import { blobKeys, joinBlob, type BlobRef } from '../dynamodb/blobs.js';
+import { blobKeys, joinBlob } from '../dynamodb/blobs.js';
 import type { Item, StateTable } from '../dynamodb/table.js';
-import { expand, CommitConflict, type Change, type PageRef } from '../stored.js';
+import { expand, CommitConflict, type Change, type PageRef, type BlobRef } from '../stored.js';
 
 /** Sorted by the first field: a leaf's keys and values, or an inner page's children. */
 export type Page = Change[] | PageRef[];
@@ -11,21 +11,21 @@ export type PageCache = LRUCache<BlobRef, Page>;
 
 const CACHED_TEXT_BYTES = 24 * 2 ** 20;
 
-/** One for all of an instance's tasks. Pages never change, so nothing in it can go stale. */
+/** An instance's tasks share one cache. Pages never change, so nothing in it can go stale. */
 export function pageCache(maxSize = CACHED_TEXT_BYTES): PageCache {
   return new LRUCache({ maxSize });
 }
 
-/** No more than a part of the cache, or fetching ahead would push out what it fetched. */
+/** This is only a part of the cache, so that fetching ahead does not push out what it has just fetched. */
 const EXPECTED_AT_A_TIME = 300;
 
-/** Pages that will probably be read in this order. Those before `fetched` have had their turn. */
+/** Pages that will probably be read in this order. Those before `fetched` have been fetched. */
 interface Expected {
   refs: BlobRef[];
   fetched: number;
 }
 
-/** Reads one task's pages, for one step. */
+/** Reads one task's pages, for one commit. */
 export class Pages {
   private readonly expected = new Map<BlobRef, { list: Expected; index: number }>();
 

@@ -6,15 +6,15 @@ const BTree = sortedBtree.default ?? (sortedBtree as unknown as typeof sortedBtr
 
 export type RecentChanges = InstanceType<typeof BTree<string, string | null>>;
 
-/** A task as one log entry left it. It is never changed: a `Draft` makes the next one. */
+/** A task as one log entry left it. It is never changed: a `WriteBuffer` makes the next one. */
 export interface Snapshot {
   sequence: number;
   /** Random, and new whenever the task's state starts afresh. */
   epoch: string;
   header: TaskHeader;
-  /** What the tree lacks. */
+  /** The changes that have not been folded into the tree yet. */
   recent: RecentChanges;
-  /** About the length of its text. */
+  /** About the size of `recent` as text. */
   recentBytes: number;
 }
 

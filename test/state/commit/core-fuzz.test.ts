@@ -94,7 +94,7 @@ it.each(Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, n) => n + 1))
         now: () => now + skew,
         sleep: (ms: number) => setImmediate().then(() => void (now += Math.ceil(ms))),
       };
-      const caller = {
+      const context = {
         batch: { topic, offset, deadline: clock.now() + 300_000 },
         firstOffset: offset,
         clock,
@@ -105,10 +105,10 @@ it.each(Array.from({ length: Number(process.env.SEEDS ?? 2) }, (_, n) => n + 1))
         warn() {},
       };
       try {
-        await commit(task, caller, async (draft) => {
-          if ((draft.header.positions[topic]?.next ?? 0) > offset) return {};
-          draft.header.positions[topic] = { next: offset + 1, partitionTime: 0 };
-          const space = draft.space('s', 'shape');
+        await commit(task, context, async (buffer) => {
+          if ((buffer.header.positions[topic]?.next ?? 0) > offset) return {};
+          buffer.header.positions[topic] = { next: offset + 1, partitionTime: 0 };
+          const space = buffer.space('s', 'shape');
           const outputs = keysOf(topic, offset).map((key): OutputRecord => {
             const count = parseInt(space.get(key) ?? '0') + 1;
             space.put(key, `${count} ${'.'.repeat(1500)}`);

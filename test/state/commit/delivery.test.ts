@@ -12,7 +12,7 @@ const DEFINITION = pipeline(['{type: merge, stream: other}', ...COUNT_STEPS], {
 const counts = (world: World) => world.read('out').map(([key, count]) => `${key}${count}`);
 
 /** The sender of `a1` is frozen before it sends, while the other mapping makes `commits` commits. */
-async function overtaken(commits: number, diesAfterSending: boolean, definition = DEFINITION) {
+async function slowSender(commits: number, diesAfterSending: boolean, definition = DEFINITION) {
   const world = await World.of(definition);
   const batch = [world.write('in', 'a', 'x')];
   const [slow, other] = [world.instance('in'), world.instance('other')];
@@ -29,15 +29,15 @@ async function overtaken(commits: number, diesAfterSending: boolean, definition 
   return { world, batch, other, failures };
 }
 
-describe('a sender that was overtaken', () => {
+describe('a sender whose entry another has sent', () => {
   it("has its keys' newest records repeated, and no others", async () => {
-    const { world } = await overtaken(3, false);
+    const { world } = await slowSender(3, false);
 
     expect(counts(world)).toEqual(['a1', 'a2', 'a3', 'a3', 'b1', 'a1', 'a3']);
   });
 
   it('leaves the record once it is done', async () => {
-    const { world, other } = await overtaken(3, false);
+    const { world, other } = await slowSender(3, false);
 
     await other.invoke([world.write('other', 'b', 'x', 2000)]);
 
@@ -46,7 +46,7 @@ describe('a sender that was overtaken', () => {
   });
 
   it('is made up for by the retry of its batch if it dies first', async () => {
-    const { world, batch } = await overtaken(3, true);
+    const { world, batch } = await slowSender(3, true);
     expect(counts(world).at(-1)).toBe('a1');
 
     await world.instance('in').invoke(batch);
@@ -55,7 +55,7 @@ describe('a sender that was overtaken', () => {
   });
 
   it('is made up for by every batch until its deadline, and once after it', async () => {
-    const { world, other } = await overtaken(2, true);
+    const { world, other } = await slowSender(2, true);
 
     for (const wait of [0, 700_000, 0]) {
       world.now += wait;
@@ -66,7 +66,7 @@ describe('a sender that was overtaken', () => {
   });
 
   it('does not hold up the other mapping, however far the ring goes round', async () => {
-    const { world, failures } = await overtaken(RING_SIZE + 2, false);
+    const { world, failures } = await slowSender(RING_SIZE + 2, false);
 
     expect(failures).toEqual([]);
     expect(counts(world).slice(-3)).toEqual([`b${RING_SIZE}`, 'a1', 'a3']);
@@ -142,7 +142,7 @@ it('sends nothing again for a batch that was finished', async () => {
 
 it('does not take a record without a key for one with the key "undefined"', async () => {
   const rekey = `{type: toStream, mapper: ${python('"undefined" if key == "a" else None', 'string')}}`;
-  const { world } = await overtaken(3, false, DEFINITION.replace('{type: toStream}', rekey));
+  const { world } = await slowSender(3, false, DEFINITION.replace('{type: toStream}', rekey));
 
   expect(world.read('out').findLast(([key]) => key === 'undefined')).toEqual(['undefined', '3']);
 });
@@ -180,7 +180,7 @@ it('keeps the outbox small however often a send fails', async () => {
 });
 
 describe('a sender on record does not hold up the ring', () => {
-  async function expectFullTurn(world: World) {
+  async function expectFullRing(world: World) {
     const other = world.instance('other');
     for (let n = 0; n <= RING_SIZE; n++) await other.invoke([world.write('other', 'b', 'x', 2000)]);
     expect(counts(world).at(-1)).toBe(`b${RING_SIZE + 1}`);
@@ -198,7 +198,7 @@ describe('a sender on record does not hold up the ring', () => {
 
     await retry.invoke(batch);
 
-    await expectFullTurn(world);
+    await expectFullRing(world);
   });
 
   it('when its request to be put there has landed after its batch was finished', async () => {
@@ -209,12 +209,12 @@ describe('a sender on record does not hold up the ring', () => {
 
     await world.instance('in').invoke([world.write('in', 'a', 'x')]);
 
-    await expectFullTurn(world);
+    await expectFullRing(world);
   });
 });
 
 describe('a slow mapping beside a busy one', () => {
-  /** The busy one commits whenever the slow one is at a `vulnerable` call, unless it waits for its turn. */
+  /** The busy one commits whenever the slow one is at a `vulnerable` call, unless it yields to its priority. */
   async function race(vulnerable: (call: Call) => boolean) {
     const world = await World.of(DEFINITION);
     const [slow, busy] = [world.instance('in'), world.instance('other')];
@@ -240,14 +240,14 @@ describe('a slow mapping beside a busy one', () => {
     const total = world.read('other').length + 1;
     expect(counts(world).at(-1)).toBe(`a${total}`);
     expect(total).toBeLessThan(7);
-    expect((await new Outbox(world.table, 'app.main#0').read()).turn).toBeUndefined();
+    expect((await new Outbox(world.table, 'app.main#0').read()).priority).toBeUndefined();
   }
 
-  it('gets its turn to commit', () => race(({ name, input }) => name === 'PutItem' && /#log#/.test(input.Item.pk.S)));
+  it('gets priority to commit', () => race(({ name, input }) => name === 'PutItem' && /#log#/.test(input.Item.pk.S)));
 
-  it('gets its turn to send its newest records again', () => race(({ name }) => name === 'send'));
+  it('gets priority to send its newest records again', () => race(({ name }) => name === 'send'));
 
-  it('is not waited for once it has died with the turn', async () => {
+  it('is not waited for once it has died with priority', async () => {
     const world = await World.of(DEFINITION);
     await new Outbox(world.table, 'app.main#0').claimPriority({ id: 'dead', until: world.now + 5000 });
 

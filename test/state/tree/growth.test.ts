@@ -25,11 +25,11 @@ const windowed = (window: string, ...more: string[]) =>
   pipeline(['{type: groupByKey}', window, '{type: count}', ...more, '{type: toStream}']);
 
 async function commit(task: Task, rows: [string, string | null][]) {
-  const draft = task.writeBuffer();
-  const space = draft.space('store', 'shape');
+  const buffer = task.writeBuffer();
+  const space = buffer.space('store', 'shape');
   for (const row of rows) space.put(...row);
   await task.outbox.markSent(
-    (await task.append(draft, { outputs: [] }, { id: randomId(), topic: '', offset: 0, deadline: 0 }))!,
+    (await task.append(buffer, { outputs: [] }, { id: randomId(), topic: '', offset: 0, deadline: 0 }))!,
     [],
   );
 }
@@ -83,11 +83,11 @@ describe('a large store', () => {
     );
     const reader = new Task(table, 'large', 0, pageCache(4_000_000));
     await reader.refresh(true);
-    const draft = reader.writeBuffer();
-    const space = draft.space('store', 'shape');
+    const buffer = reader.writeBuffer();
+    const space = buffer.space('store', 'shape');
     const waits = vi.spyOn(table, 'getManyBlocking');
 
-    await draft.prefetch(() => keys.map((key) => ['store', key]));
+    await buffer.prefetch(() => keys.map((key) => ['store', key]));
 
     expect(keys.filter((key) => !space.get(key)?.startsWith(key))).toEqual([]);
     expect(waits.mock.calls.length).toBeLessThan(20);

@@ -29,18 +29,18 @@ it.each([
     for (let round = 0; round < 24; round++) {
       const task = new Task(table, 'model', 0, pageCache(200_000));
       await task.refresh(true);
-      const draft = task.writeBuffer();
-      const space = draft.space('store', 'shape');
+      const buffer = task.writeBuffer();
+      const space = buffer.space('store', 'shape');
       if (round % 8 === 7) space.expireBelow((floor = String(round * 10).padStart(3, '0')));
       for (const key of model.keys()) if (key < floor) model.delete(key);
       for (let writes = round % 3 === 0 ? 150 : 5; writes > 0; writes--) {
         const [key, value] = [anyKey(), random(round < 16 ? 4 : 2) === 0 ? null : `value ${random(1000)}`];
         if (key < floor) continue;
-        const savepoint = draft.savepoint();
+        const savepoint = buffer.savepoint();
         space.put(key, value);
         if (random(10) === 0)
           expect([...space.range(key, key + AFTER_ALL)]).toEqual(value === null ? [] : [[key, value]]);
-        if (random(5) === 0) draft.rollBack(savepoint);
+        if (random(5) === 0) buffer.rollBack(savepoint);
         else if (value === null) model.delete(key);
         else model.set(key, value);
       }
@@ -54,10 +54,10 @@ it.each([
       for (const key of Array.from({ length: 20 }, anyKey))
         if (key >= floor) expect(space.get(key)).toBe(model.get(key));
 
-      const entry = await task.append(draft, { outputs: [] }, { id: randomId(), topic: '', offset: 0, deadline: 0 });
+      const entry = await task.append(buffer, { outputs: [] }, { id: randomId(), topic: '', offset: 0, deadline: 0 });
       await task.outbox.markSent(entry!, []);
       await task.sweep(entry!.sequence + 1);
-      const all = treesOf(draft.header.tree);
+      const all = treesOf(buffer.header.tree);
       tallest = Math.max(tallest, ...all.map(({ height }) => height));
       most = Math.max(most, all.length);
       if (round === 23) {
