@@ -1,4 +1,4 @@
-// A hand-written handler: no Python, no types to keep, no error policy, and state in memory only.
+// The fastest that a handler could be: it has no Python, type checks or error policy, and keeps state in memory.
 import type { MSKEvent } from 'aws-lambda';
 import { NO_HEADERS, type OutputRecord } from '../lib/kafka/client.js';
 import { connectKafka } from '../lib/kafka/connect.js';

@@ -35,7 +35,7 @@ async function timePlainPyodide(): Promise<number> {
   return milliseconds;
 }
 
-/** They take turns, so that a busy moment hits all alike. The ratio is that of the slowest workload. */
+/** The runs alternate, so that load on the machine affects all alike. The ratio is that of the slowest workload. */
 export async function measureColdStart(lab: Lab, workloads: Workload[]) {
   const plain: number[] = [];
   const times = new Map(workloads.map((workload) => [workload, [] as number[]]));

@@ -11,7 +11,7 @@ export interface Invocation extends Usage {
   cpuMs: number;
 }
 
-/** On one core, what other threads did meanwhile would have added to the duration. */
+/** A function has one core, so the CPU time of other threads is billed as duration too. */
 export function dollarsOf({ durationMs, cpuMs, readUnits, writeUnits }: Invocation): number {
   return (
     REQUEST + Math.ceil(Math.max(durationMs, cpuMs)) * MILLISECOND + readUnits * READ_UNIT + writeUnits * WRITE_UNIT

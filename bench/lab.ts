@@ -14,7 +14,7 @@ import { AVRO_SCHEMA, sensors, WORKLOADS, type Workload } from './workloads.js';
 
 export type Lab = Awaited<ReturnType<typeof openLab>>;
 
-/** The packaged pipeline, or ceiling.ts. */
+/** `pipeline` is the packaged handler, and `ceiling` is the one in ceiling.ts. */
 export type Handler = 'pipeline' | 'ceiling';
 
 export const benchPath = (name: string) => fileURLToPath(new URL(name, import.meta.url));
@@ -45,7 +45,7 @@ export async function openLab() {
     meter,
     artifact,
 
-    /** Makes an empty table, and gives what starts an instance on it. */
+    /** Creates an empty table, and returns a function that starts an instance on it. */
     async deploy({ name, functionId, output }: Workload, handler: Handler): Promise<() => Promise<LambdaInstance>> {
       const environment = {
         KSML_STATE_TABLE: (await dynamoDb.createTable()).config.tableName,

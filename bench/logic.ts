@@ -9,7 +9,7 @@ export interface Reading {
   timestamp: number;
 }
 
-/** Gives the value that a reading causes under its own key, if any. */
+/** Returns the output value for a reading, if there is one. The output has the reading's key. */
 export type Logic = (key: string, reading: Reading) => object | undefined;
 
 export const ownerOf = (key: string) => `owner-of-${key}`;

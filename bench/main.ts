@@ -16,7 +16,7 @@ program
 const { args } = program;
 const { json } = program.opts<{ json?: boolean }>();
 
-const announce = (step: string) => console.error(`[${process.uptime().toFixed(0).padStart(3)} s] ${step}`);
+const announce = (activity: string) => console.error(`[${process.uptime().toFixed(0).padStart(3)} s] ${activity}`);
 
 // The broker is stopped, and its data removed, on exit.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));

@@ -13,7 +13,7 @@ import type { Workload } from './workloads.js';
 const COMPARED = ['stateless', 'aggregate'];
 const ROUNDS = 3;
 
-/** Each timed stretch spans a fold of the log, which comes every 32 commits. */
+/** The timed records include a fold of the log, which comes every 32 commits. */
 const LARGE: Load = { batchSize: 10_000, warmUp: 100_000, timed: 320_000 };
 const SMALL: Load = { batchSize: 100, warmUp: 20_000, timed: 16_000 };
 
@@ -26,7 +26,7 @@ interface Peers {
 export type Figures = Throughput & Partial<Peers> & { batchesOf100: Throughput; roundTripsPerBatchOf100?: number };
 export type Results = Awaited<ReturnType<typeof measure>>;
 
-/** The two sides take turns, and each counts with its median round. */
+/** The two sides alternate, and the median round of each is reported. */
 async function compare(lab: Lab, workload: Workload): Promise<Throughput & Peers> {
   const [own, quix]: [Throughput[], number[]] = [[], []];
   for (let round = 0; round < ROUNDS; round++) {
@@ -43,7 +43,7 @@ async function compare(lab: Lab, workload: Workload): Promise<Throughput & Peers
   };
 }
 
-export async function measure(lab: Lab, workloads: Workload[], announce: (step: string) => void) {
+export async function measure(lab: Lab, workloads: Workload[], announce: (activity: string) => void) {
   const compared = workloads.filter(({ name }) => COMPARED.includes(name));
   const figures: Record<string, Figures> = {};
   for (const workload of workloads) {

@@ -30,7 +30,7 @@ export function installQuix(): string {
   return python;
 }
 
-/** All of its input is waiting when it starts. */
+/** Writes the whole input first, so that Quix never waits for records. */
 async function fillInput(lab: Lab, workload: Workload, { batchSize, warmUp, timed }: Load): Promise<void> {
   await lab.admin.createTopics([{ name: INPUT, partitions: 1 }]);
   for (let offset = await lab.endOf(INPUT); offset < warmUp + timed; offset += batchSize) {
@@ -66,7 +66,7 @@ export async function measureQuix(lab: Lab, workload: Workload, load: Load): Pro
   const outputs = await lab.read(topic, 0);
   checkOutputs(workload, count, outputs);
 
-  // Only a batch's last record was stored as soon as it was made. The final batch waited for more, and is left out.
+  // Only the last record of a batch is stored without delay. The final batch waited for more input, so it is left out.
   const batchEnds = expected
     .map(({ reading }, n) => ({ reading, time: outputs[n]!.timestamp }))
     .filter(({ reading, time }, n) => reading >= load.warmUp && time < (outputs[n + 1]?.timestamp ?? 0));

@@ -2,10 +2,10 @@ import { toEvent } from '../lib/kafka/event.js';
 import type { Lab } from './lab.js';
 import { readings, type Workload } from './workloads.js';
 
-/** Enough to include a fold of the log. */
+/** This many batches include a fold of the log. */
 const BATCHES = 40;
 const BATCH_SIZE = 100;
-/** Longer than all else that a batch does, so that two requests overlap unless one waits for the other. */
+/** The delay outlasts all other work of a batch, so two requests overlap unless one waits for the other. */
 const LATENCY_MS = 60;
 
 /** The most DynamoDB requests in sequence that a warm batch of 100 makes. */

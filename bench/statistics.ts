@@ -1,6 +1,6 @@
 export const sum = (numbers: number[]) => numbers.reduce((total, number) => total + number, 0);
 
-/** The run in the middle, so that all of its figures belong together. */
+/** Returns the whole median run, so that the reported figures come from one run. */
 export function medianBy<Run>(runs: Run[], figure: (run: Run) => number): Run {
   return runs.toSorted((a, b) => figure(a) - figure(b))[runs.length >> 1]!;
 }

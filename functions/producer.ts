@@ -1,11 +1,10 @@
 import middy from '@middy/core';
-import { ProducerRunner, type TickResult } from '../lib/producers/producer-runner.js';
-import type { ProducerSettings } from '../lib/producers/settings.js';
+import { ProducerRunner, type TickResult, type ProducerSettings } from '../lib/producers/producer-runner.js';
 import { SetupError } from '../lib/support/errors.js';
 import type { Services } from '../lib/task/services.js';
 import { flushTelemetry } from './flush-telemetry.js';
 
-/** A tick is only a wake-up. What is due follows from the stored progress and the clock, not from the event. */
+/** The event is ignored, because the stored progress and the clock decide what is due. */
 export function producerHandler(services: Services, functionId: string, settings: ProducerSettings) {
   const fn = services.plan.producers.find(({ id }) => id === functionId);
   if (!fn) throw new SetupError(`The plan has no producer function ${functionId}.`);

@@ -15,7 +15,7 @@ type Event = CloudFormationCustomResourceEvent<{ Topics: string; Revision?: stri
 
 const ANSWER_ATTEMPTS = 3;
 const ANSWER_TIMEOUT_MS = 5000;
-// An answer may have 4,096 bytes.
+// CloudFormation takes an answer of at most 4,096 bytes.
 const REASON_LENGTH = 1500;
 
 export function topicsHandler(settings: KafkaSettings, telemetry: Telemetry) {
@@ -24,9 +24,9 @@ export function topicsHandler(settings: KafkaSettings, telemetry: Telemetry) {
     .onError(async (request) => {
       const cause = messageOf(request.error);
       telemetry.log('error', 'topics', cause);
-      // A rollback that fails locks the stack, and mends nothing.
+      // A rollback always reports success, because one that fails would lock the stack.
       await answer(request.event, isRollback(request.event) ? undefined : cause);
-      // Answered: an error would only make Lambda run it again.
+      // CloudFormation has its answer, and an error would only make Lambda run the function again.
       return null;
     })
     .handler(async (event) => {

@@ -42,7 +42,7 @@ export async function buildArtifact(
     'package.json': JSON.stringify(PACKAGE),
     ...code,
     ...under('assets', { ...python, [PLAN_FILE]: writePlan(plan), [MANIFEST_FILE]: JSON.stringify(manifest, null, 2) }),
-    // For people: the functions read the plan, which holds all of this.
+    // The source is there for people to read. The functions use only the plan.
     ...under('source', definitionsOf(project)),
     ...under('source/schemas', schemasOf(plan)),
     ...under('source/modules', plan.runner.python.modules),
@@ -80,7 +80,7 @@ function schemasOf(plan: Plan): Files {
     const source = sourceOf(type);
     if (!source || !type.notation) continue;
     const { extension = '' }: Family = FAMILIES[chooseNotation(type.notation, plan.runner.notations).family];
-    // Only a record remembers the name of its file.
+    // Only a struct's schema has a name from which its file name follows.
     const name = (type.kind === 'struct' && type.schema?.name) || `${type.kind}-${crc32(source.text)}`;
     files[name + extension] = source.text;
     // Avro imports a type by its name, and the others import a file.

@@ -10,7 +10,7 @@ export async function readDeployedRecord(StackName: string, config: AwsConfig): 
   const { CloudFormationClient, GetTemplateCommand } = await import('@aws-sdk/client-cloudformation');
   try {
     const { TemplateBody = '' } = await new CloudFormationClient(config).send(new GetTemplateCommand({ StackName }));
-    // A template in YAML is not from Serverless.
+    // Serverless writes its templates as JSON, so one in YAML has no record.
     return TemplateBody.trimStart().startsWith('{') ? recordIn(JSON.parse(TemplateBody)) : undefined;
   } catch (error) {
     if (/does not exist/.test(messageOf(error))) return undefined;

@@ -1,4 +1,4 @@
-// Safe change: what a deploy would do to the state and the progress of the one before it.
+// Finds what a deploy would do to the state and the progress of the one before it.
 import type { DeployRecord, RecordedFunction } from './record.js';
 
 export interface Review {
@@ -33,7 +33,7 @@ export function reviewChange(before: DeployRecord, after: DeployRecord): Review 
   };
 }
 
-/** A table outlives its stack, and so do the consumer groups' offsets: one is right only with the other. */
+/** A table and the consumer groups' offsets both outlive their stack, and either is wrong without the other. */
 export function reviewTable(before: DeployRecord | undefined, { table }: DeployRecord, exists: boolean): string[] {
   if (!table.managed) {
     return exists
@@ -80,7 +80,7 @@ function clusterErrors(before: DeployRecord, after: DeployRecord): string[] {
   ];
 }
 
-/** Only a package made offline can get here: it could not know the time that the first deploy settled on. */
+/** A package that was made offline cannot know the start time of the first deploy, so its own may differ. */
 function movedStarts(before: DeployRecord, after: DeployRecord): string[] {
   const deployed = before.functions.flatMap((fn) => fn.mappings).filter((mapping) => !mapping.removed);
   return after.functions.flatMap(({ id, mappings }) =>

@@ -10,7 +10,7 @@ import type { DeployRecord } from './record.js';
 import type { FunctionOverrides, Settings } from './settings.js';
 
 const DEFAULTS = {
-  // One whole core. Python runs on one thread, so less is slower at the same price and more is idle.
+  // This buys one whole core. Python has one thread, so less is slower at the same price and more stays idle.
   memorySize: 1769,
   timeout: 300,
   batchSize: 10_000,
@@ -145,12 +145,12 @@ function checkSkippedTopics({ pipelines, settings }: Deployment): void {
   }
 }
 
-/** The functions of the global tables that it reads. It keeps them up to date under their own settings. */
+/** A function updates the global tables that it reads, and needs their functions' settings for that. */
 export function globalTablesOf({ planned }: DeployedPipeline, { pipelines }: Deployment): DeployedPipeline[] {
   return pipelines.filter((other) => planned.globalTables.includes(other.planned.id));
 }
 
-/** Its inputs, and those of the global tables that it catches up with. */
+/** Returns the function's input topics, and those of the global tables that it reads. */
 export function topicsReadBy(planned: PipelineFunction, plan: Plan): string[] {
   return partOfPlan(plan, planned.id).pipelines.flatMap(({ inputs }) => inputs.map(({ topic }) => topic));
 }

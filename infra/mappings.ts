@@ -4,14 +4,14 @@ import type { Authentication } from '../lib/lambda/manifest.js';
 import type { Input } from '../lib/plan/model.js';
 import type { Resources } from './cloudformation.js';
 import type { ClusterDetails } from './cluster.js';
-import type { DeployedPipeline } from './deployment.js';
+import type { FunctionNames } from './names.js';
 import type { FunctionOverrides } from './settings.js';
 
 export interface Start {
   position: 'TRIM_HORIZON' | 'LATEST' | 'AT_TIMESTAMP';
   /** Epoch seconds. */
   timestamp?: number;
-  /** Equal for starts that were asked for in the same way, whenever they are worked out. */
+  /** Two deploys that ask for the same start have the same identity, even if their timestamps differ. */
   identity: string;
 }
 
@@ -48,7 +48,9 @@ function startAt(position: NonNullable<Position>): Start {
   return { position: 'AT_TIMESTAMP', timestamp, identity: String(timestamp) };
 }
 
-export function mappingResources(pipeline: DeployedPipeline, cluster: ClusterDetails, after: string): Resources {
+type MappedFunction = { mappings: Mapping[]; names: FunctionNames; settings: FunctionOverrides };
+
+export function mappingResources(pipeline: MappedFunction, cluster: ClusterDetails, after: string): Resources {
   const { mappings, names, settings } = pipeline;
   if (settings.mappings === 'removed') return {};
   const pollers = settings.provisionedPollers;
@@ -65,7 +67,7 @@ export function mappingResources(pipeline: DeployedPipeline, cluster: ClusterDet
         StartingPositionTimestamp: start.timestamp,
         Enabled: settings.mappings === 'enabled',
         BatchSize: settings.batchSize,
-        // Left out, it is Lambda's 500 ms, which no value of the property can express.
+        // Without this property Lambda waits 500 ms, which whole seconds cannot express.
         MaximumBatchingWindowInSeconds: settings.batchWindow,
         ...(pollers && {
           ProvisionedPollerConfig: {

@@ -1,5 +1,5 @@
 // Alarms and the dashboard.
-import { METRIC_NAMESPACE, type EngineMetric } from '../lib/telemetry/cloudwatch.js';
+import { METRIC_NAMESPACE, type BuiltInMetric } from '../lib/telemetry/cloudwatch.js';
 import { tagList, type Resource, type Resources } from './cloudformation.js';
 import type { DeployedFunction, DeployedPipeline, Deployment } from './deployment.js';
 
@@ -12,15 +12,15 @@ interface Metric {
 }
 
 interface Alarm {
-  metric: LambdaMetric | EngineMetric;
+  metric: LambdaMetric | BuiltInMetric;
   threshold: number;
-  /** How many minutes in a row. */
+  /** The alarm fires after this many minutes in a row. */
   minutes: number;
   meaning: string;
 }
 
-/** Without a function, the metric of the whole stack. */
-function metricOf(name: LambdaMetric | EngineMetric, fn: DeployedFunction | undefined, stack: string): Metric {
+/** Without a function, it returns the metric of the whole stack. */
+function metricOf(name: LambdaMetric | BuiltInMetric, fn: DeployedFunction | undefined, stack: string): Metric {
   return fn && (name === 'Errors' || name === 'OffsetLag')
     ? { namespace: 'AWS/Lambda', name, dimensions: { FunctionName: fn.names.name } }
     : { namespace: METRIC_NAMESPACE, name, dimensions: { service: stack, ...(fn && { function: fn.names.name }) } };
@@ -30,7 +30,7 @@ const statisticOf = (metric: string) => (metric === 'OffsetLag' || metric === 'L
 
 const FAILS: Alarm = { metric: 'Errors', threshold: 1, minutes: 1, meaning: 'fails. Its log names the cause' };
 
-/** One for the whole stack, since CloudFormation limits the number of resources. */
+/** The whole stack shares this alarm, since CloudFormation limits the number of resources. */
 const LOSES: Alarm = { ...FAILS, metric: 'RecordsLost', meaning: 'has lost records to retention. Its log names them' };
 
 function pipelineAlarms({ settings }: DeployedPipeline): Alarm[] {
@@ -85,7 +85,7 @@ export function dashboardResource({ pipelines, producers, names, cluster }: Depl
     height: 6,
     properties: { title, region: cluster.access.region, period: 60, stat, metrics },
   });
-  const perFunction = (title: string, metric: LambdaMetric | EngineMetric, functions: DeployedFunction[]) => {
+  const perFunction = (title: string, metric: LambdaMetric | BuiltInMetric, functions: DeployedFunction[]) => {
     const lines = functions.map((fn) => {
       const { namespace, name, dimensions } = metricOf(metric, fn, names.stack);
       return [namespace, name, ...Object.entries(dimensions).flat(), { label: fn.planned.id }];
@@ -113,7 +113,7 @@ export function dashboardResource({ pipelines, producers, names, cluster }: Depl
   ].filter(({ properties }) => properties.metrics.length > 0);
   return {
     Type: 'AWS::CloudWatch::Dashboard',
-    // Dashboards have one namespace for all regions.
+    // Dashboards of all regions share one namespace, so the name includes the region.
     Properties: {
       DashboardName: `${names.stack}-${cluster.access.region}`,
       DashboardBody: JSON.stringify({ widgets }),

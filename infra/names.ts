@@ -1,7 +1,7 @@
 // Every name is a function of the stack and of the thing named, so that no edit elsewhere can change it.
 import { createHash } from 'node:crypto';
 
-/** Readable words, cut to fit, then a digest of the exact parts: different parts never give the same name. */
+/** Cuts the words to fit and adds a digest of the exact parts, so that different parts never give the same name. */
 function fitName(words: string[], limit: number, parts: string[] = words): string {
   const digest = createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 8);
   const readable = words
@@ -43,7 +43,7 @@ export class Names {
     return `${this.prefix}.state`;
   }
 
-  /** A function of the plan. Each generation has its own, so that an old mapping never feeds a new table. */
+  /** Each generation has its own functions, so that an old mapping never writes to a new table. */
   function(id: string): FunctionNames {
     return this.functionNames([id, ...this.generation]);
   }

@@ -1,4 +1,4 @@
-// The Serverless plugin: a KSML definition in, functions, resources and an artifact out.
+// The Serverless plugin, which makes functions, resources and an artifact from a KSML definition.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { KsmlError, SetupError } from '../lib/support/errors.js';
@@ -8,7 +8,7 @@ import type { Prepared } from './prepare.js';
 import { RECORD_KEY, recordIn, type DeployRecord } from './record.js';
 import { awsConfigOf, type AwsProvider, type CliOptions, type ServerlessLog, type Serverless } from './serverless.js';
 
-/** They address deployed functions, and need no definition. */
+/** These commands work on deployed functions, so they need no definition. */
 const INSPECTING_COMMANDS = ['info', 'invoke', 'logs', 'metrics', 'deploy list functions'];
 
 export default class KsmlLambdaPlugin {
@@ -58,7 +58,7 @@ export default class KsmlLambdaPlugin {
 
   private async addStack(): Promise<void> {
     const { service, serviceDir } = this.serverless;
-    // Loaded late, so that other commands start as quickly as without the plugin.
+    // This is loaded late, so that other commands start as quickly as without the plugin.
     const { prepare } = await import('./prepare.js');
     this.prepared = await prepare({
       custom: service.custom?.ksml,

@@ -11,7 +11,7 @@ export interface Statement {
   Condition?: Record<string, Record<string, unknown>>;
 }
 
-/** No statement at all for no resources. */
+/** Returns no statement if there are no resources, since IAM refuses an empty list. */
 export function allow(Action: string[], resources: Arn[], Condition?: Statement['Condition']): Statement[] {
   return resources.length === 0 ? [] : [{ Effect: 'Allow', Action, Resource: [...new Set(resources)], Condition }];
 }
@@ -55,7 +55,7 @@ const FOR_FUNCTION = [
 const FOR_ADDRESSES = ['AssignPrivateIpAddresses', 'UnassignPrivateIpAddresses'];
 const FOR_POLLERS = ['DescribeSecurityGroups', 'DescribeVpcs'];
 
-/** Lambda wants these on every resource, for its own use. The function's code is denied them. */
+/** Lambda itself needs these actions on every resource. The function's code is denied them. */
 export function joinNetwork({ vpc }: ClusterDetails, functionName: string, hasMappings: boolean): Statement[] {
   if (!vpc) return [];
   const Action = [...FOR_FUNCTION, ...FOR_ADDRESSES, ...(hasMappings ? FOR_POLLERS : [])].map((name) => `ec2:${name}`);

@@ -33,7 +33,7 @@ export interface RecordedMapping {
   groupId: string;
   /** Epoch seconds. A start that is relative to the first deploy must not move with later ones. */
   timestamp?: number;
-  /** The group is settled, but the stack holds no mapping for it. */
+  /** The consumer group has its name, but the stack holds no mapping for it. */
   removed?: boolean;
   /** The mapping is there, but does not read. */
   paused?: boolean;

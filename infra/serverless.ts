@@ -4,9 +4,9 @@ import type { AwsConfig } from './aws.js';
 export interface AwsProvider {
   getStage(): string;
   getRegion(): string;
-  /** osls. */
+  /** Only osls has this method. */
   getAwsSdkV3Config?(): Promise<AwsConfig>;
-  /** Serverless v4. */
+  /** Serverless v4 has this method instead. */
   getCredentials(): Promise<{ accessKeyId: string; secretAccessKey: string; sessionToken?: string }>;
 }
 

@@ -136,7 +136,7 @@ export function parseSettings(input: unknown): Settings {
   if (result.success) return result.data;
   const lines = result.error.issues.map(({ path, message, input }) => {
     const place = ['custom.ksml', ...path].join('.');
-    // A wrong value there may be the secret itself.
+    // A wrong value of a secret's setting may be the secret itself, so it is not quoted.
     const quotable = input !== undefined && typeof input !== 'object' && !/secret|url/i.test(place);
     const sentence = `${place} ${message}${quotable ? `, not ${JSON.stringify(input)}` : ''}`;
     return /[.?]$/.test(sentence) ? sentence : `${sentence}.`;

@@ -115,7 +115,7 @@ function serverlessFunction(spec: FunctionSpec, { cluster, settings: service }: 
 function table({ names, settings }: Deployment): Resource {
   return {
     Type: 'AWS::DynamoDB::Table',
-    // So that a deploy which cannot reach Kafka, or lacks a topic, leaves no table behind.
+    // The topics come first, so that a deploy which cannot reach Kafka or lacks a topic leaves no table behind.
     DependsOn: [TOPICS_RESOURCE],
     DeletionPolicy: 'Retain',
     UpdateReplacePolicy: 'Retain',
@@ -167,7 +167,7 @@ function producerFunction(producer: Deployment['producers'][number], deployment:
   const { cluster } = deployment;
   const kafka = policy.kafkaGrants(cluster);
   const scheduleRole = `${names.logicalId}ScheduleRole`;
-  // By name, since a reference would close a circle: the function, its role, the schedule's role, the function.
+  // The function is given by name, since a reference would make it depend on itself through the two roles.
   const invoke = policy.allow(['lambda:InvokeFunction'], [ownArn('lambda', `function:${names.name}`)]);
   return {
     entry: 'producer',

@@ -18,7 +18,7 @@ export function topicsOf({ plan, pipelines, producers, settings, names }: Deploy
   const internal = new Set(plan.internalTopics.map(({ name }) => name));
   const external = (topics: string[]) => [...new Set(topics)].filter((topic) => !internal.has(topic)).sort();
   const mappings = pipelines.flatMap((pipeline) => pipeline.mappings);
-  const feedStores = pipelines
+  const statefulReaders = pipelines
     .filter(({ planned }) => planned.topology.stores.length > 0)
     .flatMap((pipeline) => pipeline.mappings.filter(({ takeOverFrom }) => !takeOverFrom))
     .map(({ topic, groupId }) => ({ topic, groupId }));
@@ -30,7 +30,7 @@ export function topicsOf({ plan, pipelines, producers, settings, names }: Deploy
     internal: plan.internalTopics,
     internalConfig: { ...INTERNAL_TOPIC_CONFIG, ...settings.internalTopicConfig },
     copartitioned: pipelines.flatMap(({ planned }) => planned.topology.copartitioned),
-    ...(!settings.existingTable && { table: { name: names.table, readers: feedStores } }),
+    ...(!settings.existingTable && { table: { name: names.table, readers: statefulReaders } }),
     takeOvers: mappings.flatMap(({ topic, groupId, takeOverFrom }) =>
       takeOverFrom ? [{ topic, from: takeOverFrom, to: groupId }] : [],
     ),

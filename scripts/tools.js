@@ -11,14 +11,14 @@ function installed(name, version, file) {
   const folder = join(cache, `${name}-${version}`);
   if (!existsSync(folder)) {
     mkdirSync(cache, { recursive: true });
-    const draft = mkdtempSync(`${folder}.`);
+    const temporary = mkdtempSync(`${folder}.`);
     try {
-      writeFileSync(join(draft, 'package.json'), '{}');
-      const install = ['install', '--prefix', draft, '--no-audit', '--no-fund', `${name}@${version}`];
-      execFileSync('npm', install, { cwd: draft, stdio: 'pipe' });
-      renameSync(draft, folder);
+      writeFileSync(join(temporary, 'package.json'), '{}');
+      const install = ['install', '--prefix', temporary, '--no-audit', '--no-fund', `${name}@${version}`];
+      execFileSync('npm', install, { cwd: temporary, stdio: 'pipe' });
+      renameSync(temporary, folder);
     } catch (error) {
-      rmSync(draft, { recursive: true, force: true });
+      rmSync(temporary, { recursive: true, force: true });
       // Another test file may have been quicker.
       if (!existsSync(folder)) throw error;
     }

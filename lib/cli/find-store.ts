@@ -3,7 +3,7 @@ import type { Plan } from '../plan/model.js';
 import { KsmlError } from '../support/errors.js';
 import { listStores, type StoreLocation } from '../task/inspect.js';
 
-/** By its name, or by `NAMESPACE.NAME` where several definitions have a store of that name. */
+/** Takes a store's name, or `NAMESPACE.NAME` where several definitions have a store of that name. */
 export function findStore(plan: Plan, name: string): StoreLocation {
   const stores = listStores(plan);
   const fullName = ({ planned, spec }: StoreLocation) => `${planned.namespace}.${spec.name}`;

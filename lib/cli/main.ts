@@ -39,7 +39,7 @@ try {
 function report(error: unknown): number {
   // Commander has printed its own errors, and ends in the same way after --help.
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.usage;
-  // Only a fault in this program is worth a stack trace.
+  // A stack trace helps only with a fault in this program.
   const expected = error instanceof KsmlError || (error instanceof Error && 'syscall' in error);
   console.error(expected ? error.message : error);
   return EXIT.fault;

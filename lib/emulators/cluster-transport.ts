@@ -7,7 +7,7 @@ import { DataError } from '../support/errors.js';
 import { catchUpOnce, mappingsOf, upstreamFirst, type EmulatedMapping } from './mapping.js';
 import type { Transport, TransportOptions } from './transport.js';
 
-/** The topics of a real cluster. State lasts for one run, so the internal topics are made for it and go with it. */
+/** Uses a real cluster. State lasts for one run, so each run creates its own internal topics and deletes them. */
 export class ClusterTransport implements Transport {
   readonly kafka: KafkaClient;
   private readonly client: ConnectedKafka;

@@ -23,7 +23,7 @@ const TIMEOUT_MS = 14 * 60_000;
 /** Node's timers overflow after 24 days. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export interface StageOptions extends RegistryOptions {
+export interface LocalDeploymentOptions extends RegistryOptions {
   batchSize: number;
   partitions?: number;
   /** A real cluster, in place of the embedded topics. */
@@ -31,23 +31,23 @@ export interface StageOptions extends RegistryOptions {
   telemetry: Telemetry;
   clock?: Clock;
   settings?: PipelineSettings;
-  /** Shared between stages, which each get a table of their own. */
+  /** Deployments can share a server, and each gets a table of its own. */
   dynamoDb?: EmbeddedDynamoDb;
   interpreter?: SharedInterpreter;
   signal?: AbortSignal;
   /** Sees each record that is written to a topic that is not internal. */
-  onOutput(record: SentRecord, stage: LocalDeployment): void;
+  onOutput(record: SentRecord, deployment: LocalDeployment): void;
   /** Counts the records that are delivered from a topic that is not internal, once however many functions read them. */
   onDelivered?(count: number): void;
-  /** Runs whenever no handler is at work on a batch. */
+  /** Runs between batches, when no handler is running. */
   onRest?(): Promise<void>;
 }
 
-/** A plan at work in this process as a deploy would set it up: the real handlers, behind mappings. */
+/** Runs a plan in this process as a deploy would set it up, with the real handlers behind mappings. */
 export class LocalDeployment {
   services!: Services;
   readonly types: TopicTypes;
-  /** Aborts with the reason for which the work has to end. */
+  /** Aborts when the deployment is stopped, with the reason. */
   readonly signal: AbortSignal;
   private readonly stopper = new AbortController();
   private readonly handlers = new Map<PipelineFunction, ReturnType<typeof pipelineHandler>>();
@@ -57,24 +57,24 @@ export class LocalDeployment {
 
   private constructor(
     private readonly plan: Plan,
-    readonly options: StageOptions,
+    readonly options: LocalDeploymentOptions,
   ) {
     this.types = topicTypes(plan);
     this.signal = AbortSignal.any([this.stopper.signal, ...(options.signal ? [options.signal] : [])]);
   }
 
-  static async start(plan: Plan, options: StageOptions): Promise<LocalDeployment> {
-    const stage = new LocalDeployment(plan, options);
+  static async start(plan: Plan, options: LocalDeploymentOptions): Promise<LocalDeployment> {
+    const deployment = new LocalDeployment(plan, options);
     try {
-      await stage.open();
-      return stage;
+      await deployment.open();
+      return deployment;
     } catch (error) {
-      await stage.close();
+      await deployment.close();
       throw error;
     }
   }
 
-  /** A record from outside. A record that its topic cannot take throws `DataError`. */
+  /** Writes an input record, and throws `DataError` if its topic cannot take it. */
   write(record: OutputRecord): Promise<void> | void {
     return this.transport.write(record);
   }
@@ -84,7 +84,7 @@ export class LocalDeployment {
     return (this.draining = this.draining.then(() => this.transport.drain()).then(() => this.rest()));
   }
 
-  /** Waits on the stage's clock, or until the work has to end. */
+  /** Waits on the deployment's clock, or until the deployment is stopped. */
   async sleep(milliseconds: number): Promise<void> {
     const { clock } = this.services;
     if (clock !== systemClock) await clock.sleep(milliseconds);
@@ -96,7 +96,7 @@ export class LocalDeployment {
     this.signal.throwIfAborted();
   }
 
-  /** The first reason counts. */
+  /** Only the first call's reason is kept. */
   stop(reason: unknown): void {
     this.stopper.abort(reason);
   }
@@ -110,7 +110,7 @@ export class LocalDeployment {
     const { plan } = this;
     const { telemetry, clock = systemClock, streams = new Map<string, RecordType>() } = this.options;
     const table = this.lazyTable();
-    // The handlers wait for it, and report its failure. Meanwhile Python starts.
+    // The table is not awaited here, so that Python starts meanwhile. The handlers report its failure.
     if (plan.producers.length > 0 || plan.pipelines.some((fn) => fn.stateful)) table().catch(() => undefined);
 
     const types = [...typesOf(plan), ...[...streams.values()].flatMap(({ key, value }) => [key, value])];
@@ -127,7 +127,7 @@ export class LocalDeployment {
       this.handlers.set(fn, pipelineHandler(this.services, fn.id, this.options.settings));
     const session = interpreter && (await python.start());
     this.closers.push(async () => void (session?.lost && this.options.interpreter?.discard()));
-    // A fault in `globalCode` shows before the first record comes.
+    // Loading the scopes now reports a fault in `globalCode` before the first record.
     for (const fn of plan.pipelines) if (fn.python) await python.scope(fn.python);
   }
 
@@ -172,7 +172,7 @@ export class LocalDeployment {
 
   private async rest(): Promise<void> {
     await this.options.onRest?.();
-    // Embedded topics never wait for I/O, so without this a signal would not be heard.
+    // Embedded topics never wait for I/O, so without this pause no signal handler would run.
     await setImmediate();
   }
 }

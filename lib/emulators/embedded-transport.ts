@@ -54,7 +54,7 @@ export class EmbeddedTransport implements Transport {
     return records.length > 0;
   }
 
-  /** A task that fetches for itself starts at its stored offset, which is never behind its mapping. */
+  /** Delivered records can go, because a task that fetches for itself is never behind its mapping. */
   private async dropDelivered(): Promise<void> {
     for (const [topic, readers] of this.readers) {
       const count = await this.kafka.partitionCount(topic);

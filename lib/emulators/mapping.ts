@@ -3,8 +3,8 @@ import type { KafkaClient } from '../kafka/client.js';
 import { TopicPoller } from '../kafka/poller.js';
 import type { Input, PipelineFunction, Plan } from '../plan/model.js';
 
-/** After this many records the other mappings get their turn, since a topic may grow as fast as it is read. */
-const TURN_RECORDS = 500_000;
+/** After this many records the other mappings run, since a topic may grow as fast as it is read. */
+const MAX_CATCH_UP_RECORDS = 500_000;
 
 export type Invoke = (fn: PipelineFunction, event: MSKEvent) => Promise<void>;
 
@@ -43,7 +43,7 @@ export class EmulatedMapping {
   /** Delivers what is on the topic, and tells whether there was anything. */
   async catchUp(): Promise<boolean> {
     let batches = 0;
-    for (; batches * this.options.batchSize < TURN_RECORDS; batches++) {
+    for (; batches * this.options.batchSize < MAX_CATCH_UP_RECORDS; batches++) {
       const event = await this.poller.poll();
       if (!event) break;
       await this.deliver(event);
@@ -63,7 +63,7 @@ export function tablesFirst(mappings: EmulatedMapping[]): EmulatedMapping[] {
 }
 
 /**
- * Writers before their readers, so that a join finds a repartitioned stream on its topic before the table's later
+ * Puts writers before their readers, so that a join finds a repartitioned stream on its topic before the table's later
  * updates are taken.
  */
 export function upstreamFirst(mappings: EmulatedMapping[]): EmulatedMapping[] {
@@ -72,14 +72,17 @@ export function upstreamFirst(mappings: EmulatedMapping[]): EmulatedMapping[] {
   const visit = (fn: PipelineFunction): EmulatedMapping[] => {
     if (seen.has(fn)) return [];
     seen.add(fn);
-    const feeds = (other: PipelineFunction) =>
+    const isUpstream = (other: PipelineFunction) =>
       fn.globalTables.includes(other.id) || fn.inputs.some(({ topic }) => other.outputs.includes(topic));
-    return [...functions.filter(feeds).flatMap(visit), ...tablesFirst(mappings.filter((mapping) => mapping.fn === fn))];
+    return [
+      ...functions.filter(isUpstream).flatMap(visit),
+      ...tablesFirst(mappings.filter((mapping) => mapping.fn === fn)),
+    ];
   };
   return functions.flatMap(visit);
 }
 
-/** One turn for each mapping. Tells whether any of them had records. */
+/** Runs each mapping once, and tells whether any of them had records. */
 export async function catchUpOnce(mappings: EmulatedMapping[]): Promise<boolean> {
   let delivered = false;
   for (const mapping of mappings) if (await mapping.catchUp()) delivered = true;

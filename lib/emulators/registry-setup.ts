@@ -9,7 +9,7 @@ import { sourceOf, type DataType, type SchemaSource } from '../values/data-type.
 import { startServerThread } from './server-thread.js';
 import { topicTypes, type RecordType } from './topic-types.js';
 
-/** Credentials, and the addresses that would get them. */
+/** Matches the settings that hold credentials or a registry's address. */
 const ACCESS_SETTING = /auth|url$/;
 const AUTO_REGISTER = { 'auto.register.schemas': 'true', 'apicurio.registry.auto-register': 'true' };
 
@@ -26,7 +26,7 @@ export interface RegistrySetup {
   close?(): Promise<void>;
 }
 
-/** It leaves its schema to the registry, as `avro` without a schema name does. */
+/** A bare type leaves its schema to the registry, as `avro` without a schema name does. */
 export function isBare(type: DataType): boolean {
   return type.kind === 'struct' && type.remote === true;
 }

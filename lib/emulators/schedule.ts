@@ -9,7 +9,7 @@ import {
   tickMinutes,
   type ScheduleControl,
 } from '../producers/schedule.js';
-import type { ProducerSettings } from '../producers/settings.js';
+import type { ProducerSettings } from '../producers/producer-runner.js';
 import type { Clock } from '../support/clock.js';
 import type { Services } from '../task/services.js';
 import { lambdaContext } from './context.js';
@@ -20,27 +20,28 @@ const SHORTEST_ROUND_MS = 1000;
 const ROUNDS = 200;
 const READS_CLOCK = /\b(time|time_ns|gmtime|localtime|strftime|now|utcnow|today)\(/;
 
-/** Ends when every producer has finished, or at `stopAt`. The pipelines take what is sent as it comes. */
-export async function runProducers(stage: LocalDeployment, stopAt?: number): Promise<void> {
-  const { plan, clock, kafka } = stage.services;
+/** Ends when every producer has finished, or at `stopAt`. The pipelines process the records after each send. */
+export async function runProducers(deployment: LocalDeployment, stopAt?: number): Promise<void> {
+  const { plan, clock, kafka } = deployment.services;
   const send: KafkaClient['send'] = async (records, onRejected) => {
-    stage.signal.throwIfAborted();
+    deployment.signal.throwIfAborted();
     await kafka.send(records, onRejected);
-    // A pipeline's fault is not the producer's.
-    await stage.drain().catch((error: unknown) => stage.stop(error));
+    // A pipeline's error stops the deployment, and must not reach the producer's error policy.
+    await deployment.drain().catch((error: unknown) => deployment.stop(error));
   };
-  const feeding = Object.assign(Object.create(kafka) as KafkaClient, { send });
+  const draining = Object.assign(Object.create(kafka) as KafkaClient, { send });
   const simulated = clock instanceof SimulatedClock;
-  const stoppable: Clock = { now: () => clock.now(), sleep: (milliseconds) => stage.sleep(milliseconds) };
-  const services = { ...stage.services, kafka: feeding, clock: stoppable };
+  const stoppable: Clock = { now: () => clock.now(), sleep: (milliseconds) => deployment.sleep(milliseconds) };
+  const services = { ...deployment.services, kafka: draining, clock: stoppable };
   const commitIntervalMs = simulated ? simulatedRound(plan, (stopAt ?? Infinity) - clock.now()) : undefined;
   await Promise.all(
     plan.producers.map((fn) => {
-      const work = () => tick(fn, services, { stopAt, commitIntervalMs }).catch((error: unknown) => stage.stop(error));
+      const work = () =>
+        tick(fn, services, { stopAt, commitIntervalMs }).catch((error: unknown) => deployment.stop(error));
       return simulated ? clock.act(work) : work();
     }),
   );
-  stage.signal.throwIfAborted();
+  deployment.signal.throwIfAborted();
 }
 
 /** How much simulated time is sent in one go. Each round costs a write, and is one batch to a cached store. */
@@ -76,7 +77,7 @@ async function tick(
   }
 }
 
-/** A schedule without jitter. The first tick comes at once, as after a deploy. */
+/** A schedule that is never late. The first tick comes at once, as after a deploy. */
 class LocalSchedule implements ScheduleControl {
   constructor(
     private next: number,

@@ -7,7 +7,7 @@ export interface ServerThread {
   close(): Promise<void>;
 }
 
-/** Starts a worker that listens on loopback and posts its URL. The engine blocks this thread while it waits for one. */
+/** Starts a loopback server in a worker, because the main thread blocks while it waits for the server's answers. */
 export async function startServerThread(name: 'dynamodb' | 'registry'): Promise<ServerThread> {
   const worker = new Worker(assetPath(`${name}.worker.js`));
   const [url] = (await once(worker, 'message')) as [string];

@@ -2,7 +2,7 @@ import type { PythonSettings } from '../definition/model.js';
 import type { Interpreter } from '../python/interpreter/interpreter.js';
 import { MODULE_FOLDER } from '../python/interpreter/pyodide/file-system.js';
 
-/** One Python for stages that follow each other. Each has its own scopes, and imports the user's modules anew. */
+/** One interpreter for consecutive deployments. Each has its own scopes, and imports the user's modules anew. */
 export class SharedInterpreter {
   private current?: { settings: string; loading: Promise<Interpreter> };
   private print?: (line: string) => void;
@@ -18,7 +18,7 @@ export class SharedInterpreter {
     return interpreter;
   }
 
-  /** It has crashed, or was stopped in the middle of its work. */
+  /** Drops an interpreter that has crashed or was stopped in the middle of a call. */
   discard(): void {
     this.current = undefined;
   }

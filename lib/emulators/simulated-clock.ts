@@ -1,6 +1,6 @@
 import type { Clock } from '../support/clock.js';
 
-/** Time that stands still while any of its actors is at work, and jumps to the next waking when all are asleep. */
+/** Time stands still while any actor runs, and jumps to the end of the earliest sleep when all are sleeping. */
 export class SimulatedClock implements Clock {
   private readonly sleepers: { until: number; wake(): void }[] = [];
   private actors = 0;
@@ -18,11 +18,11 @@ export class SimulatedClock implements Clock {
     });
   }
 
-  /** Runs one actor: a line of work that sleeps in one place at a time. Start all actors before awaiting any. */
+  /** Runs one actor, which is an async function with one sleep at a time. Start all actors before awaiting any. */
   async act(work: () => Promise<void>): Promise<void> {
     this.actors++;
     try {
-      // Once all have been started, they take their turns one at a time.
+      // This waits until all actors have been started, and then lets them run one at a time.
       await Promise.resolve().then(() => this.sleep(0));
       await work();
     } finally {

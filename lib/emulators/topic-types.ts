@@ -6,11 +6,11 @@ export type RecordType = Record<Side, DataType>;
 
 /** The types of a plan's topics, internal ones aside. */
 export interface TopicTypes {
-  /** As the first pipeline to read each topic has them. */
+  /** The first pipeline that reads a topic gives its types. */
   read: Map<string, RecordType>;
-  /** As the first sink or producer to write each topic has them. */
+  /** The first sink or producer that writes a topic gives its types. */
   written: Map<string, RecordType>;
-  /** Of the sinks that pick their topic at run time. */
+  /** These are the types of the sinks that choose their topic at run time. */
   dynamic: RecordType[];
 }
 

@@ -11,9 +11,9 @@ const FRAMING_BYTES = 70;
 const FETCH_BYTES = 1_048_576;
 
 export interface TopicOptions {
-  /** Of every topic but the internal ones that ask for a count of their own. */
+  /** The partition count of every topic, except the internal ones that set their own. */
   partitions?: number;
-  /** Sees each record of a `send` as it lands. */
+  /** Is called with each record of a `send` as it is appended. */
   onSent?: (record: InputRecord) => void;
   /** Keeps only what a function may still read, so that memory stays level. */
   forgetUnread?: boolean;
@@ -81,7 +81,7 @@ export class EmbeddedTopics implements KafkaClient {
     return records.find((record) => record.timestamp >= timestamp)?.offset ?? start + records.length;
   }
 
-  /** The local mappings keep their offsets to themselves. */
+  /** The emulated mappings commit no offsets to a consumer group. */
   committedOffset: KafkaClient['committedOffset'] = async () => undefined;
 
   async partitionCount(topic: string): Promise<number> {
@@ -104,7 +104,7 @@ export class EmbeddedTopics implements KafkaClient {
     if (!this.logs.has(topic) && !isLegalTopicName(topic)) {
       return `"${topic}" is not a legal topic name: use 1 to 249 letters, digits, ".", "_" and "-"`;
     }
-    // Nobody has said how many partitions a topic has that nothing reads, so a partitioner may name any.
+    // The partition count of a topic that nothing reads is unknown, so a partitioner may choose any.
     const count = this.read.has(topic) ? this.countOf(topic) : Infinity;
     if (!Number.isInteger(partition) || partition < 0 || partition >= count) {
       const advice = partition >= count && !this.fixedCounts.has(topic) ? '; --partitions gives it more' : '';

@@ -17,7 +17,7 @@ export interface TransportOptions {
 export interface Transport {
   /** What the handlers use. */
   readonly kafka: KafkaClient;
-  /** Takes a record from outside. It is on its topic by the next `drain`. */
+  /** Takes an input record, which is on its topic by the next `drain`. */
   write(record: OutputRecord): Promise<void> | void;
   /** Delivers until every mapping has reached the end of its topic. */
   drain(): Promise<void>;

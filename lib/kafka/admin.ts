@@ -11,7 +11,7 @@ const TOPIC_ALREADY_EXISTS = 36;
 export interface NewTopic {
   name: string;
   partitions: number;
-  /** Such as `retention.ms`. MSK Serverless accepts only a few. */
+  /** Topic settings such as `retention.ms`, of which MSK Serverless accepts only a few. */
   config?: Record<string, string>;
 }
 
@@ -52,7 +52,7 @@ export class KafkaAdmin {
     return created;
   }
 
-  /** A topic that is already gone is no fault. */
+  /** A topic that does not exist is ignored. */
   async deleteTopics(topics: string[]): Promise<void> {
     if (topics.length === 0) return;
     await this.cluster.retrying(async () => {
@@ -112,7 +112,7 @@ export class KafkaAdmin {
   private async create({ name, partitions, config = {} }: NewTopic): Promise<boolean> {
     const broker = await this.cluster.anyConnection();
     const metadata = await this.cluster.metadata(broker, name);
-    // Asking first spares a topic that somebody else made the permission to create it.
+    // Checking first means that a topic which already exists needs no right to create it.
     if (metadata.errorCode === 0) return false;
     const controller = metadata.controller ? await this.cluster.connectionTo(metadata.controller) : broker;
     const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));

@@ -36,7 +36,7 @@ export interface LogVersion {
 export interface Fetched extends LogVersion {
   /** Committed records at or after the offset that was asked for, in order. May be empty before `endOffset`. */
   records: InputRecord[];
-  /** Where to go on: past aborted, control, compacted and expired records too. */
+  /** The offset for the next fetch. It also skips aborted, control, compacted and expired records. */
   nextOffset: number;
   /** Retention has removed all records below it. */
   startOffset: number;
@@ -64,7 +64,7 @@ export class TopicRefused extends ServiceError {
   }
 }
 
-/** Kafka as the engine sees it. A failure that may pass is a `ServiceError`. */
+/** What tasks and producers need from Kafka. A failure that may be temporary is a `ServiceError`. */
 export interface KafkaClient {
   /**
    * Resolves once Kafka has acknowledged every record. Within a partition, what lands is always a prefix of `records`,

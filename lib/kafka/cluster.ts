@@ -44,13 +44,13 @@ export class Cluster {
     const first = Math.floor(Math.random() * this.bootstrap.length);
     this.brokers = [...this.bootstrap.slice(first), ...this.bootstrap.slice(0, first)];
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...settings.timeouts };
-    // Every call that waits to try again listens, and there can be one for each input of each task.
+    // Every call that waits for a retry adds a listener, and there can be one for each input of each task.
     setMaxListeners(0, this.closing.signal);
   }
 
   /**
-   * Repeats `attempt` for as long as its failure deserves, with new metadata from another broker: for `topic`, if it
-   * needs no other. Other errors pass unchanged.
+   * Repeats `attempt` for as long as its failure allows. Before each retry it takes new metadata from another broker,
+   * only for `topic` if that is given. Errors that are not Kafka failures pass unchanged.
    */
   async retrying<T>(attempt: () => Promise<T>, { topic }: { topic?: string } = {}): Promise<T> {
     let deadline = Date.now() + this.timeouts.retry;
@@ -123,7 +123,7 @@ export class Cluster {
   async metadata(broker: Connection, topic: string, mayCreate = false): Promise<TopicMetadata> {
     const withId = await broker.supports('Metadata', METADATA_WITH_TOPIC_IDS);
     const metadata = await broker.send(metadataRequest(topic, mayCreate, withId));
-    // A broker that is starting knows no topics yet either.
+    // A broker that is starting lists no brokers and no topics, so its answer proves nothing.
     if (metadata.brokers.length === 0) throw new KafkaFailure('Kafka names no brokers: it may be starting.', 'fully');
     const named = new Map([...this.bootstrap, ...metadata.brokers].map((address) => [formatAddress(address), address]));
     const kept = this.brokers.filter((address) => named.delete(formatAddress(address)));
@@ -131,7 +131,7 @@ export class Cluster {
     return metadata;
   }
 
-  /** True if no broker that is asked knows the topic, and two have said so, or the only one that the cluster has. */
+  /** A topic is missing if no broker that is asked knows it, and two of them, or the only one, have answered. */
   async confirmMissing(topic: string): Promise<boolean> {
     const agreeing = new Set<string>();
     const live = new Set<string>();
@@ -179,7 +179,7 @@ export class Cluster {
     // A broker that is cut off from the controller goes on answering, with what it last knew.
     this.current = undefined;
     if (suspect === 'secrets') this.security = undefined;
-    // What silenced one socket has probably silenced the others, and each would cost a time-out to find.
+    // If one socket has timed out, the others are probably dead too, and each would cost another time-out.
     if (suspect === 'sockets') for (const connection of this.connections.values()) connection.closeIfIdle();
   }
 
@@ -205,7 +205,7 @@ export function check(errorCode: number, action: string): void {
 }
 
 function parseAddress(text: string): Address {
-  // Java's client lets a listener name stand in front.
+  // Java's client accepts a listener name before the address.
   const match = /^(?:\w+:\/\/)?(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d+)$/i.exec(text.trim());
   const port = Number(match?.[3]);
   if (!match || port < 1 || port > 65_535) throw new SetupError(`The Kafka broker "${text}" is not HOST:PORT.`);

@@ -63,7 +63,7 @@ async function loadLz4(): Promise<Decompress> {
     for (const { data, isStored } of blocks) {
       end = isStored ? end + data.copy(output, end) : lz4.decompressBlock(data, output, 0, data.length, end);
     }
-    // Records are views, and would each keep the unused room alive.
+    // The result is copied, because records are views of it and would keep its unused space in memory.
     return Buffer.from(output.subarray(0, end));
   };
 }

@@ -1,6 +1,6 @@
 const POLYNOMIAL = 0x82f63b78;
 
-/** Eight tables of 256 entries, to take eight bytes a step. */
+/** Eight tables of 256 entries let the loop take eight bytes at a time. */
 const table = new Int32Array(8 * 256);
 for (let byte = 0; byte < 256; byte++) {
   let crc = byte;

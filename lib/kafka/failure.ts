@@ -1,6 +1,6 @@
 import { ServiceError } from '../support/errors.js';
 
-/** How long trying again is worthwhile: `briefly` is for what only a change that is already under way can mend. */
+/** How long to retry. `briefly` is for a failure that ends only if a change is already under way. */
 export type Retry = 'never' | 'briefly' | 'fully';
 
 /** What may have gone stale, and is renewed before the next attempt. */
@@ -57,7 +57,7 @@ export type ConnectionPhase = 'tcp' | 'tls' | 'greeting' | 'authentication' | 'u
 
 export interface ConnectionFault {
   address: string;
-  stage: ConnectionPhase;
+  phase: ConnectionPhase;
   /** Node's error code, or `ETIMEDOUT`. */
   code?: string;
   detail: string;
@@ -66,21 +66,21 @@ export interface ConnectionFault {
 const PORTS = 'MSK listens on 9092 without TLS, 9094 with TLS, 9096 for SCRAM and 9098 for IAM.';
 
 /** Names the likely cause of a connection that could not be made, or broke. */
-export function connectionFailure({ address, stage, code = '', detail }: ConnectionFault): KafkaFailure {
+export function connectionFailure({ address, phase, code = '', detail }: ConnectionFault): KafkaFailure {
   const failure = (cause: string, retry: Retry, suspect?: Suspect) =>
     new KafkaFailure(`Cannot connect to Kafka at ${address} (${detail}). ${cause}`, retry, suspect);
-  if (stage === 'open') {
+  if (phase === 'open') {
     const suspect = code === 'ETIMEDOUT' ? 'sockets' : undefined;
     return new KafkaFailure(`Lost the connection to Kafka at ${address} (${detail}).`, 'fully', suspect);
   }
-  if (stage === 'unproven' && code !== 'ETIMEDOUT') {
+  if (phase === 'unproven' && code !== 'ETIMEDOUT') {
     return failure(`The broker hung up at the first request: the port may want SASL. ${PORTS}`, 'fully');
   }
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
     return failure('DNS does not know the name: check the bootstrap servers, and that the VPC has DNS on.', 'fully');
   }
   if (code === 'ECONNREFUSED') return failure(`The broker is down, or the port is wrong. ${PORTS}`, 'fully');
-  if (stage === 'tcp' && /TIMEDOUT|UNREACH/.test(code)) {
+  if (phase === 'tcp' && /TIMEDOUT|UNREACH/.test(code)) {
     const cause = "Check that the brokers' security group admits this port, and that the subnets have a route to them.";
     return failure(cause, 'fully');
   }
@@ -99,10 +99,10 @@ export function connectionFailure({ address, stage, code = '', detail }: Connect
       'secrets',
     );
   }
-  if (code.includes('ALERT') && stage !== 'tls') {
+  if (code.includes('ALERT') && phase !== 'tls') {
     return failure('TLS: the broker wants a client certificate, or does not accept this one.', 'briefly', 'secrets');
   }
-  if (stage === 'tls')
+  if (phase === 'tls')
     return failure(`The TLS handshake failed: the port may not use TLS. ${PORTS}`, 'fully', 'secrets');
   return failure(
     `The broker hung up: it may be restarting, or want TLS or a certificate. ${PORTS}`,

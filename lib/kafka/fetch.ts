@@ -27,7 +27,7 @@ export async function fetchFrom(
   const first = await fetchOnce(cluster, position, maxBytes, 0);
   if (!isStalled(first, position)) return first;
 
-  // A broker answers with nothing when a read of tiered storage takes too long. It does the same, and for good, when
+  // A broker answers with nothing when a read of tiered storage takes too long. It also does so, on every try, when
   // compaction has removed everything from the offset to the end.
   const { isCompacted, isTiered } = await cluster.config(topic);
   const mayBeHole = isCompacted && !isTiered;

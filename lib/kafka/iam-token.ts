@@ -1,8 +1,8 @@
-// A file of its own, to be loaded on first use. The signer is CommonJS, whose names a bundled `import()` loses.
+// This file is loaded on first use. The signer is CommonJS, so a bundled `import()` of it would lose its names.
 import { generateAuthToken } from 'aws-msk-iam-sasl-signer-js';
 import { messageOf } from '../support/errors.js';
 
-/** Never cached: a token lasts 15 minutes at most, and no longer than the credentials that signed it. */
+/** A token is never cached, since it lasts 15 minutes at most, and no longer than its credentials. */
 export async function signToken(region: string): Promise<string> {
   try {
     return (await generateAuthToken({ region })).token;

@@ -84,7 +84,7 @@ export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-// Every failure reaches the caller as an error. kafkajs's own log could show a SASL exchange.
+// kafkajs's log is dropped, since it could show a SASL exchange. Every failure reaches the caller as an error.
 const ignore = () => {};
 const silentLogger = { debug: ignore, info: ignore, warn: ignore, error: ignore, namespace: () => silentLogger };
 const keep = <T>(answer: T) => answer;
@@ -98,7 +98,7 @@ export class Connection {
   private readonly ready: Promise<void>;
   private readonly inner;
   private socket?: Socket;
-  private stage: ConnectionPhase = 'tcp';
+  private phase: ConnectionPhase = 'tcp';
   private failure?: KafkaFailure;
   private versions: Record<number, { minVersion: number; maxVersion: number }> = {};
   private usedAt = Date.now();
@@ -114,7 +114,7 @@ export class Connection {
       sasl: settings.login && saslOptions(settings.login),
       logger: silentLogger,
       socketFactory: ({ onConnect }: { onConnect(): void }) => this.openSocket(onConnect),
-      // Our own deadlines come first. kafkajs would poll for its own, and keep the silent socket afterwards.
+      // Our own deadlines apply instead. kafkajs would poll for its own, and keep the dead socket afterwards.
       connectionTimeout: 2 ** 31 - 1,
       enforceRequestTimeout: false,
     });
@@ -126,7 +126,7 @@ export class Connection {
     this.ready.catch(ignore);
   }
 
-  /** By the wall clock, which goes on while Lambda freezes the process. */
+  /** Idle time is measured on the wall clock, which goes on while Lambda freezes the process. */
   get isUsable(): boolean {
     const isClosed = this.failure !== undefined || this.socket?.writable === false;
     return !isClosed && Date.now() - this.usedAt <= this.settings.timeouts.idle;
@@ -172,7 +172,7 @@ export class Connection {
     const { tls } = this.settings;
     const servername = isIP(this.address.host) ? undefined : this.address.host;
     const socket = tls
-      ? connectTls({ ...this.address, servername, ...tls }, onConnect).once('connect', () => (this.stage = 'tls'))
+      ? connectTls({ ...this.address, servername, ...tls }, onConnect).once('connect', () => (this.phase = 'tls'))
       : connectTcp(this.address, onConnect);
     // A request's deadline keeps the process alive, so an idle socket need not.
     return (this.socket = socket.setNoDelay(true).setKeepAlive(true, 60_000).unref());
@@ -180,17 +180,17 @@ export class Connection {
 
   private async open(): Promise<void> {
     await this.inner.connect();
-    this.stage = 'greeting';
+    this.phase = 'greeting';
     const { apiVersions }: Calls['ApiVersions'][1] = await this.inner.send(
       protocol.requests.ApiVersions.protocol({ version: 2 })(),
     );
     this.versions = Object.fromEntries(apiVersions.map((range) => [range.apiKey, range]));
     this.inner.setVersions(this.versions);
     this.inner.setSupportAuthenticationProtocol(true);
-    this.stage = 'authentication';
+    this.phase = 'authentication';
     await this.inner.authenticate();
-    // A SASL port greets anyone, and hangs up on what comes next.
-    this.stage = this.settings.login ? 'open' : 'unproven';
+    // A SASL port answers the first request without a login and closes on the next, so nothing is proven yet.
+    this.phase = this.settings.login ? 'open' : 'unproven';
   }
 
   private async exchange<Answer>(request: object, decode: (response: Buffer) => unknown): Promise<Answer> {
@@ -198,7 +198,7 @@ export class Connection {
     const throttled = Math.max(0, this.inner.requestQueue.throttledUntil - this.usedAt);
     const sent = this.inner.send({ request, response: { decode, parse: keep } });
     const answer = await this.guard<Answer>(sent, this.settings.timeouts.request + throttled);
-    this.stage = 'open';
+    this.phase = 'open';
     return answer;
   }
 
@@ -220,17 +220,17 @@ export class Connection {
     const address = formatAddress(this.address);
     const message = messageOf(error);
     const detail = message.replace(/^Connection error: ?/, '').trim() || String(code);
-    const isSigningIn = this.stage === 'authentication' || name === 'KafkaJSSASLAuthenticationError';
+    const isSigningIn = this.phase === 'authentication' || name === 'KafkaJSSASLAuthenticationError';
     if (this.settings.login && isSigningIn && code !== 'ETIMEDOUT' && !SOCKET_FAULT.test(message)) {
       return authenticationFailure(address, this.settings.login.mechanism, detail);
     }
     // kafkajs drops the code of an error that is thrown while the socket is made, which only a bad key causes.
     const nodeCode = this.socket ? (typeof code === 'string' ? code : undefined) : 'ERR_OSSL';
-    return connectionFailure({ address, stage: this.stage, code: nodeCode, detail });
+    return connectionFailure({ address, phase: this.phase, code: nodeCode, detail });
   }
 }
 
-/** A copy, since kafkajs writes into it. */
+/** Returns a copy, since kafkajs changes the object. */
 function saslOptions(login: Login): object {
   if (login.mechanism !== 'aws-iam') return { ...login };
   return { mechanism: 'oauthbearer', oauthBearerProvider: async () => ({ value: await login.token() }) };

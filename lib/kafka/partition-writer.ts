@@ -10,7 +10,7 @@ export type Reject = (record: OutputRecord, cause: string) => void;
 /** Just under a broker's default `message.max.bytes`. */
 const DEFAULT_BATCH_BYTES = 1_000_000;
 const SEQUENCE_RANGE = 2 ** 31;
-/** Epochs end at 32,767. What is left is room for the retries of one send. */
+/** Epochs end at 32,767. The rest is kept for the retries of one send. */
 const LAST_FRESH_EPOCH = 30_000;
 
 const TOO_LARGE = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
@@ -26,9 +26,9 @@ export class PartitionWriter {
   private records: OutputRecord[] = [];
   private acknowledged = 0;
   private batch?: RecordBatch;
-  /** Falls to what the topic turns out to take. */
+  /** This is lowered when the broker refuses a batch as too large. */
   private topicLimit = DEFAULT_BATCH_BYTES;
-  /** Falls further within one send, to find an invalid record that the broker does not point out. */
+  /** This is lowered further within one send, to find an invalid record that the broker does not name. */
   private maxBytes = DEFAULT_BATCH_BYTES;
 
   constructor(
@@ -61,7 +61,7 @@ export class PartitionWriter {
     return undefined;
   }
 
-  /** Takes the broker's answer to `next()`, and returns the failure if this step has to be tried again. */
+  /** Takes the broker's answer to `next()`, and returns the failure if the batch has to be sent again. */
   settle({ errorCode, recordErrors, message }: ProduceResult, reject: Reject): KafkaFailure | undefined {
     const { bytes, count } = this.batch!;
     const error = errorCode === 0 ? undefined : brokerError(errorCode);
@@ -90,7 +90,7 @@ export class PartitionWriter {
     return undefined;
   }
 
-  /** Ends a send, and gives up what is left of it. */
+  /** Ends a send, and drops the records that it has not written. */
   finish(): void {
     this.maxBytes = this.topicLimit;
     if (this.batch) this.startEpoch();

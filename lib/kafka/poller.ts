@@ -40,8 +40,8 @@ export class TopicPoller {
     const records: InputRecord[] = [];
     let room = MAX_PAYLOAD_BYTES - jsonSize(toEvent([], this.options));
     this.delivered = new Map();
-    for (let turn = 0; turn < count && records.length < batchSize && room > 0; turn++) {
-      const partition = (this.firstPartition + turn) % count;
+    for (let index = 0; index < count && records.length < batchSize && room > 0; index++) {
+      const partition = (this.firstPartition + index) % count;
       const backlog = (this.backlogs[partition] ??= { records: [], nextOffset: offsets?.get(partition) ?? 0 });
       room -= jsonSize({ [`${this.topic}-${partition}`]: [] });
       for (let taken = 0; records.length < batchSize; taken++) {
@@ -61,7 +61,7 @@ export class TopicPoller {
   commit(): void {
     for (const [backlog, count] of this.delivered) backlog.records.splice(0, count);
     this.delivered.clear();
-    // Partitions take turns, so that a busy one cannot starve the others.
+    // Each event starts with another partition, so that a busy one cannot starve the others.
     this.firstPartition++;
   }
 

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { KafkaFailure } from './failure.js';
 import type { Connection } from './kafkajs.js';
 import { produceRequest, type PartitionBatch, type ProduceResult } from './requests.js';
@@ -31,8 +31,8 @@ export class ProduceQueue {
   private async drain(): Promise<void> {
     this.isSending = true;
     while (this.queued.length > 0) {
-      // The other partitions of a send add their batches in this turn of the event loop.
-      await nextTurn();
+      // This waits for the other partitions of the same send to add their batches.
+      await setImmediate();
       let size = 0;
       const excess = this.queued.findIndex(({ bytes }) => (size += bytes.length) > MAX_REQUEST_BYTES);
       const batches = this.queued.splice(0, excess < 0 ? Infinity : Math.max(1, excess));

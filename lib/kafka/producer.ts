@@ -18,7 +18,7 @@ interface Identity {
 interface Send {
   reject: Reject;
   startedAt: number;
-  /** After the first, no partition begins another attempt. */
+  /** Once there is an error, no partition begins another attempt. */
   errors: unknown[];
 }
 
@@ -95,7 +95,7 @@ export class Producer {
     const before = this.lastWrite.get(name);
     const write = async () => {
       const outage = await before;
-      // The partition was out for all of this send's time. If each send found that out in turn, their waits would add up.
+      // The partition was down for this send's whole retry time. Waiting again for each send would add up.
       if (outage && Date.now() >= send.startedAt + this.cluster.timeouts.retry) throw outage;
       await this.namingRefusal(topic, () => this.write(topic, partition, records, send));
       return undefined;
@@ -112,7 +112,7 @@ export class Producer {
 
   private async write(topic: string, partition: number, records: OutputRecord[], send: Send): Promise<void> {
     const writer = await this.writerFor(topic, partition);
-    const step = async () => {
+    const attempt = async () => {
       const bytes = send.errors.length === 0 && writer.next(send.reject);
       if (!bytes) return;
       const queue = this.queueFor(await this.cluster.leaderOf(topic, partition));
@@ -121,7 +121,7 @@ export class Producer {
     };
     writer.start(records);
     try {
-      while (!writer.isDone && send.errors.length === 0) await this.cluster.retrying(step, { topic });
+      while (!writer.isDone && send.errors.length === 0) await this.cluster.retrying(attempt, { topic });
     } finally {
       writer.finish();
     }
@@ -183,7 +183,7 @@ function byPartition(records: OutputRecord[], count: number | undefined, reject:
   return lists;
 }
 
-/** An error that will come again must not be hidden by one that may pass. */
+/** A permanent error is preferred, so that a temporary one cannot hide it. */
 function worstOf(errors: unknown[]): unknown {
   return errors.find((error) => !(error instanceof KafkaFailure) || error.retry === 'never') ?? errors[0];
 }

@@ -29,7 +29,7 @@ export function tooLarge(bytes: number): string {
   return `it takes ${bytes} bytes, more than ${limit}`;
 }
 
-/** Foretells the verdicts of `send`, in the order in which a broker reaches them. */
+/** Predicts which records `send` will reject, with the checks in the same order as a broker's. */
 export function outputTopicOf(topic: string, partitionCount: number, config: TopicConfig): OutputTopic {
   const { isCompacted, maxBefore, maxAfter, unknownBecause } = config;
   const maxBytes = Math.min(config.maxBatchBytes, LARGEST_BATCH_BYTES);

@@ -19,7 +19,7 @@ export interface TopicConfig {
 
 export const NO_LIMITS = configOf(new Map());
 
-/** One attempt. The right to read a topic's settings is optional, so a lasting refusal is no failure. */
+/** Makes one attempt. The right to read a topic's settings is optional, so a permanent refusal is no failure. */
 export async function describeConfig(broker: Connection, topic: string): Promise<TopicConfig> {
   if (!(await broker.supports('DescribeConfigs', DESCRIBE_CONFIGS_VERSION))) {
     return { ...NO_LIMITS, unknownBecause: 'the broker does not support DescribeConfigs' };
@@ -46,7 +46,7 @@ function configOf(settings: ReadonlyMap<string, string | null>): TopicConfig {
     settings.get('message.timestamp.type') === 'CreateTime'
       ? (limit(`message.timestamp.${side}.max.ms`) ?? limit('message.timestamp.difference.max.ms') ?? Infinity)
       : Infinity;
-  // A broker holds a batch against `max.message.bytes` before it compresses it, and against `segment.bytes` after.
+  // A broker compares a batch with `max.message.bytes` before it compresses it, and with `segment.bytes` after.
   const isStoredAsSent = ['producer', 'uncompressed'].includes(settings.get('compression.type') ?? '');
   const segmentBytes = isStoredAsSent ? limit('segment.bytes') : undefined;
   return {

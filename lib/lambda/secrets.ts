@@ -14,7 +14,7 @@ export async function kafkaSecrets({ secretArn, caSecretArn }: KafkaAccess): Pro
   return { username, password, certificate, privateKey, privateKeyPassword, ca: authority?.certificate };
 }
 
-/** Lays each notation's secret, a map of registry settings, over its configuration. */
+/** Merges each notation's secret, a map of registry settings, into its configuration. */
 export async function withRegistrySecrets(
   settings: NotationSettings,
   secrets: Record<string, string> = {},

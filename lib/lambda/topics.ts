@@ -21,7 +21,7 @@ export interface TopicSetup {
   takeOvers: { topic: string; from: string; to: string }[];
 }
 
-// A dead letter keeps its record's timestamp and must outlast it, and is larger than the record by its headers.
+// A dead letter keeps its record's old timestamp and adds headers, so it needs unlimited retention and more room.
 const DEAD_LETTER_CONFIG = { 'retention.ms': '-1', 'max.message.bytes': String(8 * 2 ** 20) };
 
 /** Checks everything before it creates anything, and returns the names of the topics that it created. */
@@ -75,7 +75,7 @@ export async function setUpTopics(setup: TopicSetup, admin: KafkaAdmin, kafka: K
   return created;
 }
 
-/** Before a table is created: groups that have read records would leave its stores without them. */
+/** Refuses a new table if its consumer groups have already read records, since its stores would lack them. */
 export async function refuseLostState(
   { name, readers }: NonNullable<TopicSetup['table']>,
   admin: KafkaAdmin,
@@ -91,7 +91,7 @@ export async function refuseLostState(
   }
 }
 
-/** Only into a group without offsets, so that a later deploy never moves a mapping back. */
+/** Offsets are copied only into a group that has none, so that a later deploy never moves a mapping back. */
 async function takeOverOffsets({ topic, from, to }: TopicSetup['takeOvers'][number], admin: KafkaAdmin): Promise<void> {
   if ((await admin.committedOffsets(to, topic)).size > 0) return;
   if (await admin.hasMembers(from)) {

@@ -9,10 +9,10 @@ import { valueOf } from '../values/json/json.js';
 import { pack, unpack } from '../values/packed.js';
 import type { Datum } from '../values/value.js';
 import { messagesOf, type Message } from './messages.js';
-import type { Cursor } from './progress.js';
+import type { ProducerPosition } from './progress.js';
 import { isOnce } from './schedule.js';
 
-/** Calls of the generator for one message. In once mode there is no later batch, so it gets more. */
+/** How often the generator is called for one message. Once mode has no later batch, so it gets more tries. */
 const TRIES = 10;
 const TRIES_ONCE = 1000;
 
@@ -52,36 +52,36 @@ export class BatchMaker {
     this.#valueCodec = notations.codec(to.valueType, 'value');
   }
 
-  get queue(): Cursor['queue'] {
+  get queue(): ProducerPosition['queue'] {
     return this.#queue.toReversed().map(([key, value]) => [pack(key), pack(value)]);
   }
 
-  set queue(packed: Cursor['queue']) {
+  set queue(packed: ProducerPosition['queue']) {
     const { keyType, valueType } = this.producer.to;
     this.#queue = packed.toReversed().map(([key, value]) => [unpack(key, keyType), unpack(value, valueType)]);
   }
 
-  /** Makes the next batch, and moves the cursor's count past it. */
-  make(cursor: Cursor, timestamp: number): OutputRecord[] {
+  /** Makes the next batch, and counts its records in `position`. */
+  make(position: ProducerPosition, timestamp: number): OutputRecord[] {
     const { batchSize, count } = this.producer;
     const once = isOnce(this.producer);
     const limit = count === undefined ? Infinity : Math.max(count, 1);
-    const slots = once ? 1 : Math.min(batchSize, limit - cursor.produced);
+    const slots = once ? 1 : Math.min(batchSize, limit - position.produced);
     const records: OutputRecord[] = [];
-    for (let slot = 0; slot < slots && !cursor.done; slot++) {
+    for (let slot = 0; slot < slots && !position.done; slot++) {
       try {
         const message = this.#take(once ? TRIES_ONCE : TRIES);
         if (!message) continue;
         records.push(...this.#recordsOf(message, timestamp));
-        cursor.done = this.#until?.(...message) === true;
+        position.done = this.#until?.(...message) === true;
       } catch (error) {
         if (!(error instanceof DataError)) throw error;
         this.services.onError(new DataError(`Producer "${this.producer.name}": ${error.message}`, { cause: error }));
       }
     }
-    cursor.produced += records.length;
-    cursor.done ||= once || cursor.produced >= limit;
-    if (cursor.done) this.#queue = [];
+    position.produced += records.length;
+    position.done ||= once || position.produced >= limit;
+    if (position.done) this.#queue = [];
     return records;
   }
 

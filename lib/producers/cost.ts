@@ -14,7 +14,7 @@ export interface FunctionSize {
   architecture?: keyof typeof GB_SECOND;
 }
 
-/** Dollars for 30 days awake, with small records and globals. Undefined if the function sleeps or is soon finished. */
+/** Dollars for 30 days of running with small records and globals, or nothing if the function sleeps or soon ends. */
 export function monthlyCost({ producers }: ProducerFunction, size: FunctionSize): number | undefined {
   const awake = producers.filter(needsPacing).map(({ interval, count, until, batchSize }) => {
     const bounded = count !== undefined || (interval === undefined && until === undefined);

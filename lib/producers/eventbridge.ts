@@ -9,7 +9,7 @@ export interface ScheduleAddress {
   client?: SchedulerClientConfig;
 }
 
-/** A network without a route to Scheduler must not hold the function up. */
+/** Short time-outs keep a network without a route to Scheduler from delaying the function. */
 const QUICK: SchedulerClientConfig = {
   maxAttempts: 2,
   requestHandler: { connectionTimeout: 1000, requestTimeout: 2000, throwOnRequestTimeout: true },

@@ -31,7 +31,7 @@ export function fingerprintOf(fn: ProducerFunction): string {
 interface PythonPart {
   name: string;
   source: string;
-  /** The names by which other Python gets at it. */
+  /** The names through which other Python can use it. */
   binds: string[];
   definition?: FunctionDefinition;
 }
@@ -66,7 +66,7 @@ function partOf(definition: FunctionDefinition): PythonPart {
 function stableType(key: string, value: unknown): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
   if (key === 'schema') {
-    // Its fields may be cyclic, and its text says the same.
+    // A schema's fields may be cyclic, so its source text is used instead.
     const { name, source } = value as StructSchema;
     return [name, source];
   }

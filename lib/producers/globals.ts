@@ -14,7 +14,7 @@ const SEEDS_RANDOM = /\b(seed|setstate)\s*\(/;
 
 /** The globals of the producers' scope, as text that another instance can go on from. */
 export class Globals {
-  /** As `globalCode` left them. */
+  /** The globals as `globalCode` left them. */
   readonly initial: string;
   readonly #python: PythonGlobals;
   readonly #reported = new Set<string>();
@@ -30,7 +30,7 @@ export class Globals {
     this.initial = this.save();
   }
 
-  /** The last `save` left nothing out. */
+  /** Tells whether the last `save` covered every global. */
   get complete(): boolean {
     return this.#complete;
   }
@@ -47,7 +47,7 @@ export class Globals {
   }
 
   restore(saved: string): void {
-    // Copies would part a list from an iterator over it, which cannot be saved but lives on in a warm instance.
+    // A restore makes copies, which would detach an iterator that a warm instance still has from its list.
     if (saved === this.save()) return;
     try {
       this.#python.restore(saved);

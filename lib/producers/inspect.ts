@@ -15,7 +15,7 @@ export interface ProducerStatus {
 /** Empty before the first tick. */
 export async function readProducers(table: StateTable, functionId: string): Promise<ProducerStatus[]> {
   const progress = await new ProgressStore(table, functionId).read();
-  return (progress?.cursors ?? []).map(({ name, produced, done, due, queue }) => ({
+  return (progress?.positions ?? []).map(({ name, produced, done, due, queue }) => ({
     producer: name,
     produced,
     done,

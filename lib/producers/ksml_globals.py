@@ -176,7 +176,7 @@ class Globals:
 
     def _encode(self, values: dict[str, Any]) -> str:
         kept = {label: value for label, value in values.items() if label not in self._unsaved}
-        # A seeded sequence must go on where it was. Any other is as good as a new one, and its state is 2.5 KB.
+        # Only a seeded `random` has to continue where it was, and its state takes 2.5 KB.
         state = kept, list(self._unsaved), random.getstate() if self._seeded else None
         return base64.b64encode(pickle.dumps(self._modules, PROTOCOL) + self._pickle(state)).decode()
 

@@ -2,7 +2,7 @@
 import { isFinished, nextDue, type Lease, type Progress } from './progress.js';
 import { PRODUCER_TIMEOUT_SECONDS, TICK_MS } from './schedule.js';
 
-/** Two ticks can be two minutes apart, so a holder that is replaced in this last stretch leaves no gap. */
+/** Two ticks can be two minutes apart, so a lease may be taken over this long before its end to leave no gap. */
 export const HAND_OVER_MS = 2.5 * TICK_MS;
 
 const GRACE_MS = 30_000;
@@ -11,9 +11,9 @@ export function liveLease({ lease }: Progress, now: number): Lease | undefined {
   return lease && lease.expires > now ? lease : undefined;
 }
 
-/** What a tick does about the progress that it finds. */
+/** Decides whether a tick takes the lease, waits for it, or leaves it to its holder. */
 export function nextMove(progress: Progress, now: number, endsAt: number): 'take' | 'wait' | 'leave' {
-  const { cursors, outbox } = progress;
+  const { positions, outbox } = progress;
   const lease = liveLease(progress, now);
   if (isFinished(progress)) return 'leave';
   if (lease) {
@@ -21,10 +21,10 @@ export function nextMove(progress: Progress, now: number, endsAt: number): 'take
     // Taking over in the middle of a send would send its records twice.
     return outbox.length > 0 ? 'wait' : 'take';
   }
-  return outbox.length > 0 || nextDue(cursors) < Math.min(now + TICK_MS, endsAt) ? 'take' : 'leave';
+  return outbox.length > 0 || nextDue(positions) < Math.min(now + TICK_MS, endsAt) ? 'take' : 'leave';
 }
 
-/** A holder that let its lease expire may only have been slow, so the next one gets longer, until one succeeds. */
+/** A holder whose lease expired may only have been slow, so the grace doubles until a holder succeeds. */
 export function graceAfter(previous: Lease | undefined, now: number): number {
   if (!previous) return GRACE_MS;
   return previous.expires > now ? previous.grace : Math.min(2 * previous.grace, PRODUCER_TIMEOUT_SECONDS * 1000);

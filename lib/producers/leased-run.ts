@@ -13,10 +13,10 @@ import { hasPacedProducer } from './schedule.js';
 const ROUND_BATCHES = 10_000;
 const ROUND_BYTES = 1_000_000;
 
-/** A function that sleeps between records stays for a batch that is this near. */
+/** A function that sleeps between records keeps running if its next batch is due within this time. */
 const LINGER_MS = 5000;
 
-export interface ShiftOptions {
+export interface LeasedRunOptions {
   fn: ProducerFunction;
   producers: ProducerSet;
   store: ProgressStore;
@@ -36,12 +36,12 @@ interface Round {
   failure?: DataError;
 }
 
-/** One invocation's time as the holder of the lease. */
-export class Shift {
+/** The work of one invocation while it holds the lease. */
+export class LeasedRun {
   constructor(
     private readonly services: Services,
-    private readonly options: ShiftOptions,
-    /** As it was last saved, less the records that have been sent since. */
+    private readonly options: LeasedRunOptions,
+    /** The progress as it was last saved, without the records that have been sent since. */
     private progress: Progress,
   ) {}
 
@@ -63,7 +63,7 @@ export class Shift {
     const hadOutbox = this.progress.outbox.length > 0;
     await this.#send();
     for (let justSent = hadOutbox; !justSent || this.#stays(); justSent = true) {
-      // A tick takes over only when it sees that nothing is being sent.
+      // Near its end the run saves the empty outbox at once, because a tick takes over only when it sees one.
       if (justSent && producers.nextDue > endsAt - HAND_OVER_MS && !(await this.#save({}))) return false;
 
       // 1. Make what is due.
@@ -84,9 +84,9 @@ export class Shift {
 
   #stays(): boolean {
     const { fn, endsAt } = this.options;
-    const { cursors } = this.progress;
-    const [now, due] = [this.services.clock.now(), nextDue(cursors)];
-    return Math.max(now, due) < endsAt && (hasPacedProducer(fn, cursors) || due - now <= LINGER_MS);
+    const { positions } = this.progress;
+    const [now, due] = [this.services.clock.now(), nextDue(positions)];
+    return Math.max(now, due) < endsAt && (hasPacedProducer(fn, positions) || due - now <= LINGER_MS);
   }
 
   async #makeRound(): Promise<Round> {
@@ -118,19 +118,20 @@ export class Shift {
 
   #addBatch(round: Round): void {
     const now = this.services.clock.now();
-    for (const record of this.options.producers.step(now)) {
+    for (const record of this.options.producers.makeBatch(now)) {
       round.records.push(record);
       round.bytes += (record.key?.length ?? 0) + (record.value?.length ?? 0);
     }
     round.times.push(now);
   }
 
-  /** Makes the good batches again, to undo what the failed one did to the globals without a copy before every batch. */
+  /** Undoes a failed batch's changes to the globals by making the good ones again, so no batch needs a copy. */
   #withoutFailedBatch(round: Round): Round {
     const { producers, guarded } = this.options;
     if (!producers.canRewind) return round;
     producers.resume(this.progress);
-    const remake = (time: number) => (producers.nextDue < Infinity ? producers.stepAt(time, this.services.clock) : []);
+    const remake = (time: number) =>
+      producers.nextDue < Infinity ? producers.remakeBatch(time, this.services.clock) : [];
     return { ...round, records: guarded(() => round.times.flatMap(remake)) };
   }
 

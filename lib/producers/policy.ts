@@ -5,11 +5,11 @@ import type { Services } from '../task/services.js';
 /** Returns if `errorHandling` says to skip the message. Otherwise the tick fails, and the next one tries again. */
 export function applyPolicy(
   { plan, telemetry }: Services,
-  stage: 'process' | 'produce',
+  phase: 'process' | 'produce',
   error: DataError,
   record?: OutputRecord,
 ): void {
-  const { handler, log, logPayload, loggerName } = plan.runner.errorHandling[stage];
+  const { handler, log, logPayload, loggerName } = plan.runner.errorHandling[phase];
   const payload = logPayload && record ? { key: record.key?.toString(), value: record.value?.toString() } : undefined;
   // A failed tick is reported anyway.
   if (log && (handler === 'continue' || payload)) telemetry.log('error', loggerName, error.message, payload);

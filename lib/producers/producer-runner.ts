@@ -5,13 +5,12 @@ import type { Services } from '../task/services.js';
 import { COMMIT_INTERVAL_MS } from './cost.js';
 import { fingerprintOf } from './fingerprint.js';
 import { graceAfter, leaseFor, liveLease, nextMove } from './lease.js';
-import { Shift } from './leased-run.js';
+import { LeasedRun } from './leased-run.js';
 import { applyPolicy } from './policy.js';
 import { ProducerSet } from './producer-set.js';
 import { ProgressStore } from './progress-store.js';
 import { isFinished, nextDue, type Progress } from './progress.js';
-import { hasPacedProducer, TICK_MS, tickMinutes } from './schedule.js';
-import type { ProducerSettings } from './settings.js';
+import { hasPacedProducer, TICK_MS, tickMinutes, type ScheduleControl } from './schedule.js';
 import { replacing, wasJustReplaced } from './versions.js';
 
 /** Kept free before the timeout, to save and send the last round. */
@@ -22,6 +21,18 @@ export interface TickResult {
   finished: boolean;
   /** When the next batch is due. Absent if they have finished, or if another invocation is producing. */
   nextDue?: number;
+}
+
+/** What a deploy, or `run`, decides for one producer function. */
+export interface ProducerSettings {
+  schedule: ScheduleControl;
+  /** Nothing that is due at or after this time (epoch milliseconds) is produced: the end of `run --for`. */
+  stopAt?: number;
+  /**
+   * Batches that fall due within this time are saved and sent together, each with its own timestamp.
+   * With a simulated clock, a minute works best.
+   */
+  commitIntervalMs?: number;
 }
 
 /** Answers the ticks of one function instance. */
@@ -42,7 +53,7 @@ export class ProducerRunner {
     try {
       left = await this.#work(remainingMs);
       if (!left || (left.lease && !isFinished(left))) return { finished: false };
-      return isFinished(left) ? { finished: true } : { finished: false, nextDue: nextDue(left.cursors) };
+      return isFinished(left) ? { finished: true } : { finished: false, nextDue: nextDue(left.positions) };
     } finally {
       await this.#reschedule(left).catch((error: unknown) =>
         this.#warn(`The schedule could not be changed, so ticks go on as before: ${messageOf(error)}`),
@@ -50,7 +61,7 @@ export class ProducerRunner {
     }
   }
 
-  /** Resolves to the progress as this tick leaves it, if it knows. */
+  /** Resolves to the progress after this tick, or to undefined if another invocation has it. */
   async #work(remainingMs: () => number): Promise<Progress | undefined> {
     const { clock, python } = this.services;
     const { stopAt = Infinity, commitIntervalMs = COMMIT_INTERVAL_MS } = this.settings;
@@ -89,10 +100,13 @@ export class ProducerRunner {
           ...producers.beginning(now),
           outbox: [],
         };
-        const progress = { ...base, lease: leaseFor(endsAt, now, nextDue(base.cursors), graceAfter(own?.lease, now)) };
+        const progress = {
+          ...base,
+          lease: leaseFor(endsAt, now, nextDue(base.positions), graceAfter(own?.lease, now)),
+        };
         if (!(await store.write(progress))) continue;
         const options = { fn: this.fn, producers, store, endsAt, commitIntervalMs, guarded };
-        return new Shift(this.services, options, progress).work();
+        return new LeasedRun(this.services, options, progress).work();
       }
     }
     return undefined;
@@ -119,9 +133,9 @@ export class ProducerRunner {
     const now = this.services.clock.now();
     if (left && isFinished(left)) return schedule.disable();
     if (left && !left.lease) {
-      if (!hasPacedProducer(this.fn, left.cursors)) await schedule.retime(Math.max(now, nextDue(left.cursors)));
+      if (!hasPacedProducer(this.fn, left.positions)) await schedule.retime(Math.max(now, nextDue(left.positions)));
     } else if (tickMinutes(this.fn) > 1) {
-      // This tick failed, or the holder may have died, and a fresh deploy's next tick is a whole interval away.
+      // After a failed tick or a dead holder the next tick must come soon, not a whole interval later.
       await schedule.retime(now + TICK_MS);
     }
   }

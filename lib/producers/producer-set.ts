@@ -3,16 +3,16 @@ import type { ProducerFunction } from '../plan/model.js';
 import type { Clock } from '../support/clock.js';
 import { BatchMaker, type BatchServices } from './batch-maker.js';
 import { Globals } from './globals.js';
-import { followingDue } from './pacing.js';
-import type { Cursor, Progress } from './progress.js';
+import type { ProducerPosition, Progress } from './progress.js';
+import { followingDue } from './schedule.js';
 
-export type Checkpoint = Pick<Progress, 'cursors' | 'globals'>;
+export type Checkpoint = Pick<Progress, 'positions' | 'globals'>;
 
 /** The producers of one definition in one Python scope. It knows nothing of leases, the table or Kafka. */
 export class ProducerSet {
   readonly makers: BatchMaker[];
   readonly #globals: Globals;
-  #running: { maker: BatchMaker; cursor: Cursor }[] = [];
+  #running: { maker: BatchMaker; position: ProducerPosition }[] = [];
 
   constructor(
     fn: ProducerFunction,
@@ -22,50 +22,50 @@ export class ProducerSet {
     this.#globals = new Globals(services.scope, fn, services.warn);
   }
 
-  /** Where producers stand that have not run. */
+  /** Returns the checkpoint of producers that have not run yet. */
   beginning(now: number): Checkpoint {
-    const cursor = (name: string) => ({ name, produced: 0, due: now, done: false, queue: [] });
-    return { cursors: this.makers.map(({ producer }) => cursor(producer.name)), globals: this.#globals.initial };
+    const position = (name: string) => ({ name, produced: 0, due: now, done: false, queue: [] });
+    return { positions: this.makers.map(({ producer }) => position(producer.name)), globals: this.#globals.initial };
   }
 
-  /** `resume` can bring back everything that the last checkpoint saw. */
+  /** Tells whether `resume` can restore all globals of the last checkpoint. */
   get canRewind(): boolean {
     return this.#globals.complete;
   }
 
-  resume({ cursors, globals }: Checkpoint): void {
+  resume({ positions, globals }: Checkpoint): void {
     this.#globals.restore(globals);
     this.#running = this.makers.map((maker) => {
-      const cursor = { ...cursors.find(({ name }) => name === maker.producer.name)! };
-      maker.queue = cursor.queue;
-      return { maker, cursor };
+      const position = { ...positions.find(({ name }) => name === maker.producer.name)! };
+      maker.queue = position.queue;
+      return { maker, position };
     });
   }
 
   checkpoint(): Checkpoint {
-    const cursors = this.#running.map(({ maker, cursor }) => ({ ...cursor, queue: maker.queue }));
-    return { cursors, globals: this.#globals.save() };
+    const positions = this.#running.map(({ maker, position }) => ({ ...position, queue: maker.queue }));
+    return { positions, globals: this.#globals.save() };
   }
 
   /** Infinity when all are done. */
   get nextDue(): number {
-    return this.#earliest()?.cursor.due ?? Infinity;
+    return this.#earliest()?.position.due ?? Infinity;
   }
 
   /** Makes the batch that is due first. */
-  step(now: number): OutputRecord[] {
-    const { maker, cursor } = this.#earliest()!;
-    const records = maker.make(cursor, now);
-    cursor.due = followingDue(cursor.due, maker.producer.interval ?? 0, now);
+  makeBatch(now: number): OutputRecord[] {
+    const { maker, position } = this.#earliest()!;
+    const records = maker.make(position, now);
+    position.due = followingDue(position.due, maker.producer.interval ?? 0, now);
     return records;
   }
 
-  /** Makes a batch again, with Python's clock at the time of its first making. */
-  stepAt(time: number, clock: Clock): OutputRecord[] {
+  /** Makes a batch again, with Python's clock set to the time at which it was first made. */
+  remakeBatch(time: number, clock: Clock): OutputRecord[] {
     const { interpreter } = this.services.scope;
     interpreter.useClock({ ...clock, now: () => time });
     try {
-      return this.step(time);
+      return this.makeBatch(time);
     } finally {
       interpreter.useClock(clock);
     }
@@ -73,7 +73,7 @@ export class ProducerSet {
 
   /** A tie goes to the producer that is defined first. */
   #earliest() {
-    const waiting = this.#running.filter(({ cursor }) => !cursor.done);
-    return waiting.reduce((first, next) => (next.cursor.due < first!.cursor.due ? next : first), waiting[0]);
+    const waiting = this.#running.filter(({ position }) => !position.done);
+    return waiting.reduce((first, next) => (next.position.due < first!.position.due ? next : first), waiting[0]);
   }
 }

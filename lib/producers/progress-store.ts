@@ -26,7 +26,7 @@ export class ProgressStore {
       if (!item) return undefined;
       const body = await this.#bodyOf(item);
       if (body) return this.#decode(body);
-      // A writer removes the blob that it replaces, so the item has normally moved on.
+      // A writer removes the blob that it replaces, so a missing blob is damage only if the item is unchanged.
       if (missingFrom === this.#last.revision) throw this.#damaged('a part is missing');
       missingFrom = this.#last.revision;
     }
@@ -52,7 +52,7 @@ export class ProgressStore {
     return written;
   }
 
-  /** An invocation that is running stops at its next write. */
+  /** Removes the progress. An invocation that is running stops at its next write. */
   async remove(): Promise<void> {
     await this.table.delete(this.#key);
     await this.table.deleteMany(await this.table.keysStartingWith(`${this.functionId}#blob#`));

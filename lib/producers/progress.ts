@@ -1,9 +1,9 @@
-// What the producers of one definition need in order to go on anywhere. docs/producers.md describes its stored form.
+// What another instance needs to resume the producers of a definition. docs/producers.md gives its stored form.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { OutputRecord } from '../kafka/client.js';
 
-/** Where one producer stands. */
-export interface Cursor {
+/** How far one producer has come. */
+export interface ProducerPosition {
   name: string;
   /** Records so far, those in the outbox included. */
   produced: number;
@@ -33,26 +33,28 @@ export interface Progress {
   /** The versions of the producers that this one has lately replaced. */
   replaced?: Replaced[];
   lease?: Lease;
-  cursors: Cursor[];
+  positions: ProducerPosition[];
   /** A pickle, in base64. */
   globals: string;
-  /** Records that are decided, and perhaps not yet sent. */
+  /** Records that are final, but may not have been sent yet. */
   outbox: OutputRecord[];
 }
 
+/** `positions` is stored under its released name. */
+type StoredProgress = Omit<Progress, 'positions' | 'outbox'> & { cursors: ProducerPosition[]; outbox: StoredRecord[] };
 type StoredRecord = [topic: string, partition: number | null, timestamp: number, key: Base64, value: Base64];
 type Base64 = string | null;
 
-export function isFinished({ cursors, outbox }: Progress): boolean {
-  return cursors.every(({ done }) => done) && outbox.length === 0;
+export function isFinished({ positions, outbox }: Progress): boolean {
+  return positions.every(({ done }) => done) && outbox.length === 0;
 }
 
 /** Infinity when all are done. */
-export function nextDue(cursors: readonly Cursor[]): number {
-  return Math.min(...cursors.filter(({ done }) => !done).map(({ due }) => due));
+export function nextDue(positions: readonly ProducerPosition[]): number {
+  return Math.min(...positions.filter(({ done }) => !done).map(({ due }) => due));
 }
 
-export function encodeProgress(progress: Progress): Buffer {
+export function encodeProgress({ positions, ...progress }: Progress): Buffer {
   const text = (bytes: Buffer | null) => bytes && bytes.toString('base64');
   const outbox = progress.outbox.map(({ topic, partition, timestamp, key, value }): StoredRecord => [
     topic,
@@ -61,12 +63,12 @@ export function encodeProgress(progress: Progress): Buffer {
     text(key),
     text(value),
   ]);
-  return deflateRawSync(JSON.stringify({ ...progress, outbox }), { level: 1 });
+  return deflateRawSync(JSON.stringify({ ...progress, cursors: positions, outbox }), { level: 1 });
 }
 
 export function decodeProgress(body: Uint8Array): Progress {
   const bytes = (text: Base64) => (text === null ? null : Buffer.from(text, 'base64'));
-  const stored = JSON.parse(inflateRawSync(body).toString()) as Omit<Progress, 'outbox'> & { outbox: StoredRecord[] };
+  const { cursors, ...stored } = JSON.parse(inflateRawSync(body).toString()) as StoredProgress;
   const outbox = stored.outbox.map(([topic, partition, timestamp, key, value]) => ({
     topic,
     partition: partition ?? undefined,
@@ -75,5 +77,5 @@ export function decodeProgress(body: Uint8Array): Progress {
     value: bytes(value),
     headers: [],
   }));
-  return { ...stored, outbox };
+  return { ...stored, positions: cursors, outbox };
 }

@@ -2,7 +2,7 @@
 import type { ProducerDefinition } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
 import { fingerprintOf } from './fingerprint.js';
-import type { Cursor } from './progress.js';
+import type { ProducerPosition } from './progress.js';
 
 /** Scheduler fires at most this often, and up to this much late. */
 export const TICK_MS = 60_000;
@@ -10,9 +10,9 @@ export const TICK_MS = 60_000;
 /** The function's timeout. A longer run hands over to another instance less often, and costs no more. */
 export const PRODUCER_TIMEOUT_SECONDS = 900;
 
-/** A function's hold on its own schedule. */
+/** Lets a function change its own schedule. */
 export interface ScheduleControl {
-  /** No more ticks. */
+  /** Stops the ticks. */
   disable(): Promise<void>;
   /** The next tick comes at `firstTick` (epoch milliseconds), and one every minute after it, also if it was disabled. */
   retime(firstTick: number): Promise<void>;
@@ -22,14 +22,14 @@ export function isOnce({ interval, count, until }: ProducerDefinition): boolean 
   return interval === undefined && count === undefined && until === undefined;
 }
 
-/** Ticks are too far apart for it, so it is paced inside an invocation. */
+/** A producer whose interval is shorter than the ticks allow has to be paced inside an invocation. */
 export function needsPacing(producer: ProducerDefinition): boolean {
   return (producer.interval ?? 0) < TICK_MS;
 }
 
-export function hasPacedProducer({ producers }: ProducerFunction, cursors: readonly Cursor[]): boolean {
+export function hasPacedProducer({ producers }: ProducerFunction, positions: readonly ProducerPosition[]): boolean {
   return producers.some(
-    (producer) => needsPacing(producer) && !cursors.find(({ name }) => name === producer.name)?.done,
+    (producer) => needsPacing(producer) && !positions.find(({ name }) => name === producer.name)?.done,
   );
 }
 
@@ -47,4 +47,18 @@ export function scheduleExpression(fn: ProducerFunction): string {
 /** The schedule's `Input`. It changes with the producers, so that deploying them turns a finished schedule on again. */
 export function scheduleInput(fn: ProducerFunction): string {
   return JSON.stringify({ fingerprint: fingerprintOf(fn), scheduledTime: '<aws.scheduler.scheduled-time>' });
+}
+
+/** Batches that are at most this late are still made, so that a slow write or a hand-over loses no records. */
+const CATCH_UP_MS = 2000;
+
+/**
+ * Returns when the next batch is due. It counts from the last due time, which prevents drift.
+ * After an outage the count starts from now, so the batches that were missed are not made up for.
+ */
+export function followingDue(due: number, interval: number, now: number): number {
+  // It is due after the producers that are already waiting, so that they keep their pace.
+  if (interval === 0) return now;
+  const tolerated = Math.max(interval, interval < TICK_MS ? CATCH_UP_MS : 2 * TICK_MS);
+  return (now - due > tolerated ? now : due) + interval;
 }

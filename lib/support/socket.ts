@@ -7,7 +7,7 @@ export type SocketRequest = { id: string; waitMs: number } & (
   | { action: 'secure'; serverName: string | null; verify: boolean }
   | { action: 'send'; data: string }
   | { action: 'receive'; size: number }
-  /** `wait` goes on waiting for the action before it. */
+  /** `wait` continues to wait for the previous action. */
   | { action: 'wait' | 'finish' | 'close' }
 );
 

@@ -79,7 +79,7 @@ class LineDecoder {
     return text.startsWith('\uFEFF') ? text.slice(1) : text;
   }
 
-  /** Without a mark, the zero bytes of a first ASCII character give the encoding away. */
+  /** Without a byte-order mark, the zero bytes of a first ASCII character show the encoding. */
   private sniff(bytes: Buffer): string {
     const start = bytes.toString('hex', 0, SNIFFED_BYTES);
     if (/^(0000|....0000)/.test(start)) throw this.error('This is UTF-32 or not text at all. Save the file as UTF-8.');

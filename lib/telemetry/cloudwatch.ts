@@ -7,17 +7,17 @@ export const METRIC_NAMESPACE = 'KsmlLambda';
 const USER_METRIC_NAMESPACE = `${METRIC_NAMESPACE}/User`;
 
 /** `PartialBatches` counts replies that hand records back, which Lambda does not count as errors. */
-export type EngineMetric = Counter | 'Latency' | 'PartialBatches';
+export type BuiltInMetric = Counter | 'Latency' | 'PartialBatches';
 
 // Powertools takes 29 dimensions, of which `service` and `function` are two.
 const MAX_TAGS = 27;
 
 export class CloudWatchTelemetry implements Telemetry {
   private readonly logger: Logger;
-  private readonly engine: Metrics;
+  private readonly builtIn: Metrics;
   private readonly wholeStack: Metrics;
   private readonly user: Metrics;
-  private readonly counts = new Map<EngineMetric, number>();
+  private readonly counts = new Map<BuiltInMetric, number>();
 
   constructor(
     stack: string,
@@ -27,18 +27,18 @@ export class CloudWatchTelemetry implements Telemetry {
     this.logger = new Logger({ serviceName: stack, logLevel: level });
     const metrics = (namespace: string) =>
       new Metrics({ namespace, serviceName: stack, defaultDimensions: { function: functionName } });
-    this.engine = metrics(METRIC_NAMESPACE);
+    this.builtIn = metrics(METRIC_NAMESPACE);
     this.wholeStack = new Metrics({ namespace: METRIC_NAMESPACE, serviceName: stack });
     this.user = metrics(USER_METRIC_NAMESPACE);
   }
 
-  /** Marks what follows with the invocation's id. */
+  /** Adds the invocation's id to all later log lines. */
   begin(requestId: string): void {
     this.logger.appendKeys({ requestId });
   }
 
   log(level: LogLevel, logger: string, message: string, fields?: Record<string, unknown>): void {
-    // Nested, since a record's `timestamp` or `message` would clash with the line's own.
+    // The fields are nested, since a record's `timestamp` or `message` would clash with the line's own.
     this.logger[level](message, { logger, ...(fields && { fields }) });
   }
 
@@ -63,7 +63,7 @@ export class CloudWatchTelemetry implements Telemetry {
   }
 
   flush(latencyMs: number): void {
-    this.engine.addMetric('Latency', MetricUnit.Milliseconds, latencyMs);
+    this.builtIn.addMetric('Latency', MetricUnit.Milliseconds, latencyMs);
     this.publishCounts();
   }
 
@@ -74,11 +74,11 @@ export class CloudWatchTelemetry implements Telemetry {
   }
 
   private publishCounts(): void {
-    for (const [name, amount] of this.counts) this.engine.addMetric(name, MetricUnit.Count, amount);
+    for (const [name, amount] of this.counts) this.builtIn.addMetric(name, MetricUnit.Count, amount);
     const lost = this.counts.get('RecordsLost');
     if (lost) this.wholeStack.addMetric('RecordsLost', MetricUnit.Count, lost).publishStoredMetrics();
     this.counts.clear();
-    this.engine.publishStoredMetrics();
+    this.builtIn.publishStoredMetrics();
   }
 }
 

@@ -28,6 +28,6 @@ export interface Telemetry {
   print(line: string): void;
   count(counter: Counter, amount: number): void;
   userMetric(metric: UserMetric): void;
-  /** The invocation has ended, well or badly. */
+  /** Is called when an invocation has ended, also with an error. */
   flush(latencyMs: number): void;
 }

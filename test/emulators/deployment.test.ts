@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
-import { feed } from '../../lib/cli/run/feed.js';
+import { processLines } from '../../lib/cli/run/process-lines.js';
 import { LocalDeployment } from '../../lib/emulators/deployment.js';
 import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
 import { planOf, runDefinition, START, tryDefinition } from '../helpers/run.js';
@@ -16,17 +16,17 @@ pipelines:
   first: {from: a, to: b}
   other: {from: a, to: d}`;
 
-  it('finishes each line, through topics that are fed back, before the next with a batch size of 1', async () => {
+  it('finishes each line, through topics that it both writes and reads, before the next with a batch size of 1', async () => {
     const { outputs } = await runDefinition(chain, ['1:x', '2:x']);
     expect(outputs.map(({ topic, key }) => topic + key)).toEqual(['b1', 'd1', 'c1', 'b2', 'd2', 'c2']);
   });
 
-  it('delivers what a batch has fed back', async () => {
+  it('delivers what a batch has written to an input topic', async () => {
     const { outputs } = await runDefinition(chain, ['1:x', '2:x', '3:x'], { batchSize: 2 });
     expect(outputs.filter(({ topic }) => topic === 'c').map(({ key }) => key)).toEqual(['1', '2', '3']);
   });
 
-  it.each([1, 100])('follows a pipeline that feeds itself to its end, in batches of %i', async (batchSize) => {
+  it.each([1, 100])('follows a pipeline that reads its own output to its end, in batches of %i', async (batchSize) => {
     const loop = `${streams('a')}
 pipelines:
   shorten:
@@ -135,15 +135,17 @@ describe('an input file', () => {
   async function read(bytes: Buffer) {
     const { plan, schemaDirectory } = await planOf(`${streams('a', 'b')}\npipelines:\n  copy: {from: a, to: b}`);
     const outputs: string[] = [];
-    const stage = await LocalDeployment.start(plan, {
+    const deployment = await LocalDeployment.start(plan, {
       batchSize: 10,
       schemaDirectory,
       telemetry: new TerminalTelemetry(() => undefined),
       onOutput: ({ key, value }) => outputs.push(`${key}=${value}`),
     });
     const chunks = Readable.from([...bytes].map((byte) => Buffer.of(byte)));
-    const error = await feed(stage, { name: 'in.jsonl', chunks, live: true }).catch(({ message }: Error) => message);
-    await stage.close();
+    const error = await processLines(deployment, { name: 'in.jsonl', chunks, live: true }).catch(
+      ({ message }: Error) => message,
+    );
+    await deployment.close();
     return { outputs, error };
   }
 
@@ -196,7 +198,7 @@ producers:
     );
   });
 
-  it('of several definitions share one clock, and feed the pipelines', async () => {
+  it('of several definitions share one clock, and write to the pipelines', async () => {
     const runner = 'ksml:\n  definitions: {app: app.yaml, slow: slow.yaml}';
     const app = `${streams('a', 'b')}${producer('quick', 'interval: 50s')}\npipelines:\n  copy: {from: a, to: b}`;
     const files = { 'slow.yaml': streams('a') + producer('slow', 'interval: 2m') };
@@ -207,14 +209,14 @@ producers:
   });
 
   it('reach a cached store one by one in a short run', async () => {
-    const steps = '[{type: groupByKey}, {type: count}, {type: toStream}]';
-    const pipeline = `\npipelines:\n  count: {from: a, via: ${steps}, to: {topic: b}}`;
+    const operations = '[{type: groupByKey}, {type: count}, {type: toStream}]';
+    const pipeline = `\npipelines:\n  count: {from: a, via: ${operations}, to: {topic: b}}`;
     const yaml = streams('a') + producer('p', 'interval: 3s') + pipeline;
     const { outputs } = await runDefinition(yaml, [], { for: '10s', batchSize: 1000 });
     expect(outputs.filter(({ topic }) => topic === 'b').map(({ value }) => value)).toEqual([1, 2, 3, 4]);
   });
 
-  it('stop with the error of a pipeline that they feed', async () => {
+  it('stop with the error of a pipeline that reads their records', async () => {
     const yaml = `${streams('a')}${producer('p', 'interval: 1s')}\npipelines:\n  fail: {from: a, forEach: {code: 1 / 0}}`;
     const { error, outputs } = await tryDefinition(yaml, [], { for: '1d' });
     expect(error?.message).toMatch(/pipelines_fail_forEach.*ZeroDivisionError/);

@@ -12,7 +12,7 @@ import { SCENARIOS, type Scenario } from './scenarios.js';
 
 /** A larger store has more levels and misses its cache more often. Quadratic work would show as 10. */
 const MOST_COST_RATIO = 3;
-/** Of the late part of a run over an early part. */
+/** The most that a figure may grow between an early and a late part of a run. */
 const MOST_GROWTH = 1.25;
 const PARTITIONS = 120;
 
@@ -88,11 +88,11 @@ function asText({
   tooFast,
   ...levels
 }: ReturnType<typeof summary>) {
-  const steps = Object.entries({ cpuMicrosecondsPerRecord, ...levels }).map(
+  const figures = Object.entries({ cpuMicrosecondsPerRecord, ...levels }).map(
     ([what, pair]) => `${what} ${pair.join(' → ')}`,
   );
   const verdict = tooFast.length > 0 ? `\n  GROWS TOO FAST: ${tooFast.join(', ')}` : '';
-  return `${name}: ${records} records in ${invocations} invocations\n  ${steps.join(', ')}${verdict}`;
+  return `${name}: ${records} records in ${invocations} invocations\n  ${figures.join(', ')}${verdict}`;
 }
 
 try {

@@ -8,7 +8,7 @@ import type { Scenario } from './scenarios.js';
 
 const START = Date.UTC(2000, 0, 1);
 const BATCH = 10_000;
-/** Enough for the log to have filled its ring early in the run. */
+/** With this many batches the log has filled its ring early in the run. */
 const STEADY_BATCHES = 500;
 const HAS_TWO_INPUTS = ['join', 'table', 'versions'];
 
@@ -21,7 +21,7 @@ export interface Rig {
 
 export interface Run {
   records: number;
-  /** Each is a task that no run has used. */
+  /** Each partition is a task that no earlier run has used. */
   partitions: number[];
 }
 

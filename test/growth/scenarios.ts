@@ -8,12 +8,12 @@ export interface Row {
 
 export interface Scenario {
   name: string;
-  /** In definition.yaml. */
+  /** The pipeline's name in definition.yaml. */
   pipeline: string;
-  /** Of the large run. The small one has a tenth. */
+  /** The number of records in the large run. The small one has a tenth. */
   records: number;
   row(n: number, records: number): Row;
-  /** Of the large run, where that grows too. */
+  /** The number in the large run, for a scenario in which it grows with the records. */
   partitions?: number;
   /** What it has to remember does not grow with its records, so its table must level off. */
   isSteady?: boolean;

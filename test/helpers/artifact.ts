@@ -27,12 +27,12 @@ export interface StartOptions {
   /** Added to the template's own. */
   environment?: Record<string, string>;
   nodeOptions?: string[];
-  /** In a process group of its own. The system hangs up on a whole group that is orphaned while a member is stopped. */
+  /** Starts it in its own process group, since an orphaned group gets SIGHUP if one of its members is stopped. */
   detached?: boolean;
 }
 
 export interface DeclaredMapping {
-  /** Of its function in the plan. */
+  /** The id of its function in the plan. */
   functionId: string;
   topic: string;
   groupId: string;
@@ -177,7 +177,7 @@ export class LambdaInstance {
     for (const stream of [child.stdout!, child.stderr!]) {
       stream.setEncoding('utf8').on('data', (text: string) => (this.output += text));
     }
-    // The pipes are read in the same turn as the reply, so waiting for its end completes `output`.
+    // The pipes are read in the same pass of the event loop as the reply, so `output` is complete after it.
     child.on('message', (reply: Reply) => setImmediate(() => this.waiting?.(reply)));
     this.closed = once(child, 'close').then(() => this.waiting?.(this.exit()));
     this.ready = this.reply();

@@ -17,9 +17,9 @@ export const STREAMS = `streams:
   target: { topic: out, keyType: string, valueType: json }
 `;
 
-/** A definition with one pipeline, whose first step stands on line 8. */
-export function withSteps(...steps: string[]): string {
-  const via = steps.map((step) => `      - ${step}\n`).join('');
+/** A definition with one pipeline, whose first operation is on line 8. */
+export function withSteps(...operations: string[]): string {
+  const via = operations.map((operation) => `      - ${operation}\n`).join('');
   return `${STREAMS}pipelines:\n  main:\n    from: source\n    via:\n${via}    to: target\n`;
 }
 

@@ -1,8 +1,8 @@
 // Small definitions that several test files share.
 
-/** One pipeline from `in` to `out`. `steps` are YAML flow maps. */
+/** One pipeline from `in` to `out`. `operations` are YAML flow maps. */
 export function pipeline(
-  steps: string[],
+  operations: string[],
   { types = 'string, string', more = '', sink = 'to: {topic: out}' } = {},
 ): string {
   const [keyType, valueType] = types.split(', ');
@@ -13,7 +13,7 @@ ${more}
 pipelines:
   main:
     from: input
-    via:${steps.map((step) => `\n      - ${step}`).join('') || ' []'}
+    via:${operations.map((operation) => `\n      - ${operation}`).join('') || ' []'}
     ${sink}
 `;
 }

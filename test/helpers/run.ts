@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { Readable } from 'node:stream';
 import { afterAll } from 'vitest';
 import { plainLine } from '../../lib/cli/lines/output-line.js';
-import { feed } from '../../lib/cli/run/feed.js';
+import { processLines } from '../../lib/cli/run/process-lines.js';
 import { parseDuration } from '../../lib/definition/duration.js';
 import { formatFinding } from '../../lib/definition/findings.js';
 import { LocalDeployment } from '../../lib/emulators/deployment.js';
@@ -24,7 +24,7 @@ export const START = Date.UTC(2026, 0, 1);
 /** One server for the test file. `await dynamoDb.createTable()` gives an empty table. */
 export const dynamoDb = new EmbeddedDynamoDb();
 
-/** Runs of one test file take turns on it, so they must not overlap. */
+/** The runs of one test file share it, so they must not overlap. */
 export const interpreter = new SharedInterpreter();
 
 const folders: string[] = [];
@@ -124,9 +124,9 @@ export async function tryDefinition(
   const { plan, schemaDirectory, warnings: logs } = await planOf(yaml, options);
   const telemetry = new TerminalTelemetry((line) => logs.push(line), options.logLevel);
   const result: RunResult = { outputs: [], pairs: [], lines: [], raw: [], logs, telemetry };
-  let stage: LocalDeployment | undefined;
+  let deployment: LocalDeployment | undefined;
   try {
-    stage = await LocalDeployment.start(options.for ? plan : { ...plan, producers: [] }, {
+    deployment = await LocalDeployment.start(options.for ? plan : { ...plan, producers: [] }, {
       batchSize: options.batchSize ?? 1,
       partitions: options.partitions,
       settings: options.settings,
@@ -145,15 +145,15 @@ export async function tryDefinition(
       },
     });
     const lines = records.map((record) => `${typeof record === 'string' ? record : JSON.stringify(record)}\n`);
-    await feed(stage, { name: 'input', chunks: Readable.from(lines) });
+    await processLines(deployment, { name: 'input', chunks: Readable.from(lines) });
     if (options.for) {
       const { runProducers } = await import('../../lib/emulators/schedule.js');
-      await runProducers(stage, START + parseDuration(options.for));
+      await runProducers(deployment, START + parseDuration(options.for));
     }
   } catch (error) {
     result.error = error as Error;
   } finally {
-    await stage?.close();
+    await deployment?.close();
   }
   return result;
 }

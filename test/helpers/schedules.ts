@@ -40,7 +40,7 @@ export function recreate(world: World, topic: string): void {
   world.commit(topic, 0);
 }
 
-/** As a broker before Kafka 2.8. */
+/** Hides the topic ids, as a broker before Kafka 2.8 does. */
 export function hideTopicIds(world: World): void {
   withoutIds.add(world);
   world.topics.logVersion = async () => ({ leaderEpoch: 0 });

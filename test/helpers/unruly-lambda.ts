@@ -95,7 +95,7 @@ export class UnrulyLambda {
   private async meanwhile({ functionId, partition }: Lane, depth: number): Promise<void> {
     this.faults.freezes++;
     const lanes = this.lanes.filter((lane) => lane.functionId === functionId && lane.partition === partition);
-    for (let turns = 1 + this.random(3); turns > 0; turns--)
+    for (let invocations = 1 + this.random(3); invocations > 0; invocations--)
       await this.invoke(lanes[this.random(lanes.length)]!, depth);
   }
 }

@@ -31,7 +31,7 @@ export type Gate = (call: Call) => unknown;
 export interface WorldOptions extends ProjectOptions {
   partitions?: number;
   settings?: PipelineSettings;
-  /** Its interpreter will be broken off, so it does not share one. */
+  /** The test will interrupt its interpreter, so it cannot share one. */
   ownPython?: boolean;
 }
 
@@ -162,7 +162,7 @@ export class Instance {
     );
     const { topics } = world;
     const kafka: KafkaClient = {
-      // In two requests, so that a send can be cut short.
+      // The records go in two requests, so that a send can be cut short.
       async send(records, onRejected) {
         const half = Math.ceil(records.length / 2);
         for (const part of [records.slice(0, half), records.slice(half)]) {

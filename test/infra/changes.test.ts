@@ -40,7 +40,7 @@ pipelines:
 `;
 
 describe('names', () => {
-  it('stay when steps and pipelines are added before and after', async () => {
+  it('stay when operations and pipelines are added before and after', async () => {
     const before = "\n      - { type: filter, if: { expression: 'True' } }";
     const first = copy('orders', '', 'a_first');
     const last = copy('other', '', 'z_last').replace('pipelines:', '');
@@ -221,10 +221,10 @@ ${copy().replace('    to:', '    via: [{ type: leftJoin, table: rows, valueJoine
 });
 
 describe("a table's groupBy that would lack the rows from before the deploy", () => {
-  const table = (steps: string) => `
+  const table = (operations: string) => `
 tables: {shops: {topic: shops, keyType: string, valueType: string}}
 pipelines:
-  main: {from: shops, via: [${steps} {type: toStream}], forEach: {code: pass}}
+  main: {from: shops, via: [${operations} {type: toStream}], forEach: {code: pass}}
 `;
   const sizes = (store: string) =>
     table(`{type: groupBy, mapper: {expression: '(value, key)', resultType: '(string, string)'}},

@@ -104,7 +104,7 @@ describeWithTool('ministack', 'on ministack', (program) => {
       expect(await record()).toEqual(before);
     });
 
-    it('keeps its counts through a deploy that adds a step', async () => {
+    it('keeps its counts through a deploy that adds an operation', async () => {
       const before = `\n      - { type: filter, if: { expression: "value['city'] != 'Rome'" } }`;
       const { status, output } = await deploy(countByCity({ ...topics, before }), { batchSize: 50 });
       expect(status, output).toBe(0);

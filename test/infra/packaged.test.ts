@@ -142,10 +142,10 @@ describeWithKafka('the packaged artifact', (kafka) => {
   it('counts across a repartition on three partitions, though both handlers are killed midway', async () => {
     const visits = Array.from({ length: 900 }, (_, n) => ({ key: `visitor${n}`, value: `{"city": "city${n % 9}"}` }));
     await kafka.write('weather-visits', visits);
-    const stages = artifact.mappings.filter(({ functionId }) => functionId.startsWith('weather.count'));
-    expect(await kafka.client.partitionCount(stages[1]!.topic)).toBe(3);
+    const mappings = artifact.mappings.filter(({ functionId }) => functionId.startsWith('weather.count'));
+    expect(await kafka.client.partitionCount(mappings[1]!.topic)).toBe(3);
 
-    for (const { functionId, topic } of stages) {
+    for (const { functionId, topic } of mappings) {
       const poller = new TopicPoller(kafka.client, topic, { batchSize: 250 });
       const doomed = await start(functionId, { TAP_DIES_IN: '3' });
       await doomed.invoke(await poller.poll());
@@ -157,7 +157,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
       await drain(await start(functionId), poller);
     }
 
-    expect((await kafka.read(stages[1]!.topic)).length).toBeGreaterThan(900);
+    expect((await kafka.read(mappings[1]!.topic)).length).toBeGreaterThan(900);
     const counts = (await kafka.read('weather-counts')).map(({ key, value }) => [String(key), value!.readBigInt64BE()]);
     expect(Object.fromEntries(counts)).toEqual(Object.fromEntries([...Array(9).keys()].map((n) => [`city${n}`, 100n])));
   });

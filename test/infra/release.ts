@@ -30,7 +30,7 @@ async function buildRelease(): Promise<void> {
   }
 }
 
-/** As `packageDefinition`, with the released plugin and engine. */
+/** Works as `packageDefinition` does, with the released plugin and handlers. */
 export async function packageWithRelease(ksml: object, files: Record<string, string>, service: string) {
   if (!existsSync(BUILT)) await buildRelease();
   const folder = folderWith({ ...files, 'serverless.yml': serverlessYml(ksml, service) });

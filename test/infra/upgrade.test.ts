@@ -1,4 +1,4 @@
-// A stack of the first release is upgraded in mid-stream. The tests are the steps of one story, and run in order.
+// A stack of the first release is upgraded in mid-stream. Each test builds on the one before, so they run in order.
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { reviewChange } from '../../infra/changes.js';
 import { RECORD_KEY, type DeployRecord } from '../../infra/record.js';

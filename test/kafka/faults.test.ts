@@ -19,7 +19,7 @@ describeWithKafka('a Kafka client on a bad network', (kafka) => {
   beforeEach(async () => {
     proxy = await KafkaProxy.start(kafka.brokers);
     topic = await kafka.createTopic(1, { 'max.message.bytes': '2000' });
-    // A new broker or topic may turn the first requests away, which would upset the counts.
+    // A new broker or topic may refuse the first requests, which would change the counts.
     await kafka.write(await kafka.createTopic(), [{}]);
     await kafka.client.fetch(topic, 0, 0);
   });
@@ -70,7 +70,7 @@ describeWithKafka('a Kafka client on a bad network', (kafka) => {
   it.each(['end', 'resetAndDestroy'] as const)('goes on after a socket was closed by %s', async (how) => {
     const client = connect();
     await send(client, 'a');
-    // A thawed function writes before it has noticed.
+    // After Lambda thaws a function, it writes before it has noticed the closed socket.
     proxy.hangUp(how);
     await send(client, 'b');
     proxy.hangUp(how);

@@ -18,7 +18,7 @@ describeWithKafka('fetching from Kafka', (kafka) => {
     expect(await kafka.client.fetch(topic, 0, 50)).toEqual({ ...end, nextOffset: 50 });
   });
 
-  it('reads a backlog in bounded steps, leaving out a batch that is cut off', async () => {
+  it('reads a backlog in bounded fetches, leaving out a batch that is cut off', async () => {
     const topic = await kafka.createTopic();
     await kafka.write(topic, Array(3).fill({ value: Buffer.alloc(600_000) }));
     const { records, ...offsets } = await kafka.client.fetch(topic, 0, 0);

@@ -101,7 +101,7 @@ pipelines:
     expect(await kafka.client.fetch(topic, 0, 0)).toMatchObject({ startOffset: 1, records: [{ offset: 1 }] });
   });
 
-  /** Sends a, b and c. The answer for b gets lost, and the broker has `pause` to forget the producer before each step. */
+  /** Sends a, b and c, and loses the answer for b. The broker has `pause` to forget the producer before each try. */
   async function landedAfterLostAnswer(age: number, pause: number): Promise<string> {
     const topic = await kafka.createTopic();
     const { proxy, client } = await throughProxy();

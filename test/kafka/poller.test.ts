@@ -21,7 +21,7 @@ describeWithKafka('polling a topic as a mapping does', (kafka) => {
     return events;
   }
 
-  it('fills events up to the batch size, with partitions taking turns', async () => {
+  it('fills events up to the batch size, starting with another partition each time', async () => {
     const events = await drain(new TopicPoller(kafka.client, await topicWith('abcde', 'vwxy'), { batchSize: 3 }));
     expect(events.map((event) => valuesOf(event).join(''))).toEqual(['abc', 'vwx', 'dey']);
   });

@@ -38,7 +38,7 @@ describe('a cluster that cannot be reached', () => {
     ['ETIMEDOUT', /security group.*subnets/],
     ['EHOSTUNREACH', /security group.*subnets/],
   ])('names the likely cause of %s', (code, cause) => {
-    expect(connectionFailure({ address: 'broker:9098', stage: 'tcp', code, detail: code }).message).toMatch(cause);
+    expect(connectionFailure({ address: 'broker:9098', phase: 'tcp', code, detail: code }).message).toMatch(cause);
   });
 
   it('names a secret that cannot be read, or does not come', async () => {

@@ -3,14 +3,14 @@ import { alsoToReset } from '../../lib/plan/reset-together.js';
 import { COUNT_STEPS, pipeline } from '../helpers/pipelines.js';
 import { planOf } from '../helpers/run.js';
 
-const onTable = (...steps: string[]) => `
+const onTable = (...operations: string[]) => `
 tables:
   shops: {topic: shops, keyType: string, valueType: string}
   towns: {topic: towns, keyType: string, valueType: string}
 pipelines:
   main:
     from: shops
-    via: [${steps.join(', ')}, {type: toStream}]
+    via: [${operations.join(', ')}, {type: toStream}]
     to: {topic: out}
   apart:
     from: {topic: other, keyType: string, valueType: string}
@@ -50,6 +50,6 @@ it('ties the two sides of a foreign-key join to each other', async () => {
 });
 
 it("ties a stream's aggregate, which cannot be restored, to the groupBy behind it", async () => {
-  const steps = ['{type: groupByKey}', '{type: count}', regroup('first'), '{type: toStream}'];
-  expect(await tiesOf(pipeline([]).replace('via: []', `via: [${steps.join(', ')}]`))).toEqual([[1], [0]]);
+  const operations = ['{type: groupByKey}', '{type: count}', regroup('first'), '{type: toStream}'];
+  expect(await tiesOf(pipeline([]).replace('via: []', `via: [${operations.join(', ')}]`))).toEqual([[1], [0]]);
 });

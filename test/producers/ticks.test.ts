@@ -198,24 +198,24 @@ describe('life cycle', () => {
 describe('with a cold start on every tick, and instances that die', () => {
   class Killed extends Error {}
 
-  /** Step 2n is just before the nth call, and 2n + 1 just after it. A dead instance does nothing more. */
-  function dyingAt(step: number, pause: () => Promise<void>): AroundCall {
-    let steps = 0;
+  /** Point 2n is just before the nth call, and 2n + 1 just after it. A dead instance does nothing more. */
+  function dyingAt(point: number, pause: () => Promise<void>): AroundCall {
+    let points = 0;
     return async (call) => {
       await pause();
-      if (steps++ >= step) throw new Killed();
+      if (points++ >= point) throw new Killed();
       const result = await call();
-      if (steps++ >= step) throw new Killed();
+      if (points++ >= point) throw new Killed();
       return result;
     };
   }
 
-  async function survive(world: World, random: () => number, stepOfDeath: () => number): Promise<number> {
+  async function survive(world: World, random: () => number, pointOfDeath: () => number): Promise<number> {
     let deaths = 0;
     await world.fire(24 * 60 * MINUTE, jitter(random), async () => {
       // Now and then a call hangs for so long that another tick takes the lease.
       const pause = () => world.clock.sleep(Math.floor(random() * (random() < 0.005 ? 3 * MINUTE : 40)));
-      const instance = await world.instance({ around: dyingAt(stepOfDeath(), pause), timeoutMs: 3 * MINUTE });
+      const instance = await world.instance({ around: dyingAt(pointOfDeath(), pause), timeoutMs: 3 * MINUTE });
       await instance.invoke().catch((error) => (error instanceof Killed ? deaths++ : Promise.reject(error)));
     });
     expect(world.nextTick).toBe(Infinity);
@@ -246,15 +246,15 @@ describe('with a cold start on every tick, and instances that die', () => {
       'n = 0\ndone = False\ndef following():\n  global n, done\n  n += 1\n  done = n >= 10\n  return "k", {"n": n}';
     const generator = { code: 'return following()', resultType: '(string, json)' };
     const producer = { generator, until: { expression: 'done' }, interval: '1s' };
-    let step = 0;
-    for (let died = true; died; step++) {
+    let point = 0;
+    for (let died = true; died; point++) {
       const world = await World.of(oneProducer(producer, { functions: { sequence: { globalCode } } }));
-      const steps = [step];
-      await world.tick({ around: dyingAt(step, async () => {}) }).catch(() => {});
+      const points = [point];
+      await world.tick({ around: dyingAt(point, async () => {}) }).catch(() => {});
       died = world.nextTick < Infinity;
-      await survive(world, seededRandom(step + 1), () => steps.pop() ?? Infinity);
-      expect(distinctNumbers(world), `death at step ${step}`).toEqual(oneTo(10));
+      await survive(world, seededRandom(point + 1), () => points.pop() ?? Infinity);
+      expect(distinctNumbers(world), `death at point ${point}`).toEqual(oneTo(10));
     }
-    expect(step).toBeGreaterThan(40);
+    expect(point).toBeGreaterThan(40);
   });
 });

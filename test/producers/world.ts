@@ -9,7 +9,7 @@ import { loadNotations } from '../../lib/notations/load.js';
 import type { Plan } from '../../lib/plan/model.js';
 import { typesOf } from '../../lib/plan/types.js';
 import { TICK_MS, tickMinutes, type ScheduleControl } from '../../lib/producers/schedule.js';
-import type { ProducerSettings } from '../../lib/producers/settings.js';
+import type { ProducerSettings } from '../../lib/producers/producer-runner.js';
 import { PythonHost } from '../../lib/python/host.js';
 import type { StateTable } from '../../lib/state/dynamodb/table.js';
 import type { Telemetry } from '../../lib/telemetry/telemetry.js';

@@ -1,4 +1,4 @@
-// What the engine does when a real broker refuses an output, loses records or has a topic created again.
+// What a task does when a real broker refuses an output, loses records or has a topic created again.
 import { Kafka, logLevel, Partitioners, type Admin } from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connectAdmin } from '../../lib/kafka/admin.js';
@@ -18,10 +18,10 @@ const SUM = [
 ];
 const routedBy = (expression: string) =>
   `toTopicNameExtractor: {topicNameExtractor: {expression: '${expression}', resultType: string}}`;
-const app = (input: string, steps: string[], sink: string) =>
-  pipeline(steps, { sink }).replace('topic: in,', `topic: ${input},`);
+const app = (input: string, operations: string[], sink: string) =>
+  pipeline(operations, { sink }).replace('topic: in,', `topic: ${input},`);
 
-describeWithJava('the engine, on a broker of its own with ACLs', () => {
+describeWithJava('a task, on a broker of its own with ACLs', () => {
   const kafka = new TestKafka();
   let broker: Awaited<ReturnType<typeof startKafka>>;
   let other: Kafka;
@@ -180,8 +180,8 @@ describeWithJava('the engine, on a broker of its own with ACLs', () => {
       ['longer', ['a 25', 'a 25', 'a 50']],
     ])('and is now %s has all its new records counted behind a repartition', async (_, pairs) => {
       const [input, out] = await topics(2);
-      const steps = [`{type: repartition, name: ${uniqueName('again')}}`, ...SUM];
-      const world = await onKafka(app(input, steps, `to: {topic: ${out}}`));
+      const operations = [`{type: repartition, name: ${uniqueName('again')}}`, ...SUM];
+      const world = await onKafka(app(input, operations, `to: {topic: ${out}}`));
       const internal = world.plan.internalTopics[0]!.name;
       await kafka.admin.createTopics([{ name: internal, partitions: 1 }]);
       const sender = instancesOf(world, input);

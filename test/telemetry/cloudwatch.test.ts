@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { CloudWatchTelemetry } from '../../lib/telemetry/cloudwatch.js';
-import { copy, countByCity, prepared } from './fixtures.js';
+import { copy, countByCity, prepared } from '../infra/fixtures.js';
 
 describe('CloudWatch telemetry', () => {
   let lines: Record<string, unknown>[];

@@ -18,7 +18,7 @@ export function withFrames(findings: Finding[]): string[] {
   });
 }
 
-/** A file that cannot be read has a finding that says so. */
+/** An unreadable file gives no lines, because a finding already reports it. */
 function linesOf(file: string): string[] {
   try {
     return readTextFile(file).split('\n');

@@ -42,7 +42,7 @@ def check(request: str) -> str:
 
 
 def place(start: Position, snippets: list[Snippet], line: int, word: str = "") -> Position:
-    """The trees know only lines. The column is that of `word`, or else of the line's first character."""
+    """The trees give only the line. The column is that of `word`, or else of the line's first character."""
     places: list[tuple[bool, int]] = []
     for snippet in snippets:
         lines = snippet["text"].rstrip("\n").split("\n")[: 1 if snippet.get("folded") else None]

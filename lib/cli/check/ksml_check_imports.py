@@ -66,7 +66,7 @@ def why_missing(found: Import) -> str | None:
 
 
 def alternatives(found: Import, own_modules: Iterable[str]) -> list[str]:
-    """What a misspelt module may have been meant to be."""
+    """Lists the modules to suggest for a misspelt one."""
     if found.module.partition(".")[0] in sys.stdlib_module_names:
         return []
     return [*own_modules, *sorted(name for name in sys.stdlib_module_names if not name.startswith("_"))]

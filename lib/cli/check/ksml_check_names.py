@@ -1,4 +1,4 @@
-"""What the names in a piece of Python refer to. It errs towards silence: a name that may be fine is fine."""
+"""Finds what the names in a piece of Python refer to. A name is reported only if it is certainly wrong."""
 
 import ast
 from collections.abc import Iterable, Iterator
@@ -60,7 +60,7 @@ def makes_names_at_run_time(tree: ast.Module) -> bool:
 
 
 def _reachable(body: list[ast.stmt]) -> list[ast.stmt]:
-    """Many definitions keep an `expression` that their `code` always returns before."""
+    """Drops the statements after a return, since many definitions keep an `expression` that never runs."""
     return next((body[: index + 1] for index, statement in enumerate(body) if _always_leaves(statement)), body)
 
 

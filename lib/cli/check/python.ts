@@ -4,7 +4,7 @@ import type { Definition, Finding, FunctionDefinition, Project } from '../../def
 import { loadInterpreter, type Interpreter } from '../../python/interpreter/interpreter.js';
 import { messageOf } from '../../support/errors.js';
 
-/** `word` is a name that was not found, and `known` what it may have been meant to be. */
+/** `word` is a name that was not found, and `known` holds the names to suggest for it. */
 type PythonFinding = Finding & { word: string; known: string[] };
 
 let started: Promise<Interpreter> | undefined;
@@ -67,7 +67,7 @@ function describe({ functions, pipelines, producers }: Definition) {
   };
 }
 
-/** Goes by the model and not the plan, which a definition with errors does not have. */
+/** This reads the model, because a definition with errors has no plan. */
 function usedIn(section: object, functions: FunctionDefinition[]): FunctionDefinition[] {
   const reached = new Set<unknown>([section]);
   for (const value of reached) {

@@ -1,4 +1,4 @@
-// The words that both drawings use.
+// The labels that the text and Mermaid formats share.
 import { formatDuration } from '../../definition/duration.js';
 import type { ProducerDefinition } from '../../definition/model.js';
 import type { PipelineFunction } from '../../plan/model.js';

@@ -48,7 +48,7 @@ class Chart {
     return this.node('topic', name, this.internalTopics.has(name) ? `${name} (internal)` : name);
   }
 
-  /** Names may hold anything, so ids are numbers. */
+  /** Ids are numbers, because names may hold characters that Mermaid refuses. */
   node(shape: keyof typeof SHAPES, identity: unknown, label: string, group = ''): string {
     const key = JSON.stringify([shape, identity]);
     let id = this.ids.get(key);

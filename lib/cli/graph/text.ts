@@ -30,7 +30,7 @@ function producerBlock(fn: ProducerFunction): string {
   return block(`function ${fn.id}, on the schedule ${scheduleExpression(fn)}`, lines);
 }
 
-/** Each input as a tree. Where paths meet, the operation gets a number, and the last path to arrive carries on. */
+/** Draws each input as a tree. Where paths meet, the operation gets a number, and the last path continues. */
 function pipelineBlock(fn: PipelineFunction): string {
   const { nodes } = fn.topology;
   const meetings = nodes.filter((node) => new Set(node.parents).size > 1);

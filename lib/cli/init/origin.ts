@@ -16,7 +16,7 @@ export function readManifest(folder: string): Manifest {
 
 /**
  * Where npm can get the copy of this package that lies in `root`: a checkout, a tarball or a git URL.
- * Never a version: the package is in no registry, so its bare name could fetch someone else's code.
+ * It is never a version, because the package is in no registry and its name could fetch someone else's code.
  */
 export function originOf(root: string): string | undefined {
   if (basename(dirname(root)) !== 'node_modules') return `file:${root}`;

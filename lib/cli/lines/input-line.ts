@@ -31,13 +31,13 @@ const EXAMPLE = '{"key": "k", "value": {"a": 1}}';
 const NULL: Payload = { bytes: null };
 const LATEST_DATE = 8.64e15;
 
-/** Nothing for a blank line. A bad line throws `DataError`. */
+/** Returns nothing for a blank line, and throws `DataError` for a bad one. */
 export function parseLine(line: string): InputLine | undefined {
   const trimmed = line.trim();
   if (trimmed === '') return undefined;
   if (trimmed.startsWith('{')) return parseRecord(trimmed);
   if (trimmed.startsWith('[')) throw new DataError(`This is a list. Write one record on each line, as ${EXAMPLE}.`);
-  // These start a piece of a JSON record or a comment far more often than a key.
+  // A line that starts like this is more likely a comment or part of a JSON record than a key.
   const colon = /^("|# |\/\/)/.test(trimmed) ? -1 : line.indexOf(':');
   if (colon < 0) throw new DataError(`This is neither a JSON record, such as ${EXAMPLE}, nor key:value.`);
   return { key: { text: line.slice(0, colon) }, value: { text: line.slice(colon + 1) }, headers: [] };

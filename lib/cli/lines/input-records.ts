@@ -15,13 +15,13 @@ const INTEGERS = new Set(['byte', 'short', 'int', 'long']);
 export interface InputOptions {
   /** The topics that can be written. */
   topics: Map<string, RecordType>;
-  /** For a line that names none. */
+  /** A line that names no topic goes to this one. */
   defaultTopic?: string;
   notations: Notations;
   clock: Clock;
 }
 
-/** Turns lines into records: it settles the topic and the time, and encodes by the topic's types. */
+/** Makes records from lines. It chooses the topic and the timestamp, and encodes with the topic's types. */
 export class InputRecords {
   private newest = { timestamp: -1, topic: '' };
 
@@ -57,7 +57,7 @@ export class InputRecords {
     const { notations } = this.options;
     try {
       const value = 'json' in payload ? parseJson(payload.json) : typedText(payload.text);
-      // A conversion truncates, which would misread the input without a word.
+      // A conversion would drop the fraction without a warning.
       if (typeof value === 'number' && INTEGERS.has(type.kind) && !Number.isInteger(value)) {
         throw new DataError(`${value} is not a whole number`);
       }

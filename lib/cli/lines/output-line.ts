@@ -37,7 +37,7 @@ export function plainLine(record: SentRecord, types: TopicTypes, notations: Nota
   return line(record, field('key'), field('value'));
 }
 
-/** A topic that was picked at run time has the type of one of the sinks that do that. The pickiest is tried first. */
+/** A topic that is chosen at run time has the type of one of the dynamic sinks. The strictest is tried first. */
 function likelyTypes(bytes: Buffer, sinkTypes: DataType[]): DataType[] {
   const typed = sinkTypes.filter(({ kind }) => kind !== 'any');
   if (typed.length === sinkTypes.length && new Set(typed.map(({ kind, notation }) => kind + notation)).size === 1)
@@ -56,7 +56,7 @@ function exact(side: Side, bytes: Buffer | null): string {
   return `"${side}Base64":${bytes && `"${bytes.toString('base64')}"`}`;
 }
 
-/** A name that Kafka holds twice stands twice. */
+/** A repeated header name is written each time, as Kafka holds it. */
 function headerFields(headers: readonly Header[]): string {
   const object = (encoding: BufferEncoding) => {
     const text = (value: Uint8Array | null) => JSON.stringify(value && Buffer.from(value).toString(encoding));

@@ -2,17 +2,17 @@ import type { LocalDeployment } from '../../emulators/deployment.js';
 import { sizeOf } from '../../emulators/topics.js';
 import type { OutputRecord } from '../../kafka/client.js';
 
-/** How much input is on its topics before a task merges several of them by timestamp. */
+/** This much input is written before a task merges several topics, so that it can order them by timestamp. */
 const READ_AHEAD_BYTES = 32 * 2 ** 20;
 
-/** Writes input to a stage, and knows when what has gathered there has to be processed. */
+/** Writes input to a deployment, and tells when enough has been written to process it. */
 export class Batcher {
   private readonly limit: number;
   private pending = { records: 0, bytes: 0 };
 
-  constructor(private readonly stage: LocalDeployment) {
-    const { batchSize } = stage.options;
-    const merges = stage.services.plan.pipelines.some((fn) => fn.inputs.length + fn.globalTables.length > 1);
+  constructor(private readonly deployment: LocalDeployment) {
+    const { batchSize } = deployment.options;
+    const merges = deployment.services.plan.pipelines.some((fn) => fn.inputs.length + fn.globalTables.length > 1);
     this.limit = batchSize > 1 && merges ? Infinity : batchSize;
   }
 
@@ -21,13 +21,13 @@ export class Batcher {
   }
 
   async write(record: OutputRecord): Promise<void> {
-    await this.stage.write(record);
+    await this.deployment.write(record);
     const { records, bytes } = this.pending;
     this.pending = { records: records + 1, bytes: bytes + sizeOf(record) };
   }
 
   drain(): Promise<void> {
     this.pending = { records: 0, bytes: 0 };
-    return this.stage.drain();
+    return this.deployment.drain();
   }
 }

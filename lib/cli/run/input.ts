@@ -7,9 +7,9 @@ import { KsmlError, messageOf } from '../../support/errors.js';
 export interface InputFile {
   name: string;
   stream: Readable;
-  /** Of a file. A pipe or a terminal has none. */
+  /** Only a file has a size. A pipe or a terminal has none. */
   size?: number;
-  /** Somebody is typing it. */
+  /** The input is a terminal. */
   typed: boolean;
 }
 

@@ -4,11 +4,11 @@ type Cause = 'interrupted' | 'terminated' | 'closed output';
 
 const SIGNALS = { SIGINT: 'interrupted', SIGTERM: 'terminated' } as const;
 const STUCK_MS = 1000;
-/** npm and other wrappers pass on a signal that the terminal has already sent. */
+/** A repeat within this time is ignored, because npm passes on a signal that the terminal has already sent. */
 const ECHO_MS = 300;
 const CHECKS_PER_LOOK = 1024;
 
-/** Turns Ctrl-C, SIGTERM and a reader that has gone away into a signal. A second Ctrl-C ends the process at once. */
+/** Aborts on Ctrl-C, SIGTERM or a closed standard output. A second Ctrl-C ends the process at once. */
 export class Interruption {
   cause?: Cause;
   private readonly controller = new AbortController();

@@ -1,4 +1,3 @@
-// Streams input lines through a stage.
 import { setTimeout } from 'node:timers/promises';
 import type { LocalDeployment } from '../../emulators/deployment.js';
 import type { OutputRecord } from '../../kafka/client.js';
@@ -11,24 +10,24 @@ import { Batcher } from './batcher.js';
 /** How long the lines of an unfinished batch wait for a pipe to bring more. */
 const PATIENCE_MS = 100;
 
-export interface Feed {
+export interface LineSource {
   /** Names the input in errors. */
   name: string;
   chunks: AsyncIterable<Uint8Array | string>;
   /** A pipe or a terminal, which may keep quiet for long. */
   live?: boolean;
   defaultTopic?: string;
-  /** The definition's topics. A line for any other is taken for a slip. */
+  /** The definition's topics. A line for any other topic is an error. */
   declared?: string[];
   onRecord?(): void;
-  /** Takes the error of a bad line, which otherwise ends the feed. */
+  /** Takes the error of a bad line, which is otherwise thrown. */
   onBadLine?(error: DataError): void;
 }
 
 /** Ends when everything is processed. The lines before a bad one are processed too. */
-export async function feed(stage: LocalDeployment, source: Feed): Promise<void> {
-  const batcher = new Batcher(stage);
-  const recordOf = lineReader(stage, source);
+export async function processLines(deployment: LocalDeployment, source: LineSource): Promise<void> {
+  const batcher = new Batcher(deployment);
+  const recordOf = lineReader(deployment, source);
   const chunks = source.live ? noticingPauses(source.chunks, () => batcher.drain()) : source.chunks;
   let lineNumber = 0;
   try {
@@ -60,12 +59,12 @@ export async function feed(stage: LocalDeployment, source: Feed): Promise<void> 
 }
 
 /** Gives nothing for a blank line, or for one whose topic is known but not read. */
-function lineReader(stage: LocalDeployment, source: Feed): (text: string) => OutputRecord | undefined {
-  const { read, written } = stage.types;
+function lineReader(deployment: LocalDeployment, source: LineSource): (text: string) => OutputRecord | undefined {
+  const { read, written } = deployment.types;
   const records = new InputRecords({
-    ...stage.services,
+    ...deployment.services,
     topics: read,
-    defaultTopic: source.defaultTopic ?? onlySource(stage),
+    defaultTopic: source.defaultTopic ?? onlySource(deployment),
   });
   const unread = new Set([...written.keys(), ...(source.declared ?? [])].filter((topic) => !read.has(topic)));
   const unwarned = new Set(unread);
@@ -73,7 +72,11 @@ function lineReader(stage: LocalDeployment, source: Feed): (text: string) => Out
     const line = parseLine(text);
     if (line?.topic === undefined || !unread.has(line.topic)) return line && records.of(line);
     if (unwarned.delete(line.topic)) {
-      stage.services.telemetry.log('warn', 'run', `No pipeline reads "${line.topic}", so its lines have no effect.`);
+      deployment.services.telemetry.log(
+        'warn',
+        'run',
+        `No pipeline reads "${line.topic}", so its lines have no effect.`,
+      );
     }
     return undefined;
   };

@@ -17,7 +17,7 @@ import { TerminalTelemetry } from '../../telemetry/terminal.js';
 import { EXIT } from '../exit.js';
 import { plainLine, rawLine } from '../lines/output-line.js';
 import { Terminal } from '../terminal.js';
-import { feed } from './feed.js';
+import { processLines } from './process-lines.js';
 import { openInput, type InputFile } from './input.js';
 import { Interruption } from './interruption.js';
 import { Tally } from './tally.js';
@@ -127,7 +127,7 @@ class Run {
   private async read(deployment: LocalDeployment, { name, stream, size, typed }: InputFile): Promise<void> {
     if (size && stream instanceof ReadStream) this.tally.share = () => stream.bytesRead / size;
     if (typed) this.terminal.note('Type records as JSON or as key:value, one on each line. Ctrl-D ends the input.');
-    await feed(deployment, {
+    await processLines(deployment, {
       name,
       chunks: addAbortSignal(deployment.signal, stream),
       live: size === undefined,
@@ -149,7 +149,7 @@ class Run {
     await deployment.drain();
   }
 
-  /** Others write to a real cluster too, so only an interruption ends this. */
+  /** Other clients write to a real cluster too, so polling goes on until it is interrupted. */
   private async poll(deployment: LocalDeployment): Promise<void> {
     while (this.plan.pipelines.length > 0) {
       await deployment.drain();

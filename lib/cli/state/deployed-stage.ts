@@ -39,7 +39,7 @@ export async function findStage(choice: StageChoice, command: Command): Promise<
   const stack = choice.stack ?? ownStack();
   const source = choice.definition ?? needed('--definition', 'custom.ksml.definition');
 
-  // Through the environment they reach every client, also the one in the thread that reads a store's pages.
+  // The options go into the environment, so that they also reach the client in the thread that reads pages.
   const serverlessRegion = choice.stack || written('provider.region', true) ? undefined : 'us-east-1';
   const region = choice.region ?? written('provider.region') ?? serverlessRegion;
   const profile = choice.profile ?? written('provider.profile');

@@ -14,7 +14,7 @@ import { findStore } from '../find-store.js';
 import type { Assertion, Verdict } from './model.js';
 
 export interface Outcome {
-  stage: LocalDeployment;
+  deployment: LocalDeployment;
   streams: Map<string, RecordType>;
   outputs: SentRecord[];
 }
@@ -29,12 +29,12 @@ export async function runAssertions(blocks: Assertion[], outcome: Outcome): Prom
     const records = on === undefined ? '' : `"records":${recordsJson(on, outcome)},`;
     described.push(`{${records}"stores":{${contents.join(',')}},${JSON.stringify(source).slice(1)}`);
   }
-  const { interpreter } = await outcome.stage.services.python.start();
+  const { interpreter } = await outcome.deployment.services.python.start();
   return JSON.parse(interpreter.pyodide.pyimport('ksml_suite').run_assertions(`[${described.join(',')}]`)) as Verdict;
 }
 
-function recordsJson(topic: string, { stage, streams, outputs }: Outcome): string {
-  const { written, dynamic, read } = stage.types;
+function recordsJson(topic: string, { deployment, streams, outputs }: Outcome): string {
+  const { written, dynamic, read } = deployment.types;
   // A misspelt topic would pass every test that expects no output.
   if (!written.has(topic) && !read.has(topic) && dynamic.length === 0) {
     throw new KsmlError(`The test reads "${topic}", which no pipeline writes.${suggest(topic, written.keys())}`);
@@ -42,7 +42,7 @@ function recordsJson(topic: string, { stage, streams, outputs }: Outcome): strin
   const decode = (record: SentRecord, side: Side) => {
     const type = streams.get(topic)![side];
     try {
-      return plainJson(stage.services.notations.codec(type, side).decode(record[side], topic));
+      return plainJson(deployment.services.notations.codec(type, side).decode(record[side], topic));
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
       throw new DataError(`A ${side} on "${topic}" is not ${describeType(type)}, as the suite says: ${error.message}`);
@@ -56,7 +56,7 @@ function recordsJson(topic: string, { stage, streams, outputs }: Outcome): strin
   return `[${records.join(',')}]`;
 }
 
-async function storeJson(name: string, { stage: { services } }: Outcome): Promise<string> {
+async function storeJson(name: string, { deployment: { services } }: Outcome): Promise<string> {
   const location = findStore(services.plan, name);
   const entries: string[] = [];
   for await (const { key, value, window } of new StateReader(await services.table(), services.notations).scan(

@@ -1,6 +1,6 @@
 import { code, integer, required, text, type, type Key, type Keys } from '../../definition/language/keys.js';
 
-/** Read by the suite's own rules. */
+/** The suite's reader checks the contents of such a key itself. */
 const nested = (doc: string): Key => ({ is: 'settings', doc });
 
 export const SUITE_KEYS: Keys = {

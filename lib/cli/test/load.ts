@@ -22,7 +22,7 @@ export async function loadSuite(file: string): Promise<{ suite?: Suite; findings
   return { suite: hasErrors(report.findings) ? undefined : suite, findings: sortFindings(report.findings) };
 }
 
-/** Tells a definition or a runner file, which may well stand in the folder of its suites. */
+/** Recognises a definition or a runner file, since these may be in the same folder as the suites. */
 export function isDefinition(file: string): boolean {
   const node = readYamlFile(file, new Report());
   const keys = node?.kind === 'map' ? node.entries.map(({ key }) => key.source) : [];
@@ -72,7 +72,7 @@ async function loadTested(
   return schemaDirectory ? loadPlan(definition, { topicPrefix: 'test', ...folders, schemaDirectory }) : loaded;
 }
 
-/** Beside the suite, or else from the working directory. */
+/** Looks beside the suite first, and then in the working directory. */
 function findFile(field: Field | undefined, home: string): string | undefined {
   const path = field?.text();
   if (!field || path === undefined) return undefined;

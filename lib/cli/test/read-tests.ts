@@ -15,7 +15,7 @@ const PAIRS: DataType = { kind: 'list', item: { kind: 'tuple', items: [ANY, ANY]
 export interface Stream {
   topic: string;
   type: RecordType;
-  /** A type of it that names a registry's notation but no schema. Such a stream can be read, but not written. */
+  /** The type, if any, that has a registry's notation but no schema. Such a stream can be read, but not written. */
   bare?: Field;
 }
 

@@ -2,7 +2,7 @@ import type { TestResult } from './model.js';
 
 const MESSAGE_INDENT = ' '.repeat(8);
 
-/** KSML's report. */
+/** Writes the report in KSML's format. */
 export function textReport(results: TestResult[]): string {
   const lines = results.flatMap(({ status, suite, label, message }) => [
     `  ${status.padEnd(5)} ${suite} › ${label}`,

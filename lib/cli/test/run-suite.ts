@@ -54,25 +54,25 @@ async function runTest({ plan, streams, schemaDirectory }: Suite, test: Test, be
     batchSize: 1,
     onOutput: (record: SentRecord) => void outputs.push(record),
   };
-  const stage = await LocalDeployment.start({ ...plan, producers: [] }, options);
+  const deployment = await LocalDeployment.start({ ...plan, producers: [] }, options);
   try {
-    const records = new InputRecords({ ...stage.services, topics: streams });
+    const records = new InputRecords({ ...deployment.services, topics: streams });
     for (const block of test.produce) {
-      if (!stage.types.read.has(block.topic)) throw new KsmlError(unreadTopic(block.topic, stage));
-      for await (const { line, at } of messagesOf(block, stage)) {
+      if (!deployment.types.read.has(block.topic)) throw new KsmlError(unreadTopic(block.topic, deployment));
+      for await (const { line, at } of messagesOf(block, deployment)) {
         try {
-          await stage.write(records.of({ ...line, topic: block.topic }));
+          await deployment.write(records.of({ ...line, topic: block.topic }));
         } catch (error) {
           throw error instanceof DataError
             ? new DataError(formatFinding({ severity: 'error', at, message: error.message }))
             : error;
         }
-        await stage.drain();
+        await deployment.drain();
       }
     }
-    return await runAssertions(test.assert, { stage, streams, outputs });
+    return await runAssertions(test.assert, { deployment, streams, outputs });
   } finally {
-    await stage.close();
+    await deployment.close();
   }
 }
 
@@ -80,10 +80,14 @@ function unreadTopic(topic: string, { types }: LocalDeployment): string {
   return `The test writes to "${topic}", which no pipeline reads.${suggest(topic, types.read.keys())}`;
 }
 
-async function* messagesOf(block: Produce, stage: LocalDeployment): AsyncIterable<SuiteMessage> {
+async function* messagesOf(block: Produce, deployment: LocalDeployment): AsyncIterable<SuiteMessage> {
   if ('messages' in block) return yield* block.messages;
   const { generator, count } = block;
-  const scope = await stage.services.python.scope({ namespace: 'test', role: 'producers', functions: [generator] });
+  const scope = await deployment.services.python.scope({
+    namespace: 'test',
+    role: 'producers',
+    functions: [generator],
+  });
   const generate = scope.function(generator);
   for (let call = 0; call < count; call++) {
     for (const pair of (valueOf(generate()) ?? []) as (Value[] | null)[]) {

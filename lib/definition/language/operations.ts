@@ -13,7 +13,7 @@ export interface OperationSpec {
 
 export const OPERATION_KEYS: Keys = {
   type: required(text('The operation.')),
-  name: text('A name for the step. An internal topic or store that the step makes is named after it.'),
+  name: text('A name for the operation. An internal topic or store that it makes is named after it.'),
 };
 
 const STREAM = ['stream → stream'];

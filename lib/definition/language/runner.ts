@@ -16,7 +16,7 @@ export const HANDLER_KEYS: Keys = {
 
 export const ERROR_HANDLING_KEYS: Keys = {
   consume: object(HANDLER_KEYS, 'For a record that cannot be decoded.'),
-  process: object(HANDLER_KEYS, 'For an error in a step or function.'),
+  process: object(HANDLER_KEYS, 'For an error in an operation or function.'),
   produce: object(HANDLER_KEYS, 'For a record that cannot be written.'),
 };
 

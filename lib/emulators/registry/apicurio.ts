@@ -10,14 +10,14 @@ interface Content {
   references?: { name: string; artifactId: string; version: string }[];
 }
 
-/** An artifact is a subject. Groups are not kept apart. */
+/** Each artifact is stored as a subject, and its group is ignored. */
 export function apicurioRoutes(store: SchemaStore): Route[] {
   const schemaOf = (id: string) =>
     store.schema(Number(id)) ?? missing('Content', `No content with ID '${id}' was found.`);
   const noArtifact = (artifact: string) => missing('Artifact', `No such version of artifact '${artifact}' was found.`);
   const versionOf = (artifact: string, version: string) => store.version(artifact, version) ?? noArtifact(artifact);
 
-  function create(artifact: string, draft: UnregisteredSchema, { query }: Request): StoredVersion {
+  function create(artifact: string, candidate: UnregisteredSchema, { query }: Request): StoredVersion {
     const [latest, ifExists] = [store.version(artifact, 'latest'), query.get('ifExists') ?? 'FAIL'];
     if (latest && ifExists === 'FAIL') {
       throw new Refusal(409, {
@@ -26,7 +26,7 @@ export function apicurioRoutes(store: SchemaStore): Route[] {
         message: `Artifact '${artifact}' already exists.`,
       });
     }
-    return latest && ifExists === 'RETURN' ? latest : store.register(artifact, draft);
+    return latest && ifExists === 'RETURN' ? latest : store.register(artifact, candidate);
   }
 
   function matching(artifact: string, text: string): StoredVersion[] {
@@ -51,7 +51,7 @@ export function apicurioRoutes(store: SchemaStore): Route[] {
     ),
     route('POST', V2 + GROUP, '', (request) => {
       const { 'x-registry-artifactid': artifact, 'x-registry-artifacttype': type } = request.headers;
-      return metadata(create(String(artifact), draftOf(contentV2(request), type), request));
+      return metadata(create(String(artifact), unregisteredOf(contentV2(request), type), request));
     }),
     route('GET', V3 + GROUP, '/*/versions/*', (_, artifact, version) => metadata(versionOf(artifact, version))),
     route('POST', V3, '/search/versions', ({ query, body }) => {
@@ -64,7 +64,7 @@ export function apicurioRoutes(store: SchemaStore): Route[] {
         artifactType?: string;
         firstVersion: { content: Content };
       };
-      const version = metadata(create(artifactId, draftOf(firstVersion.content, artifactType), request));
+      const version = metadata(create(artifactId, unregisteredOf(firstVersion.content, artifactType), request));
       return { artifact: { artifactId, artifactType }, version };
     }),
   ];
@@ -74,7 +74,7 @@ function contentV2({ headers, body }: Request): Content {
   return headers['content-type']?.includes('.extended+json') ? (JSON.parse(body) as Content) : { content: body };
 }
 
-function draftOf({ content, references }: Content, type: unknown): UnregisteredSchema {
+function unregisteredOf({ content, references }: Content, type: unknown): UnregisteredSchema {
   return {
     text: content,
     language: (type ?? 'AVRO') as UnregisteredSchema['language'],
@@ -82,7 +82,7 @@ function draftOf({ content, references }: Content, type: unknown): UnregisteredS
   };
 }
 
-/** With the field names of both versions. */
+/** The answer has the field names of both API versions. */
 function metadata({ subject, version, schema: { id, language } }: StoredVersion): object {
   return {
     id: subject,

@@ -41,15 +41,15 @@ export function confluentRoutes(store: SchemaStore): Route[] {
       describe(store.version(known(subject), version) ?? missing(40402, `Version ${version} not found.`), request),
     ),
     route('POST', PREFIX, '/subjects/*/versions', (request, subject) => ({
-      id: store.register(subject, draftOf(request)).schema.id,
+      id: store.register(subject, unregisteredOf(request)).schema.id,
     })),
     route('POST', PREFIX, '/subjects/*', (request, subject) =>
-      describe(store.find(known(subject), draftOf(request)) ?? missing(40403, 'Schema not found'), request),
+      describe(store.find(known(subject), unregisteredOf(request)) ?? missing(40403, 'Schema not found'), request),
     ),
   ];
 }
 
-function draftOf({ body }: Request): UnregisteredSchema {
+function unregisteredOf({ body }: Request): UnregisteredSchema {
   const { schema, schemaType, references } = JSON.parse(body) as {
     schema: string;
     schemaType?: UnregisteredSchema['language'];

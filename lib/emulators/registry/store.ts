@@ -33,19 +33,19 @@ export class SchemaStore {
     return /^(?:-1|latest|branch=latest)$/.test(version) ? versions.at(-1) : versions[Number(version) - 1];
   }
 
-  find(subject: string, draft: UnregisteredSchema): StoredVersion | undefined {
-    const schema = this.byContent.get(contentKey(draft));
+  find(subject: string, candidate: UnregisteredSchema): StoredVersion | undefined {
+    const schema = this.byContent.get(contentKey(candidate));
     return this.versionsOf(subject).find((version) => version.schema === schema);
   }
 
-  register(subject: string, draft: UnregisteredSchema): StoredVersion {
-    // This throws for a reference to nothing.
-    this.sourceOf(draft);
-    const key = contentKey(draft);
-    const schema = this.byContent.get(key) ?? { ...draft, id: this.schemas.length + 1 };
+  register(subject: string, candidate: UnregisteredSchema): StoredVersion {
+    // This throws if the schema refers to one that is not registered.
+    this.sourceOf(candidate);
+    const key = contentKey(candidate);
+    const schema = this.byContent.get(key) ?? { ...candidate, id: this.schemas.length + 1 };
     this.byContent.set(key, (this.schemas[schema.id - 1] = schema));
     const versions = this.versionsOf(subject);
-    const version = this.find(subject, draft) ?? { subject, version: versions.length + 1, schema };
+    const version = this.find(subject, candidate) ?? { subject, version: versions.length + 1, schema };
     versions[version.version - 1] = version;
     this.versions.set(subject, versions);
     return version;
@@ -62,16 +62,16 @@ export class SchemaStore {
   }
 }
 
-/** Layout does not make a schema a new version. */
+/** Removes the formatting, which must not make a schema a new version. */
 export function normalise({ language, text }: Pick<UnregisteredSchema, 'language' | 'text'>): string {
   if (typeof text !== 'string') throw new Error('the request has no schema');
   return language === 'PROTOBUF' ? text.trim().replace(/\s+/g, ' ') : writeJson(parseJson(text));
 }
 
-function contentKey(draft: UnregisteredSchema): string {
+function contentKey(candidate: UnregisteredSchema): string {
   return JSON.stringify([
-    draft.language,
-    normalise(draft),
-    draft.references.map(({ name, subject, version }) => [name, subject, version]),
+    candidate.language,
+    normalise(candidate),
+    candidate.references.map(({ name, subject, version }) => [name, subject, version]),
   ]);
 }

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Names } from '../../../infra/names.js';
 import { RECORD_KEY } from '../../../infra/record.js';
-import { feed } from '../../../lib/cli/run/feed.js';
+import { processLines } from '../../../lib/cli/run/process-lines.js';
 import { LocalDeployment } from '../../../lib/emulators/deployment.js';
 import { EmbeddedDynamoDb } from '../../../lib/emulators/dynamodb.js';
 import { runProducers } from '../../../lib/emulators/schedule.js';
@@ -50,7 +50,7 @@ pipelines:
 });
 const names = new Names('shop-prod', 1);
 
-/** Its tables have the deployed name. */
+/** Creates its tables under the name that the deployed stage uses. */
 class StageDynamoDb extends EmbeddedDynamoDb {
   config!: TableConfig;
 
@@ -103,7 +103,7 @@ function state(...args: string[]) {
 beforeAll(async () => {
   aws = await serve(answer);
   const { plan } = await loadPlan(join(cwd, 'app.yaml'), { topicPrefix: names.prefix });
-  const stage = await LocalDeployment.start(plan!, {
+  const deployment = await LocalDeployment.start(plan!, {
     batchSize: 1,
     partitions: 2,
     schemaDirectory: cwd,
@@ -112,9 +112,9 @@ beforeAll(async () => {
     dynamoDb,
     onOutput: () => undefined,
   });
-  await feed(stage, { name: 'input', chunks: Readable.from(['1:a\n9007199254740993:b\n1:c\n']) });
-  await runProducers(stage);
-  await stage.close();
+  await processLines(deployment, { name: 'input', chunks: Readable.from(['1:a\n9007199254740993:b\n1:c\n']) });
+  await runProducers(deployment);
+  await deployment.close();
 });
 afterAll(() => Promise.all([aws.close(), dynamoDb.close()]));
 
