@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { BlobBatch, blobKeys, joinBlob } from '../state/dynamodb/blobs.js';
 import type { Item, ItemKey, StateTable } from '../state/dynamodb/table.js';
+import type { BlobRef } from '../state/stored.js';
 import { messageOf, SetupError } from '../support/errors.js';
 import { decodeProgress, encodeProgress, type Progress } from './progress.js';
 
