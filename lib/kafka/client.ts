@@ -1,25 +1,20 @@
 import { ServiceError } from '../support/errors.js';
-import type { Header } from '../values/value.js';
+import type { Header, OutputRecord } from '../values/value.js';
+
+export type { OutputRecord };
 
 /** Shared by all records without headers. */
 export const NO_HEADERS: readonly Header[] = Object.freeze([]);
 
-export interface InputRecord {
+export interface TopicPartition {
   topic: string;
   partition: number;
+}
+
+export interface InputRecord extends TopicPartition {
   offset: number;
   timestamp: number;
   timestampType: 'CREATE_TIME' | 'LOG_APPEND_TIME';
-  key: Buffer | null;
-  value: Buffer | null;
-  headers: readonly Header[];
-}
-
-export interface OutputRecord {
-  topic: string;
-  /** Left out for the default: Java's murmur2 of the key, and for a keyless record a function of its timestamp. */
-  partition?: number;
-  timestamp: number;
   key: Buffer | null;
   value: Buffer | null;
   headers: readonly Header[];

@@ -1,9 +1,7 @@
-import type { MSKEvent, MSKRecord, SelfManagedKafkaEvent } from 'aws-lambda';
+import type { MSKEvent, MSKRecord } from 'aws-lambda';
 import { SetupError } from '../support/errors.js';
 import type { Header } from '../values/value.js';
 import { NO_HEADERS, type InputRecord } from './client.js';
-
-export type KafkaEvent = MSKEvent | SelfManagedKafkaEvent;
 
 export interface EventOptions {
   eventSourceArn?: string;

@@ -3,7 +3,7 @@ import type { FunctionDefinition } from '../definition/model.js';
 import type { Notations } from '../notations/codec.js';
 import type { Row, Store } from '../stores/store.js';
 import type { TopologyNode } from '../topology/model.js';
-import type { Datum, Header } from '../values/value.js';
+import type { Datum, Header, OutputRecord } from '../values/value.js';
 
 export interface StreamRecord {
   key: Datum;
@@ -60,15 +60,6 @@ export interface Operator {
   flush?(): void;
 }
 
-export interface Output {
-  topic: string;
-  partition?: number;
-  timestamp: number;
-  key: Buffer | null;
-  value: Buffer | null;
-  headers: readonly Header[];
-}
-
 export interface ProcessorContext {
   notations: Notations;
   /** The input record that is being processed. */
@@ -79,9 +70,9 @@ export interface ProcessorContext {
   /** Whether a function provably does nothing but compute its result. */
   isPure(definition: FunctionDefinition): boolean;
   store<Kind extends Store>(name: string): Kind;
-  write(output: Output): void;
+  write(output: OutputRecord): void;
   /** Writes a copy to each partition that `choose` names, once the topic's partition count is known. */
-  writeTo(output: Output, choose: (partitionCount: number) => number[] | undefined): void;
+  writeTo(output: OutputRecord, choose: (partitionCount: number) => number[] | undefined): void;
   print(line: string): void;
   countLate(): void;
   /** Undoes something held outside the stores, should the current record fail. */

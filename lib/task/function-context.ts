@@ -1,8 +1,7 @@
-import type { InputRecord } from '../kafka/client.js';
+import type { InputRecord, TopicPartition } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import { SetupError } from '../support/errors.js';
 import type { Counter } from '../telemetry/telemetry.js';
-import type { Budget } from './budget.js';
 import { ErrorPolicy } from './error-policy.js';
 import { OutputTopics } from './output-topics.js';
 import { PoisonPills } from './poison-pills.js';
@@ -26,11 +25,14 @@ export class FunctionContext {
     functionId: string,
     readonly settings: PipelineSettings,
   ) {
-    this.planned = findFunction(services.plan, functionId);
+    const planned = services.plan.pipelines.find(({ id }) => id === functionId);
+    const ids = services.plan.pipelines.map(({ id }) => id).join(', ');
+    if (!planned) throw new SetupError(`There is no pipeline function "${functionId}". There are: ${ids}.`);
+    this.planned = planned;
     this.policy = new ErrorPolicy(services, functionId, settings);
     this.publisher = new Publisher(services, this.policy, settings.deadLetterTopic);
     this.internalTopics = new Set(services.plan.internalTopics.map((topic) => topic.name));
-    const { outputs, stateful, topology } = this.planned;
+    const { outputs, stateful, topology } = planned;
     this.writesInternalTopics = outputs.some((topic) => this.isInternal(topic));
     // A stateless function commits nothing, so it needs to know a topic only for a partitioner.
     const partitioned = topology.nodes.flatMap((node) => (node.op === 'sink' && node.partitioner ? [node.topic] : []));
@@ -72,31 +74,11 @@ export class FunctionContext {
   }
 }
 
-function findFunction({ pipelines }: Services['plan'], functionId: string): PipelineFunction {
-  const planned = pipelines.find(({ id }) => id === functionId);
-  if (planned) return planned;
-  throw new SetupError(
-    `There is no pipeline function "${functionId}". There are: ${pipelines.map(({ id }) => id).join(', ')}.`,
-  );
-}
-
-export interface OffsetSpan {
-  topic: string;
-  partition: number;
-  from: number;
-  to: number;
-}
+export type OffsetSpan = TopicPartition & { from: number; to: number };
 
 /** One partition's records from one event. */
-export interface Batch {
-  topic: string;
-  partition: number;
+export interface Batch extends TopicPartition {
   records: InputRecord[];
-  /** The first offset that is not yet processed, committed and sent. */
+  /** The first offset that is not yet processed, committed and sent. A runner moves it on, also when it throws. */
   next: number;
-}
-
-export interface BatchRunner {
-  /** Moves `batch.next` on, also when it throws. */
-  run(batch: Batch, budget: Budget): Promise<void>;
 }

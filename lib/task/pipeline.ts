@@ -2,7 +2,7 @@ import pMap from 'p-map';
 import { recordsOf } from '../kafka/event.js';
 import { messageOf, SetupError } from '../support/errors.js';
 import { Budget, OutOfTime } from './budget.js';
-import { FunctionContext, type Batch, type BatchRunner } from './function-context.js';
+import { FunctionContext, type Batch } from './function-context.js';
 import type { PipelineSettings, Services } from './services.js';
 import { StatelessRunner } from './stateless.js';
 
@@ -16,7 +16,7 @@ const CONCURRENT_TASKS = 8;
 /** Handles the events of one pipeline function. */
 export class Pipeline {
   private readonly context: FunctionContext;
-  private readonly runner: Promise<BatchRunner>;
+  private readonly runner: Promise<Pick<StatelessRunner, 'run'>>;
 
   constructor(services: Services, functionId: string, settings: PipelineSettings) {
     const context = (this.context = new FunctionContext(services, functionId, settings));

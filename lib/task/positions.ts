@@ -1,7 +1,11 @@
 import { createHash } from 'node:crypto';
-import type { InputRecord, KafkaClient, LogVersion } from '../kafka/client.js';
+import type { InputRecord, KafkaClient, LogVersion, TopicPartition } from '../kafka/client.js';
 import type { InputPosition, Fingerprint } from '../state/stored.js';
 import { SetupError } from '../support/errors.js';
+
+export function partitionName({ topic, partition }: TopicPartition): string {
+  return `${topic}/${partition}`;
+}
 
 export function startingAt(offset: number): InputPosition {
   return { next: offset, partitionTime: -1 };
@@ -14,8 +18,6 @@ export function fingerprintOf({ offset, timestamp, key, value }: InputRecord): F
     .update(value ?? '');
   return [offset, hash.digest('base64url').slice(0, 11)];
 }
-
-type TopicPartition = Pick<InputRecord, 'topic' | 'partition'>;
 
 export function topicRecreated(topic: string, partition: number, evidence: string): SetupError {
   return new SetupError(

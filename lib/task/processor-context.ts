@@ -1,6 +1,6 @@
 import type { ErrorPhase } from '../definition/model.js';
 import type { InputRecord, OutputRecord, TopicRefused } from '../kafka/client.js';
-import type { ProcessorContext, Forward, Output, StreamRecord } from '../operators/operator.js';
+import type { ProcessorContext, Forward, StreamRecord } from '../operators/operator.js';
 import type { PythonScope } from '../python/interpreter/scope.js';
 import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
@@ -82,11 +82,11 @@ export class TaskProcessorContext implements ProcessorContext {
   countLate = () => this.count('RecordsLate');
   onRollback = (undo: () => void) => this.options.writeBuffer?.onRollback(undo);
 
-  write(output: Output): void {
+  write(output: OutputRecord): void {
     this.writeTo(output, undefined);
   }
 
-  writeTo(output: Output, choose: Partitioner | undefined): void {
+  writeTo(output: OutputRecord, choose: Partitioner | undefined): void {
     const { functionContext, writeBuffer } = this.options;
     const record =
       functionContext.writesInternalTopics && functionContext.isInternal(output.topic)
@@ -181,7 +181,7 @@ export class TaskProcessorContext implements ProcessorContext {
     return true;
   }
 
-  private withOrigin(output: Output): OutputRecord {
+  private withOrigin(output: OutputRecord): OutputRecord {
     const { record, topicId } = this.cause;
     const sent = (this.cause.sent ??= new Map<string, number>());
     const index = sent.get(output.topic) ?? 0;

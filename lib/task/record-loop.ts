@@ -7,7 +7,7 @@ import type { Store } from '../stores/store.js';
 import { busyTime } from '../support/blocking.js';
 import { OutOfTime, type Budget } from './budget.js';
 import { RecordError } from './error-policy.js';
-import type { Batch, FunctionContext, OffsetSpan } from './function-context.js';
+import type { Batch, FunctionContext } from './function-context.js';
 import { PartitionGroup } from './partition-group.js';
 import { TaskProcessorContext } from './processor-context.js';
 import { RecordQueue } from './record-queue.js';
@@ -46,8 +46,6 @@ export interface Processed {
   /** The error of the record that stopped the loop. All records before it are part of the commit. */
   failure?: RecordError | TopicRefused;
   counts: TaskProcessorContext['counts'];
-  /** The offsets that retention took before they were read. */
-  lost: OffsetSpan[];
 }
 
 /** Most batches take one commit. A longer one goes on until it ends, a record stops it, or the time is up. */
@@ -165,8 +163,9 @@ export async function processRecords(options: RecordLoopOptions): Promise<Proces
   if (await lookUpTopics()) withinTimeLimit(() => processor.placeDeferred());
   for (const queue of queues) queue.close();
   const finished = !failure && !restoring && group.isFinished;
-  const lost = queues.flatMap((queue) => queue.expired);
-  return { outputs: hasMoved() ? processor.outputs : undefined, finished, failure, counts: processor.counts, lost };
+  // After the commit no retry would see a loss again, so it is reported before it, even if that may be twice.
+  for (const span of queues.flatMap((queue) => queue.expired)) context.reportUnread('RecordsLost', span);
+  return { outputs: hasMoved() ? processor.outputs : undefined, finished, failure, counts: processor.counts };
 }
 
 const firstRecordOf = ({ records }: DecodedRecord) => records[0];

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import type { Fetched, InputRecord, KafkaClient } from '../kafka/client.js';
+import type { Fetched, InputRecord, KafkaClient, TopicPartition } from '../kafka/client.js';
 import type { TaskHeader, InputPosition } from '../state/stored.js';
 import { ServiceError } from '../support/errors.js';
 import type { OffsetSpan } from './function-context.js';
@@ -11,9 +11,7 @@ import type { DecodedRecord, TopicReader } from './sources.js';
 const FETCH_WAITS_MS = [50, 100, 200, 400, 800, 1600];
 
 /** One partition of one input, and what is to be read of it. */
-export interface RecordQueueOptions {
-  topic: string;
-  partition: number;
+export interface RecordQueueOptions extends TopicPartition {
   /** The queue moves it on as records are done. */
   position: InputPosition;
   /** It goes into the origins of what these records send to internal topics. */

@@ -5,14 +5,15 @@ import { Task } from '../state/commit/task.js';
 import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import { pageCache } from '../state/tree/pages.js';
 import type { Budget } from './budget.js';
-import { FunctionContext, type Batch, type BatchRunner } from './function-context.js';
+import { FunctionContext, type Batch } from './function-context.js';
 import { withEntryOrigin } from './origins.js';
+import { partitionName } from './positions.js';
 import { commitUntilFinished, processRecords, type Processed } from './record-loop.js';
 import type { RecordQueue } from './record-queue.js';
 import { waitOutRefusal } from './refusal-wait.js';
 import { hasEmptyTableToSend } from './start-positions.js';
 import { checkPartitionCounts, checkStores, inputPartitionCounts } from './state-checks.js';
-import { openInputs, positionName } from './task-inputs.js';
+import { openInputs } from './task-inputs.js';
 import { TaskStores, type StoreOwner } from './task-stores.js';
 
 /** An instance caches this much of its tasks' recent changes. Each task counts as its changes and a fixed overhead. */
@@ -20,7 +21,7 @@ const CACHED_TASK_BYTES = 24 * 2 ** 20;
 const TASK_OVERHEAD_BYTES = 16 * 1024;
 
 /** Runs a function whose tasks commit through their logs. */
-export class StatefulRunner implements BatchRunner {
+export class StatefulRunner {
   private readonly tasks = new LRUCache<number, Task>({
     maxSize: CACHED_TASK_BYTES,
     sizeCalculation: (task) => Math.min(task.snapshot.recentBytes + TASK_OVERHEAD_BYTES, CACHED_TASK_BYTES),
@@ -80,7 +81,7 @@ export class StatefulRunner implements BatchRunner {
       cache?.delete(partition);
       cache?.set(partition, task);
       replayed += done.counts.RecordsReplayed ?? 0;
-      const position = batch && task.snapshot.header.positions[positionName(batch.topic, batch.partition)];
+      const position = batch && task.snapshot.header.positions[partitionName(batch)];
       if (position) batch.next = Math.max(batch.next, position.next);
       return done;
     }).finally(() => {
@@ -102,21 +103,18 @@ export class StatefulRunner implements BatchRunner {
     const discarded = checkStores(planned, writeBuffer, settings.discardStores ?? []);
     await checkPartitionCounts(planned, task, writeBuffer, partitionCounts);
     const needsRestore = context.writesInternalTopics && hasEmptyTableToSend(planned, writeBuffer.header);
-    if (needsRestore && batch) return { needsRestore, finished: false, counts: {}, lost: [] };
+    if (needsRestore && batch) return { needsRestore, finished: false, counts: {} };
     const [inputs, globalTables] = await Promise.all([
       openInputs(context, writeBuffer.header, partitionCounts, task.partition, batch),
       Promise.all(this.globalTables.map((table) => table.caughtUp(budget))),
     ]);
-    const { restoring, skipped = [], replayed } = inputs;
+    const { restoring, hasSkipped, replayed } = inputs;
     const own = { writeBuffer, specs: planned.topology.stores, restoring };
     const stores = new TaskStores([own, ...globalTables], services.notations);
     const prefetch = (queue: RecordQueue) => stores.prefetch(queue);
     const result = await processRecords({ context, budget, writeBuffer, store: stores.find, batch, inputs, prefetch });
-    // After the commit no retry would see these again, so they are reported before it, even if that may be twice.
-    for (const span of result.lost) context.reportUnread('RecordsLost', span);
-    for (const span of skipped) context.reportUnread('RecordsSkipped', span);
     if (replayed) result.counts.RecordsReplayed = (result.counts.RecordsReplayed ?? 0) + replayed;
-    if (discarded || needsRestore || skipped.length > 0) result.outputs ??= [];
+    if (discarded || needsRestore || hasSkipped) result.outputs ??= [];
     return result;
   }
 

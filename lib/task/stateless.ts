@@ -3,8 +3,8 @@ import { BookmarkItem, type Bookmark } from '../state/commit/bookmarks.js';
 import { NewestRecords } from '../state/commit/newest-records.js';
 import { messageOf, ServiceError } from '../support/errors.js';
 import type { Budget } from './budget.js';
-import type { Batch, BatchRunner, FunctionContext } from './function-context.js';
-import { fingerprintOf, startingAt, unprocessed } from './positions.js';
+import type { Batch, FunctionContext } from './function-context.js';
+import { fingerprintOf, partitionName, startingAt, unprocessed } from './positions.js';
 import { commitUntilFinished, processRecords } from './record-loop.js';
 import { waitOutRefusal } from './refusal-wait.js';
 import { EventTopicIds } from './topic-ids.js';
@@ -16,7 +16,7 @@ const RETRY_WITHIN_MS = 5 * 60_000;
  * Runs a function without state. It has no offsets of its own, so a batch that takes more than one commit keeps a
  * bookmark in the table. Any other batch never touches DynamoDB.
  */
-export class StatelessRunner implements BatchRunner {
+export class StatelessRunner {
   /** These also keep a stopped partition from sending the records before its bad one at every retry. */
   private readonly bookmarks = new Map<string, Bookmark>();
   private readonly storedBookmarks = new Map<string, BookmarkItem>();
@@ -30,7 +30,7 @@ export class StatelessRunner implements BatchRunner {
     const { context } = this;
     const { topic, partition, records } = batch;
     const { clock } = context.services;
-    const [slot, name] = [`${topic}/${partition}`, fingerprintOf(records[0]!).join(' ')];
+    const [slot, name] = [partitionName(batch), fingerprintOf(records[0]!).join(' ')];
     const end = records.at(-1)!.offset + 1;
     const isAhead = (bookmark: Bookmark | undefined, next: number): bookmark is Bookmark =>
       bookmark?.batch === name && bookmark.next > next && bookmark.next < end && clock.now() <= bookmark.until;

@@ -1,6 +1,6 @@
 import type { TaskHeader, InputPosition } from '../state/stored.js';
-import type { Batch, FunctionContext, OffsetSpan } from './function-context.js';
-import { confirmLog, endOffset, unprocessed } from './positions.js';
+import type { Batch, FunctionContext } from './function-context.js';
+import { confirmLog, endOffset, partitionName, unprocessed } from './positions.js';
 import type { RecordQueueOptions } from './record-queue.js';
 import { hasEmptyTable, openPosition, type InputPartition } from './start-positions.js';
 import { topicIdOf } from './topic-ids.js';
@@ -14,12 +14,8 @@ export interface TaskInputs {
   restoring?: boolean;
   /** The event's records that have been delivered and processed before. */
   replayed?: number;
-  /** What the `skipBefore` setting has passed over. */
-  skipped?: OffsetSpan[];
-}
-
-export function positionName(topic: string, partition: number): string {
-  return `${topic}/${partition}`;
+  /** Whether the `skipBefore` setting has moved a position on. */
+  hasSkipped?: boolean;
 }
 
 /**
@@ -48,10 +44,10 @@ export async function openInputs(
   // One task holds all partitions of a global table, also those that this event does not read.
   if (global && hasEmptyTable(nodes, inputs[0]!.topic, header)) header.positions = {};
 
-  const result: Required<Pick<TaskInputs, 'skipped'>> & TaskInputs = { queues: [], skipped: [] };
+  const result: Omit<TaskInputs, 'queues'> = {};
   const open = async (input: InputPartition): Promise<RecordQueueOptions | undefined> => {
     const { topic, partition, kind } = input;
-    const name = positionName(topic, partition);
+    const name = partitionName(input);
     const isEmptyTable = kind === 'table' && hasEmptyTable(nodes, topic, header);
     const position = await openPosition(context, input, header.positions[name], isEmptyTable);
     if (!position) return undefined;
@@ -59,15 +55,18 @@ export async function openInputs(
     const queue: RecordQueueOptions = { topic, partition, position, until: position.restoreUntil };
     if (kind === 'internal') queue.marks = header.origins;
     if (position.restoreUntil === undefined) {
-      const [from, to] = [position.next, await skipTarget(context, input, position.next)];
+      const [from, skipBefore] = [position.next, context.settings.skipBefore?.[topic]?.[partition] ?? 0];
+      // Only records that exist are skipped, so that a mistyped offset does no harm once it is corrected.
+      const to = skipBefore > from ? Math.min(skipBefore, await endOffset(services.kafka, input)) : from;
       if (to > from) {
         Object.assign(position, { next: to, first: undefined, last: undefined });
-        result.skipped.push({ topic, partition, from, to });
+        context.reportUnread('RecordsSkipped', { topic, partition, from, to });
+        result.hasSkipped = true;
       }
       if (batch?.topic === topic) {
         const isOnlyReader = inputs.length === 1 && !global;
         const seenBefore = isOnlyReader ? from : Math.min(from, position.delivered ?? 0);
-        result.replayed = batch.next < seenBefore ? countWithin(batch, batch.next, seenBefore) : 0;
+        result.replayed = batch.records.filter(({ offset }) => offset >= batch.next && offset < seenBefore).length;
         result.lead = Object.assign(queue, await eventRecords(context, batch, position, kind === 'table'));
       }
     }
@@ -79,23 +78,8 @@ export async function openInputs(
   };
   const queues = (await Promise.all(partitions.map(open))).filter((queue) => queue !== undefined);
   const restoring = queues.filter(({ position }) => position.restoreUntil !== undefined);
-  if (restoring.length > 0) return { queues: restoring, restoring: true, skipped: result.skipped };
+  if (restoring.length > 0) return { queues: restoring, restoring: true, hasSkipped: result.hasSkipped };
   return { ...result, queues: batch || global ? queues : [] };
-}
-
-function countWithin({ records }: Batch, from: number, to: number): number {
-  return records.filter(({ offset }) => offset >= from && offset < to).length;
-}
-
-/** Only records that exist are skipped, so that a mistyped offset does no harm once it is corrected. */
-async function skipTarget(
-  { settings, services }: FunctionContext,
-  input: InputPartition,
-  next: number,
-): Promise<number> {
-  const before = settings.skipBefore?.[input.topic]?.[input.partition] ?? 0;
-  if (before <= next) return next;
-  return Math.min(before, await endOffset(services.kafka, input));
 }
 
 /** An event that goes on from the position is taken as given. If it starts later, what lies between is fetched. */

@@ -1,7 +1,7 @@
 // An origin names its topic by an id, because a topic that is created again uses the same offsets for other records.
 // The id is the broker's, or where it gives none, `<offset>.<digest>` of the partition's first record.
-import type { InputRecord, KafkaClient } from '../kafka/client.js';
-import { isReplaced, fingerprintOf } from './positions.js';
+import type { InputRecord, KafkaClient, TopicPartition } from '../kafka/client.js';
+import { isReplaced, fingerprintOf, partitionName } from './positions.js';
 import type { Services } from './services.js';
 
 /** Of the broker's 22 characters. Every record on an internal topic carries them. */
@@ -14,7 +14,7 @@ const TRUSTED_MS = 10_000;
 /** `brokerId` is what the broker gives for the topic. Undefined for an empty partition without one. */
 export async function topicIdOf(
   kafka: KafkaClient,
-  { topic, partition }: Pick<InputRecord, 'topic' | 'partition'>,
+  { topic, partition }: TopicPartition,
   brokerId: string | undefined,
 ): Promise<string | undefined> {
   if (brokerId !== undefined) return brokerId.slice(0, ID_LENGTH);
@@ -49,7 +49,7 @@ export class EventTopicIds {
   async of(records: InputRecord[]): Promise<string> {
     const { kafka, clock } = this.services;
     const first = records[0]!;
-    const slot = `${first.topic}/${first.partition}`;
+    const slot = partitionName(first);
     const known = this.known.get(slot);
     const goesOn = known?.next === first.offset && clock.now() - known.at < TRUSTED_MS;
     const { topicId } = await kafka.logVersion(first.topic, first.partition, !goesOn);

@@ -38,3 +38,13 @@ export interface Header {
   key: string;
   value: Uint8Array | null;
 }
+
+export interface OutputRecord {
+  topic: string;
+  /** Left out for the default: Java's murmur2 of the key, and for a keyless record a function of its timestamp. */
+  partition?: number;
+  timestamp: number;
+  key: Buffer | null;
+  value: Buffer | null;
+  headers: readonly Header[];
+}
