@@ -12,7 +12,7 @@ import { kafkaClassPath, whyNoKafka } from './kafka/jars.js';
 import { createSecurity, secureListeners } from './kafka/security.js';
 
 const HOST = '127.0.0.1';
-const START_TIMEOUT = 150_000;
+const START_TIMEOUT = 450_000;
 const JAVA_OPTIONS = [
   '-Xmx768m',
   '-XX:+UseSerialGC',

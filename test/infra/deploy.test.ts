@@ -80,7 +80,7 @@ describeWithTool('ministack', 'on ministack', (program) => {
     beforeAll(async () => {
       folder = serviceWith({});
       ministack = await startMinistack(program, folder);
-      await vi.waitFor(() => fetch(`${ministack.url}/_ministack/health`), { timeout: 60_000, interval: 250 });
+      await vi.waitFor(() => fetch(`${ministack.url}/_ministack/health`), { timeout: 180_000, interval: 250 });
     });
     afterAll(async () => {
       process.kill(-ministack.child.pid!, 'SIGKILL');

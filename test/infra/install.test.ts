@@ -12,7 +12,7 @@ describe('an empty folder', () => {
   const root = folderWith({});
   afterAll(() => rmSync(root, { recursive: true }));
 
-  it('becomes a service that tests, runs and packages, from the tarball', { timeout: 600_000 }, async () => {
+  it('becomes a service that tests, runs and packages, from the tarball', async () => {
     // Packing rebuilds dist/, which other tests are using, so it packs a copy.
     const [source, service] = [join(root, 'source'), join(root, 'my service')];
     const { stdout: listed } = await succeed(

@@ -139,7 +139,7 @@ function upgrade(kafka: TestKafka): void {
     const reading = (name: string) => mappings.find(({ topic }) => topic.includes(name))!;
     [orders, sales, rates] = [reading(topic('orders')), reading(topic('sales')), reading(topic('rates'))];
     [orderSums, saleSums, routed] = [reading('orders_by_item'), reading('sales_by_item'), reading(topic('routed'))];
-  }, 400_000);
+  });
   afterAll(() => Promise.all([old?.artifact.remove(), next?.artifact.remove(), proxy?.close()]));
 
   const expected = { orders: {} as Record<string, number>, sales: {} as Record<string, number> };
@@ -189,8 +189,8 @@ function upgrade(kafka: TestKafka): void {
     const [before, produced] = [(await formatsOn(saleSums)).length, proxy.count(API.produce)];
     proxy.faultFor = (api) => (api !== API.produce ? undefined : outputsLand ? 'lose answer' : 'hold');
     const failure = sales.offer(old, { partitions: [partition] }).catch((error) => error.name);
-    await expect.poll(() => proxy.count(API.produce), { timeout: 60_000 }).toBeGreaterThan(produced);
-    await expect.poll(async () => (await formatsOn(saleSums)).length > before, { timeout: 60_000 }).toBe(outputsLand);
+    await expect.poll(() => proxy.count(API.produce)).toBeGreaterThan(produced);
+    await expect.poll(async () => (await formatsOn(saleSums)).length > before).toBe(outputsLand);
     await instance.kill();
     proxy.faultFor = () => undefined;
     expect(await failure).toBe('Runtime.ExitError');

@@ -31,7 +31,7 @@ describeWithJava('a cluster of two brokers', () => {
     const observer = new Cluster(first);
     onTestFinished(() => observer.close());
     const leaderCount = async () => new Set((await observer.describe(topic))?.leaders.map((at) => at?.port)).size;
-    await expect.poll(leaderCount, { timeout: 30_000 }).toBe(2);
+    await expect.poll(leaderCount).toBe(2);
 
     const client = connectKafka({ brokers: kafka.brokers });
     onTestFinished(() => client.close());

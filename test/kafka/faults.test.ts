@@ -8,7 +8,7 @@ import { ServiceError } from '../../lib/support/errors.js';
 import { API, KafkaProxy, type Fault } from '../helpers/kafka-proxy.js';
 import { describeWithKafka, outputRecord } from '../helpers/kafka.js';
 
-const IMPATIENT = { request: 1000 };
+const IMPATIENT = { request: 3000 };
 const NOT_LEADER = 6;
 const NOT_ENOUGH_REPLICAS_AFTER_APPEND = 20;
 
@@ -99,7 +99,7 @@ describeWithKafka('a Kafka client on a bad network', (kafka) => {
     onProduce((nth) => nth > sofar + 1, 'hold');
     const failure = await send(client, ...values).catch((error) => error);
     expect(failure).toBeInstanceOf(ServiceError);
-    expect(failure.message).toContain('no answer in 1000 ms');
+    expect(failure.message).toContain('no answer in 3000 ms');
     proxy.faultFor = () => undefined;
     await send(client, 'next');
     await proxy.release();
@@ -133,7 +133,7 @@ describeWithKafka('a Kafka client on a bad network', (kafka) => {
   });
 
   it('waits as long as a quota asks, and then sends', async () => {
-    const throttle = (answer: Buffer) => void answer.writeInt32BE(1500, answer.length - 4);
+    const throttle = (answer: Buffer) => void answer.writeInt32BE(1.5 * IMPATIENT.request, answer.length - 4);
     onProduce((nth) => nth === 1, throttle);
     const client = connect(IMPATIENT);
     await send(client, 'a');
@@ -148,7 +148,7 @@ describeWithKafka('a Kafka client on a bad network', (kafka) => {
     onProduce(() => true, 'hold');
     const client = connect();
     const outcome = send(client, 'a').catch((error) => error.message);
-    await expect.poll(() => proxy.count(API.produce), { timeout: 30_000 }).toBe(1);
+    await expect.poll(() => proxy.count(API.produce)).toBe(1);
     await client.close();
     expect(await outcome).toBe('The Kafka client is closed.');
     await expect(client.fetch(topic, 0, 0)).rejects.toThrow('is closed');

@@ -1,8 +1,6 @@
 import { expect, it } from 'vitest';
 import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
 
-const PATIENT = { timeout: 30_000 };
-
 describeWithKafka('fetching from Kafka', (kafka) => {
   it('reports the end of the partition, also for an offset past it', async () => {
     const topic = await kafka.createTopic();
@@ -45,7 +43,7 @@ describeWithKafka('fetching from Kafka', (kafka) => {
     const old = await kafka.client.logVersion(topic, 0);
     expect(old).toEqual({ topicId: expect.stringMatching(/^[\w-]{22}$/), leaderEpoch: 0 });
     await kafka.admin.deleteTopics([topic]);
-    await expect.poll(() => kafka.admin.createTopics([{ name: topic, partitions: 1 }]), PATIENT).toEqual([topic]);
+    await expect.poll(() => kafka.admin.createTopics([{ name: topic, partitions: 1 }])).toEqual([topic]);
     const { topicId } = await kafka.client.fetch(topic, 0, 0);
     expect(topicId).not.toBe(old.topicId);
     expect(await kafka.client.logVersion(topic, 0, true)).toMatchObject({ topicId });

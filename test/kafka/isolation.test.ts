@@ -67,7 +67,7 @@ describeWithKafka('a Kafka client with one fault', (kafka) => {
     const client = connect(kafka.brokers);
     await client.send([outputRecord(topic, {})]);
     await kafka.admin.deleteTopics([topic]);
-    await expect.poll(async () => (await kafka.admin.partitionCounts([topic])).size, { timeout: 30_000 }).toBe(0);
+    await expect.poll(async () => (await kafka.admin.partitionCounts([topic])).size).toBe(0);
     await expect(client.send([outputRecord(topic, {})])).rejects.toThrow(TopicRefused);
   });
 

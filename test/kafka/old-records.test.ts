@@ -15,7 +15,6 @@ import { describeWithJava, outputRecord, TestKafka } from '../helpers/kafka.js';
 import { World } from '../helpers/world.js';
 
 const DAY = 86_400_000;
-const PATIENT = { timeout: 100_000, interval: 200 };
 
 describeWithJava('old records, on a broker with slow tiered storage', () => {
   const kafka = new TestKafka();
@@ -65,7 +64,7 @@ describeWithJava('old records, on a broker with slow tiered storage', () => {
     await kafka.write(topic, [{ key: 'k', value: 'row', timestamp: Date.now() - 60_000 }]);
     await kafka.write(topic, [{ key: 'other', value: 'row', timestamp: Date.now() - 50_000 }]);
     const firstSegment = join(directory, 'data', `${topic}-0`, `${'0'.repeat(20)}.log`);
-    await expect.poll(() => existsSync(firstSegment), PATIENT).toBe(false);
+    await expect.poll(() => existsSync(firstSegment), { interval: 200 }).toBe(false);
     return topic;
   }
 
@@ -97,7 +96,7 @@ pipelines:
     const topic = await kafka.createTopic(1, { 'retention.ms': `${DAY}`, 'segment.ms': '1000' });
     await kafka.write(topic, [{ timestamp: Date.now() - 2 * DAY }]);
     await kafka.write(topic, [{}]);
-    await expect.poll(() => kafka.client.offsetAt(topic, 0), PATIENT).toBe(1);
+    await expect.poll(() => kafka.client.offsetAt(topic, 0), { interval: 200 }).toBe(1);
     expect(await kafka.client.fetch(topic, 0, 0)).toMatchObject({ startOffset: 1, records: [{ offset: 1 }] });
   });
 
@@ -111,7 +110,7 @@ pipelines:
     const lost = proxy.count(API.produce) + 1;
     proxy.faultFor = (api, nth) => (api === API.produce && nth === lost ? 'lose answer' : undefined);
     const sending = send('b');
-    await expect.poll(() => kafka.readValues(topic), PATIENT).toContain('b');
+    await expect.poll(() => kafka.readValues(topic), { interval: 200 }).toContain('b');
     await sleep(pause);
     proxy.hangUp();
     await sending;
@@ -120,7 +119,7 @@ pipelines:
   }
 
   it('loses nothing when the broker forgets a producer of old records, but can repeat a batch', async () => {
-    await expect.poll(() => landedAfterLostAnswer(2 * DAY, 200), PATIENT).toBe('abbc');
+    await expect.poll(() => landedAfterLostAnswer(2 * DAY, 200), { interval: 200 }).toBe('abbc');
     expect(await landedAfterLostAnswer(0, 200)).toBe('abc');
   });
 });

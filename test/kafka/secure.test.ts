@@ -134,7 +134,7 @@ describeWithJava('a broker of its own, with TLS and SASL', () => {
     });
 
     const client = connect('sasl', plain, { username: 'guest' });
-    await expect.poll(() => client.committedOffset(group, topic, 0), { timeout: 30_000 }).toBe(7);
+    await expect.poll(() => client.committedOffset(group, topic, 0)).toBe(7);
     expect(await client.offsetAt(topic, 0, 0)).toBe(0);
     const { unchecked, whyRejected } = await client.outputTopic(topic);
     expect(unchecked).toMatch(new RegExp(`"${topic}".*lacks the DescribeConfigs ACL`));
@@ -162,7 +162,7 @@ describeWithJava('a broker of its own, with TLS and SASL', () => {
       const rest = nextOffset < endOffset ? await readFrom(nextOffset) : [];
       return [...records.map((record) => `${record.key}${record.offset}`), ...rest];
     };
-    await expect.poll(() => readFrom(0), { timeout: 60_000 }).toEqual(['b1', 'a4', 'c5', 'z6']);
+    await expect.poll(() => readFrom(0)).toEqual(['b1', 'a4', 'c5', 'z6']);
     expect(await readFrom(2)).toEqual(['a4', 'c5', 'z6']);
   });
 

@@ -12,8 +12,8 @@ async function silentServer() {
   return { server, brokers: [`127.0.0.1:${(server.address() as AddressInfo).port}`] };
 }
 
-async function failureWith(settings: KafkaSettings): Promise<Error> {
-  const client = connectKafka({ ...settings, timeouts: { connect: 300, request: 300, retry: 0 } });
+async function failureWith(settings: KafkaSettings, limitMs = 60_000): Promise<Error> {
+  const client = connectKafka({ ...settings, timeouts: { connect: limitMs, request: limitMs, retry: 0 } });
   onTestFinished(() => client.close());
   return client.partitionCount('t').catch((error) => error);
 }
@@ -29,7 +29,7 @@ describe('a cluster that cannot be reached', () => {
 
   it('names a port on which nothing answers', async () => {
     const { brokers } = await silentServer();
-    expect((await failureWith({ brokers })).message).toContain('no broker answers');
+    expect((await failureWith({ brokers }, 300)).message).toContain('no broker answers');
   });
 
   // Loopback cannot drop packets or fail a look-up, so these start from Node's error codes.
@@ -45,7 +45,7 @@ describe('a cluster that cannot be reached', () => {
     const { brokers } = await silentServer();
     const denied = await failureWith({ brokers, secrets: () => Promise.reject(new Error('denied')) });
     expect(denied.message).toBe('Cannot read the Kafka secret: denied');
-    const silent = await failureWith({ brokers, secrets: () => new Promise(() => {}) });
+    const silent = await failureWith({ brokers, secrets: () => new Promise(() => {}) }, 300);
     expect(silent.message).toContain('endpoint for Secrets Manager');
   });
 

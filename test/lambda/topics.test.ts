@@ -27,7 +27,8 @@ describeWithKafka('the topic set-up', (kafka) => {
   afterAll(() => cloudFormation.close());
 
   async function run(setup: Partial<TopicSetup>, { event = {}, revision = '1', brokers = kafka.brokers } = {}) {
-    const handler = topicsHandler({ brokers, timeouts: { retry: 1500 } }, new TerminalTelemetry(() => {}));
+    const timeouts = brokers === kafka.brokers ? undefined : { retry: 1500 };
+    const handler = topicsHandler({ brokers, timeouts }, new TerminalTelemetry(() => {}));
     const request = {
       RequestType: 'Create',
       ResponseURL: cloudFormation.url,

@@ -154,8 +154,9 @@ describe('errorHandling', () => {
   it('stops an endless loop before the deadline, and goes on with a new interpreter', async () => {
     const code = `${NUMBERED.code}\nimport time\nwhile time.time() < ${START / 1000 + 30}: pass`;
     const world = await World.of(oneProducer({ generator: { ...NUMBERED, code } }));
-    const instance = await world.instance({ ownInterpreter: true, timeoutMs: 2000 });
-    await expect(instance.tick()).rejects.toThrow('time ran out');
+    const instance = await world.instance({ ownInterpreter: true });
+    await instance.python.scope(world.plan.producers[0]!.python);
+    await expect(instance.tick(2000)).rejects.toThrow('time ran out');
     await world.clock.act(() => world.clock.sleep(MINUTE));
     await instance.tick();
     expect(world.numbers).toEqual([1]);

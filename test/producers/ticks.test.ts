@@ -52,10 +52,10 @@ describe('pace', () => {
     const calls: string[] = [];
     const around: AroundCall = (call, name) => (
       calls.push(name),
-      world.clock.sleep(name === 'send' ? 4000 : 0).then(call)
+      world.clock.sleep(name === 'send' ? 16_000 : 0).then(call)
     );
-    await world.tick({ around, timeoutMs: 10_000 });
-    expect(world.clock.now() - START).toBeLessThan(10_000);
+    await world.tick({ around, timeoutMs: 40_000 });
+    expect(world.clock.now() - START).toBeLessThan(40_000);
     expect(calls.filter((name) => name === 'send')).toHaveLength(2);
     await world.tick();
     expect(world.numbers).toEqual(oneTo(45_000));

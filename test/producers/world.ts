@@ -97,14 +97,14 @@ export class World {
     const services = { plan, kafka, notations, python, table: async () => table, telemetry, clock };
     const { id } = plan.producers[0]!;
     const handler = producerHandler(services, id, { schedule: surrounded(this.schedule, around), ...settings });
-    const invoke = () => {
-      const deadline = clock.now() + timeoutMs;
+    const invoke = (limitMs = timeoutMs) => {
+      const deadline = clock.now() + limitMs;
       return handler(
         {},
         lambdaContext(id, () => deadline - clock.now()),
       );
     };
-    return { python, invoke, tick: () => this.clock.act(async () => void (await invoke())) };
+    return { python, invoke, tick: (limitMs?: number) => clock.act(async () => void (await invoke(limitMs))) };
   }
 
   /** One tick of a cold instance, after a pause. */

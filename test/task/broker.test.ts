@@ -9,7 +9,6 @@ import { pipeline, runnerWith } from '../helpers/pipelines.js';
 import { stopAt, textOf, World, type WorldOptions } from '../helpers/world.js';
 
 const MINUTE = 60_000;
-const PATIENT = { timeout: 60_000 };
 const SUM = [
   '{type: groupByKey}',
   `{type: aggregate, store: {name: sums, type: keyValue}, initializer: {expression: 0, resultType: long},
@@ -60,7 +59,7 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
 
   async function remove(topic: string): Promise<void> {
     await kafka.admin.deleteTopics([topic]);
-    await expect.poll(async () => (await kafka.admin.partitionCounts([topic])).size, PATIENT).toBe(0);
+    await expect.poll(async () => (await kafka.admin.partitionCounts([topic])).size).toBe(0);
   }
 
   async function recreate(topic: string): Promise<void> {
@@ -127,7 +126,7 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
     const grant = async (...acl: ReturnType<typeof allow>[]) => {
       await admin.createAcls({ acl });
       const filter = { ...acl.at(-1)! };
-      await expect.poll(async () => (await admin.describeAcls(filter)).resources, PATIENT).toHaveLength(1);
+      await expect.poll(async () => (await admin.describeAcls(filter)).resources).toHaveLength(1);
     };
     await grant(allow(READ, input), allow(WRITE, dead), allow(DESCRIBE, late), allow(DESCRIBE, never));
     const secrets = async () => ({ ...broker.credentials, username: 'guest' });
@@ -246,7 +245,7 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
         const transaction = await producer.transaction();
         await transaction.send({ topic: input, messages: [{ key: 'a', value }] });
         await transaction[outcome]();
-        await expect.poll(async () => (await kafka.client.fetch(input, 0, 0)).endOffset, PATIENT).toBe(end + 2);
+        await expect.poll(async () => (await kafka.client.fetch(input, 0, 0)).endOffset).toBe(end + 2);
       };
 
       await transact('commit', '10');

@@ -47,7 +47,7 @@ describeWithKafka('run --brokers', (kafka) => {
     expect(written).toHaveLength(5);
     expect(records.toSorted((a, b) => Number(a.partition) - Number(b.partition))).toMatchObject(written);
     expect([code, stderr]).toEqual([130, expect.stringContaining('Stopped: 5 records in, 5 out')]);
-    await expect.poll(async () => (await kafka.admin.partitionCounts([internal])).size, { timeout: 30_000 }).toBe(0);
+    await expect.poll(async () => (await kafka.admin.partitionCounts([internal])).size).toBe(0);
   });
 
   it('writes its input to the cluster, and ends when that is processed', async () => {
