@@ -1,4 +1,3 @@
-// What a run measures, and in which order.
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus } from 'node:os';
 import { lambdaNode } from '../scripts/tools.js';

@@ -1,4 +1,3 @@
-// The input, and what has to come out.
 import avro from 'avsc';
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';

@@ -6,7 +6,6 @@ import { flushTelemetry } from './flush-telemetry.js';
 
 export type PipelineHandler = (event: unknown, context: Context) => Promise<BatchResponse | undefined>;
 
-/** The handler for a pipeline function's MSK and self-managed Kafka events. */
 export function pipelineHandler(
   services: Services,
   functionId: string,

@@ -1,4 +1,3 @@
-// The custom resource that sets the topics up.
 import middy from '@middy/core';
 import type { CloudFormationCustomResourceEvent, CloudFormationCustomResourceResponse } from 'aws-lambda';
 import { setTimeout as sleep } from 'node:timers/promises';

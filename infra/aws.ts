@@ -5,7 +5,6 @@ import { recordIn, type DeployRecord } from './record.js';
 
 export type AwsConfig = Pick<CloudFormationClientConfig, 'region' | 'credentials'>;
 
-/** The record of the stack as it is deployed now, if it has one. */
 export async function readDeployedRecord(StackName: string, config: AwsConfig): Promise<DeployRecord | undefined> {
   const { CloudFormationClient, GetTemplateCommand } = await import('@aws-sdk/client-cloudformation');
   try {

@@ -11,7 +11,6 @@ export type Resources = Record<string, Resource>;
 
 export type Arn = string | { 'Fn::Sub': string };
 
-/** The ARN of a resource in the stack's own account and region. */
 export function ownArn(service: string, resource: string): Arn {
   return { 'Fn::Sub': `arn:\${AWS::Partition}:${service}:\${AWS::Region}:\${AWS::AccountId}:${resource}` };
 }

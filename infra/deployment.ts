@@ -150,7 +150,6 @@ export function globalTablesOf({ planned }: DeployedPipeline, { pipelines }: Dep
   return pipelines.filter((other) => planned.globalTables.includes(other.planned.id));
 }
 
-/** Returns the function's input topics, and those of the global tables that it reads. */
 export function topicsReadBy(planned: PipelineFunction, plan: Plan): string[] {
   return partOfPlan(plan, planned.id).pipelines.flatMap(({ inputs }) => inputs.map(({ topic }) => topic));
 }

@@ -1,4 +1,3 @@
-// What the functions learn about the deploy from their artifact.
 import { didYouMean } from '../lib/definition/findings.js';
 import { partOfPlan, type Manifest } from '../lib/lambda/manifest.js';
 import { notationsOf, type NotationChoice } from '../lib/notations/table.js';

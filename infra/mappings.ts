@@ -1,4 +1,3 @@
-// One event source mapping for each input topic of a function.
 import type { RunnerSettings } from '../lib/definition/model.js';
 import type { Authentication } from '../lib/lambda/manifest.js';
 import type { Input } from '../lib/plan/model.js';

@@ -1,4 +1,3 @@
-// Alarms and the dashboard.
 import { METRIC_NAMESPACE, type BuiltInMetric } from '../lib/telemetry/cloudwatch.js';
 import { tagList, type Resource, type Resources } from './cloudformation.js';
 import type { DeployedFunction, DeployedPipeline, Deployment } from './deployment.js';

@@ -84,7 +84,6 @@ export function useItems(table: string, functionIds: string[], access: 'read' | 
   );
 }
 
-/** What a mapping needs to find an MSK cluster. */
 export function findCluster({ arn, access }: ClusterDetails): Statement[] {
   const actions = ['kafka:DescribeCluster', 'kafka:DescribeClusterV2', 'kafka:GetBootstrapBrokers'];
   if (access.authentication === 'scram-sha-512') actions.push('kafka:ListScramSecrets');

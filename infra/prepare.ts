@@ -1,4 +1,3 @@
-// Builds the contents of a package from the service's configuration.
 import { relative, resolve } from 'node:path';
 import { formatFinding } from '../lib/definition/findings.js';
 import type { Project } from '../lib/definition/model.js';

@@ -6,7 +6,6 @@ export const registryFile = new URL('registry.ts', folder);
 /** An operator is an exported function that is named after the node that it is wired for. */
 const OPERATOR = /^export function (\w+)\([^)]*: Wiring<'\1'>/m;
 
-/** The source of the module that exports every operator. */
 export function operatorRegistry() {
   const files = readdirSync(folder).filter((file) => file.endsWith('.ts'));
   const lines = files

@@ -1,7 +1,6 @@
 import type { Context } from 'aws-lambda';
 import { randomUUID } from 'node:crypto';
 
-/** What Lambda hands a handler beside its event. */
 export function lambdaContext(functionName: string, getRemainingTimeInMillis: () => number): Context {
   const unsupported = () => {
     throw new Error('Lambda no longer supports callback handlers.');

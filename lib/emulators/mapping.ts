@@ -53,7 +53,6 @@ export class EmulatedMapping {
   }
 }
 
-/** One mapping for each input of each function, in plan order. */
 export function mappingsOf(plan: Plan, options: MappingOptions): EmulatedMapping[] {
   return plan.pipelines.flatMap((fn) => fn.inputs.map((input) => new EmulatedMapping(fn, input, options)));
 }
@@ -82,7 +81,6 @@ export function upstreamFirst(mappings: EmulatedMapping[]): EmulatedMapping[] {
   return functions.flatMap(visit);
 }
 
-/** Runs each mapping once, and tells whether any of them had records. */
 export async function catchUpOnce(mappings: EmulatedMapping[]): Promise<boolean> {
   let delivered = false;
   for (const mapping of mappings) if (await mapping.catchUp()) delivered = true;

@@ -2,7 +2,6 @@ import type { KafkaClient, OutputRecord } from '../kafka/client.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Invoke } from './mapping.js';
 
-/** A record with the partition that it went to. */
 export type SentRecord = OutputRecord & { partition: number };
 
 export interface TransportOptions {
@@ -15,7 +14,6 @@ export interface TransportOptions {
 
 /** Topics with their event source mappings: embedded ones, or those of a real cluster. */
 export interface Transport {
-  /** What the handlers use. */
   readonly kafka: KafkaClient;
   /** Takes an input record, which is on its topic by the next `drain`. */
   write(record: OutputRecord): Promise<void> | void;

@@ -21,7 +21,6 @@ export interface OffsetRange {
   latest: number;
 }
 
-/** Connects on first use. */
 export function connectAdmin(settings: KafkaSettings): KafkaAdmin {
   return new KafkaAdmin(new Cluster(settings));
 }

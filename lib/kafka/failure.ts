@@ -19,7 +19,6 @@ export class KafkaFailure extends ServiceError {
   }
 }
 
-/** An error code in a broker's answer. */
 export interface BrokerError {
   /** Its name in the protocol, such as `MESSAGE_TOO_LARGE`. */
   type: string;

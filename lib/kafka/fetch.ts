@@ -17,7 +17,6 @@ const BOUNDS = {
   highWatermark: { timestamp: -1, isolationLevel: READ_UNCOMMITTED },
 };
 
-/** One attempt at `KafkaClient.fetch`. */
 export async function fetchFrom(
   cluster: Cluster,
   position: BatchPosition,
@@ -83,7 +82,6 @@ async function requireSameTopic(cluster: Cluster, topic: string, { topicId }: Lo
   throw new KafkaFailure(`Topic "${topic}" was created again while it was read.`, 'fully');
 }
 
-/** One attempt at `KafkaClient.offsetAt`. */
 export async function offsetAt(cluster: Cluster, topic: string, partition: number, time?: number): Promise<number> {
   if (time === undefined) return listOffset(cluster, topic, partition, 'earliest');
   // The end comes first, so that a record which arrives in between is not passed over.

@@ -50,7 +50,6 @@ export class PartitionWriter {
     this.acknowledged = 0;
   }
 
-  /** The batch to send now, if any is left. */
   next(reject: Reject): Buffer | undefined {
     while (!this.isDone) {
       this.batch ??= writeBatch(this.records, this.acknowledged, this.maxBytes, this.sequence);

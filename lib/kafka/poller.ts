@@ -57,7 +57,6 @@ export class TopicPoller {
     return records.length === 0 ? undefined : toEvent(records, this.options);
   }
 
-  /** Marks the last event as processed. */
   commit(): void {
     for (const [backlog, count] of this.delivered) backlog.records.splice(0, count);
     this.delivered.clear();

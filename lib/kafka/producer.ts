@@ -14,7 +14,6 @@ interface Identity {
   epoch: number;
 }
 
-/** What the partitions of one send share. */
 interface Send {
   reject: Reject;
   startedAt: number;

@@ -6,7 +6,6 @@ export type Login =
   | { mechanism: 'plain' | 'scram-sha-256' | 'scram-sha-512'; username: string; password: string }
   | { mechanism: 'aws-iam'; token(): Promise<string> };
 
-/** What one connection needs to secure itself. */
 export interface Security {
   tls?: ConnectionOptions;
   login?: Login;

@@ -5,7 +5,6 @@ import type { PipelineSettings } from '../task/services.js';
 export const PLAN_FILE = 'plan.json';
 export const MANIFEST_FILE = 'manifest.json';
 
-/** The names of the environment variables. */
 export const VARIABLES = {
   functionId: 'KSML_FUNCTION',
   bootstrapServers: 'KSML_BOOTSTRAP_SERVERS',

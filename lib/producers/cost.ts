@@ -29,7 +29,6 @@ export function monthlyCost({ producers }: ProducerFunction, size: FunctionSize)
   return dollars < 0.1 ? undefined : dollars;
 }
 
-/** The line that packaging prints for a function that is kept awake. */
 export function costNotice(fn: ProducerFunction, size: FunctionSize): string | undefined {
   const dollars = monthlyCost(fn, size);
   if (dollars === undefined) return undefined;

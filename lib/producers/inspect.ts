@@ -1,4 +1,3 @@
-// The producers' part of the `state` command.
 import type { StateTable } from '../state/dynamodb/table.js';
 import { ProgressStore } from './progress-store.js';
 import type { ScheduleControl } from './schedule.js';

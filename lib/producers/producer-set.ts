@@ -22,7 +22,6 @@ export class ProducerSet {
     this.#globals = new Globals(services.scope, fn, services.warn);
   }
 
-  /** Returns the checkpoint of producers that have not run yet. */
   beginning(now: number): Checkpoint {
     const position = (name: string) => ({ name, produced: 0, due: now, done: false, queue: [] });
     return { positions: this.makers.map(({ producer }) => position(producer.name)), globals: this.#globals.initial };
@@ -52,7 +51,6 @@ export class ProducerSet {
     return this.#earliest()?.position.due ?? Infinity;
   }
 
-  /** Makes the batch that is due first. */
   makeBatch(now: number): OutputRecord[] {
     const { maker, position } = this.#earliest()!;
     const records = maker.make(position, now);

@@ -2,7 +2,6 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { OutputRecord } from '../kafka/client.js';
 
-/** How far one producer has come. */
 export interface ProducerPosition {
   name: string;
   /** Records so far, those in the outbox included. */

@@ -1,4 +1,3 @@
-// When the producers of one definition need their function to be woken.
 import type { ProducerDefinition } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
 import { fingerprintOf } from './fingerprint.js';
@@ -10,9 +9,7 @@ export const TICK_MS = 60_000;
 /** The function's timeout. A longer run hands over to another instance less often, and costs no more. */
 export const PRODUCER_TIMEOUT_SECONDS = 900;
 
-/** Lets a function change its own schedule. */
 export interface ScheduleControl {
-  /** Stops the ticks. */
   disable(): Promise<void>;
   /** The next tick comes at `firstTick` (epoch milliseconds), and one every minute after it, also if it was disabled. */
   retime(firstTick: number): Promise<void>;

@@ -82,7 +82,6 @@ export class Artifact {
     return Object.values(this.template.Resources).filter(({ Type }) => Type === type);
   }
 
-  /** The template's event source mappings. */
   get mappings(): DeclaredMapping[] {
     return this.resources('AWS::Lambda::EventSourceMapping').map(({ Properties }) => {
       const target = this.template.Resources[(Properties.FunctionName as { Ref: string }).Ref]!.Properties;

@@ -1,5 +1,3 @@
-// Small definitions that several test files share.
-
 /** One pipeline from `in` to `out`. `operations` are YAML flow maps. */
 export function pipeline(
   operations: string[],

@@ -1,4 +1,3 @@
-// What the tests of deploys, replays and gaps share.
 import { vi } from 'vitest';
 import { EmbeddedTopics } from '../../lib/emulators/topics.js';
 import { TopicRefused } from '../../lib/kafka/client.js';

@@ -22,7 +22,6 @@ export interface Server {
   close(): Promise<void>;
 }
 
-/** An HTTP server on a free loopback port. */
 export async function serve(answer: (request: Request) => Reply | Promise<Reply>): Promise<Server> {
   const server = createServer(async (request, response) => {
     try {

@@ -7,7 +7,6 @@ import { ACCOUNT, folderWith, MSK, REGION } from '../helpers/serverless.js';
 
 export const secretArn = (name: string) => `arn:aws:secretsmanager:${REGION}:${ACCOUNT}:secret:${name}-AbC123`;
 
-/** A file of `events/`. */
 export function sampleEvent(name: string) {
   return JSON.parse(readFileSync(new URL(`../../events/${name}.json`, import.meta.url), 'utf8'));
 }
@@ -53,7 +52,6 @@ export interface Result extends Prepared {
   warnings: string[];
   notices: string[];
   resources(type: string): Resource[];
-  /** The properties of every event source mapping. */
   mappings: Record<string, unknown>[];
   /** What the role of a function allows and denies. */
   statementsOf(functionId: string): Statement[];

@@ -1,4 +1,3 @@
-// The labels that the text and Mermaid formats share.
 import { formatDuration } from '../../definition/duration.js';
 import type { ProducerDefinition } from '../../definition/model.js';
 import type { PipelineFunction } from '../../plan/model.js';

@@ -1,5 +1,3 @@
-// The files of a new service.
-
 export const DEFINITION = `# yaml-language-server: $schema=node_modules/ksml-lambda/definition.schema.json
 
 streams:

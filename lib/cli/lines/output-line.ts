@@ -7,7 +7,6 @@ import { JSON_TYPE, STRING, type DataType } from '../../values/data-type.js';
 import { writeJson } from '../../values/json/json.js';
 import type { Header } from '../../values/value.js';
 
-/** A record as a line of JSON with its exact bytes. */
 export function rawLine(record: SentRecord): string {
   return line(record, exact('key', record.key), exact('value', record.value));
 }

@@ -2,7 +2,6 @@ import type { TerminalTelemetry } from '../../telemetry/terminal.js';
 
 const LISTED_TOPICS = 5;
 
-/** Counts what a run has done so far, and describes it. */
 export class Tally {
   recordsIn = 0;
   /** How far the run is, from 0 to 1, when its end is known. */

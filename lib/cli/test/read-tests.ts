@@ -25,7 +25,6 @@ export interface TestContext {
   settings: TypeSettings;
 }
 
-/** The entries of `streams` or `tests`. */
 export function namedEntries(field: Field | undefined, what: 'stream' | 'test'): Field[] {
   if (!field) return [];
   if (field.node.kind !== 'map')

@@ -14,7 +14,6 @@ import { runAssertions } from './assertions.js';
 import { loadSuite } from './load.js';
 import type { SuiteMessage, Produce, Suite, Test, TestResult, Verdict } from './model.js';
 
-/** What all tests of a run share. */
 export interface Bench {
   telemetry: Telemetry;
   dynamoDb: EmbeddedDynamoDb;
