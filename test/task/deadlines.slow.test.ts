@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { FOLDING } from '../../lib/state/commit/task.js';
 import { ServiceError } from '../../lib/support/errors.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
 import { World } from '../helpers/world.js';
 
 const values = (world: World) => world.read('out').map(([, value]) => value);
@@ -10,7 +10,7 @@ describe('a batch too slow for one invocation', () => {
   const PRINTING = mapValue('print("worked")\nvalue');
 
   it('goes on in the next from the stored offsets', async () => {
-    const world = await World.of(pipeline([PRINTING, ...COUNT_STEPS]));
+    const world = await World.of(pipeline([PRINTING, ...COUNT_OPERATIONS]));
     const batch = Array.from({ length: 30 }, (_, n) => world.write('in', 'k', `v${n}`));
 
     let invocations = 0;
@@ -118,8 +118,8 @@ describe('an endless loop', () => {
     const instance = world.instance('in');
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'spin', 'b'].map((value) => world.write('in', 'k', value));
-    // The time starts to run once a fresh interpreter is there.
-    const invoke = () => world.warmPython().then(() => instance.invoke(batch, 3000));
+    // The clock stands still, so only the limit on running Python is real time.
+    const invoke = () => world.warmPython().then(() => instance.invoke(batch, () => 4000));
 
     await expect(invoke()).rejects.toThrow(/app\.yaml:\d+: function app\.spinner was stopped.*partition 0, offset 101/);
     // A record that crossed into Python with others gets one try by itself.
@@ -136,7 +136,7 @@ describe('an endless loop', () => {
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'b', 'a', 'spin', 'c'].map((value) => world.write('in', 'k', value));
 
-    await expect(instance.invoke(batch, 2000)).rejects.toThrow(/was stopped.*offset 103/);
+    await expect(instance.invoke(batch, () => 4000)).rejects.toThrow(/was stopped.*offset 103/);
   });
 
   it('in an aggregator leaves the state as it was', async () => {
@@ -146,7 +146,7 @@ describe('an endless loop', () => {
     const instance = world.instance('in');
     await instance.invoke([world.write('in', 'k', 'a')]);
 
-    await expect(instance.invoke([world.write('in', 'k', 'spin')], 3000)).rejects.toThrow(
+    await expect(instance.invoke([world.write('in', 'k', 'spin')], () => 4000)).rejects.toThrow(
       /app\.gluer was stopped.*offset 1/,
     );
 

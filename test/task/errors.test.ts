@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { ServiceError } from '../../lib/support/errors.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
 import { World, type WorldOptions } from '../helpers/world.js';
 
 const DIVIDE = mapValue('str(12 // value["n"])');
@@ -133,7 +133,7 @@ it('logs the payload with logPayload', async () => {
 
 it('blames a held-back record for its own failure, not the one that releases it', async () => {
   const steps = [
-    ...COUNT_STEPS.slice(0, 2),
+    ...COUNT_OPERATIONS.slice(0, 2),
     '{type: suppress, until: timeLimit, duration: 1s}',
     '{type: toStream}',
     mapValue('assert key != "poison"\nkey'),
