@@ -73,7 +73,7 @@ export function subscribe({ node, context, forward }: Wiring<'subscribe'>): Oper
 export function respond({ node, parents, context, forward, view }: Wiring<'respond'>): Operator {
   const { space, keys } = context.store(node.subscriptions);
   const answer = ([leftKey, digest, partition]: Subscription, cause: StreamRecord, right: Datum, quiet: boolean) => {
-    const value: Answer = [digest, toField(right), quiet];
+    const value: Answer = [digest, toField(right, parents[1]!.valueType), quiet];
     forward({
       key: fromField(leftKey, node.keyType),
       value,

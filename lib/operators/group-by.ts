@@ -1,4 +1,5 @@
 import { keyFormat } from '../stores/keys.js';
+import { ANY } from '../values/data-type.js';
 import { valueOf } from '../values/json/json.js';
 import type { Datum, Value } from '../values/value.js';
 import { toField } from './messages.js';
@@ -8,9 +9,11 @@ import type { Operator, Wiring } from './operator.js';
 export function tableGroupBy({ node, context, forward }: Wiring<'tableGroupBy'>): Operator {
   const map = context.function(node.fn);
   const groups = keyFormat(node.keyType, context.notations);
+  const { resultType } = node.fn;
+  const memberType = (resultType?.kind === 'tuple' && resultType.items[1]) || ANY;
   const regroup = (key: Datum, value: Datum = null) => {
     const [group = null, member = null] = value === null ? [] : ((valueOf(map(key, value)) as Value[] | null) ?? []);
-    return group === null || member === null ? undefined : { group, member: toField(member) };
+    return group === null || member === null ? undefined : { group, member: toField(member, memberType) };
   };
   return {
     process({ key, value, old, superseded, timestamp, headers }) {

@@ -49,7 +49,7 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
       const dueBy = advance(buffer.space, 'streamTime', timestamp) - node.grace!;
       if (timestamp < dueBy) return join(record);
       const serial = timeKey(increment(buffer.space, 'serial'));
-      buffer.put(timestamp, terminated(store.keys.encode(key)) + serial, saveRecord(record));
+      buffer.put(timestamp, terminated(store.keys.encode(key)) + serial, saveRecord(record, parents[0]!.valueType));
       for (const { item } of buffer.due(dueBy)) context.release(restoreRecord(item, parents[0]!), join);
     },
   };

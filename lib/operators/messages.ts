@@ -2,14 +2,14 @@
 import { DataError } from '../support/errors.js';
 import type { DataType } from '../values/data-type.js';
 import { valueOf } from '../values/json/json.js';
-import { pack, unpack } from '../values/packed.js';
+import { pack, packValue, unpack } from '../values/packed.js';
 import type { Datum } from '../values/value.js';
 import type { StreamRecord } from './operator.js';
 
 export type PackedDatum = string | null;
 
-export function toField(datum: Datum = null): PackedDatum {
-  return datum === null ? null : pack(datum);
+export function toField(value: Datum | undefined, type: DataType): PackedDatum {
+  return value === null || value === undefined ? null : packValue(value, type);
 }
 
 export function fromField(field: PackedDatum, type: DataType): Datum {
@@ -37,11 +37,11 @@ type SavedRecord = [
   headers: [string, string | null][],
 ];
 
-export function saveRecord({ key, value, old, timestamp, headers }: StreamRecord): string {
+export function saveRecord({ key, value, old, timestamp, headers }: StreamRecord, valueType: DataType): string {
   const saved: SavedRecord = [
-    toField(key),
-    toField(value),
-    toField(old),
+    key === null ? null : pack(key),
+    toField(value, valueType),
+    toField(old, valueType),
     timestamp,
     headers.map((header) => [header.key, header.value && Buffer.from(header.value).toString('base64')]),
   ];

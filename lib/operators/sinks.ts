@@ -1,7 +1,7 @@
 import { DataError } from '../support/errors.js';
 import { isLegalTopicName } from '../support/topic-name.js';
 import { valueOf } from '../values/json/json.js';
-import { pack } from '../values/packed.js';
+import { packValue } from '../values/packed.js';
 import { Struct } from '../values/value.js';
 import { headersToValue } from './headers.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
@@ -12,7 +12,11 @@ function writer({ node, context }: Wiring<'sink' | 'dynamicSink'>): (topic: stri
   const values = node.op === 'sink' && node.internal ? undefined : context.notations.codec(node.valueType, 'value');
   const partitioner = node.partitioner && context.function(node.partitioner);
   return (topic, { key, value, timestamp, headers, partition }) => {
-    const bytes = values ? values.encode(value, topic) : value === null ? null : Buffer.from(pack(value));
+    const bytes = values
+      ? values.encode(value, topic)
+      : value === null
+        ? null
+        : Buffer.from(packValue(value, node.valueType));
     const output = { topic, partition, timestamp, key: keys.encode(key, topic), value: bytes, headers };
     if (!partitioner) return context.write(output);
     context.writeTo(output, (partitionCount) => {

@@ -76,7 +76,11 @@ export function streamJoin({ node, parents, context, forward }: Wiring<'streamJo
     // A JSON null joins like any value, but no store holds one.
     if (record.value === null) return;
     const serial = timeKey(increment(unmatched!.space, 'serial'));
-    unmatched!.put(timestamp, placeOf(side, key) + serial, saveRecord({ ...record, headers: [] }));
+    unmatched!.put(
+      timestamp,
+      placeOf(side, key) + serial,
+      saveRecord({ ...record, headers: [] }, parents[side]!.valueType),
+    );
   }
 
   return { process: (record) => process(0, record), processRight: (record) => process(1, record) };

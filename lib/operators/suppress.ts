@@ -25,7 +25,10 @@ export function suppress({ node, parents, context, forward, view }: Wiring<'supp
     const key = keys.encode(record.key);
     const earlier = waiting(key);
     const time = earlier?.time ?? (until.type === 'timeLimit' ? record.timestamp : windowOf(record.key).end);
-    const item = saveRecord(earlier ? { ...record, old: restoreRecord(earlier.item, node).old } : record);
+    const item = saveRecord(
+      earlier ? { ...record, old: restoreRecord(earlier.item, node).old } : record,
+      node.valueType,
+    );
     buffer.put(time, key, item);
     increment(space, 'bytes', item.length - (earlier?.item.length ?? 0));
     if (earlier) return;

@@ -1,6 +1,6 @@
 import type { Notations } from '../notations/codec.js';
 import type { StoreSpec } from '../topology/model.js';
-import { pack, unpack } from '../values/packed.js';
+import { packValue, unpack } from '../values/packed.js';
 import type { Datum } from '../values/value.js';
 import { keyFormat, type KeyFormat } from './keys.js';
 import type { Space } from './space.js';
@@ -39,7 +39,9 @@ export abstract class Store {
   abstract likelyPlace(key: Datum, timestamp: number): string;
 
   protected write(value: Datum, timestamp: number): string | null {
-    return value === null ? null : `${this.keepsTimestamps ? timestamp : NO_TIMESTAMP}|${pack(value)}`;
+    return value === null
+      ? null
+      : `${this.keepsTimestamps ? timestamp : NO_TIMESTAMP}|${packValue(value, this.spec.valueType)}`;
   }
 
   protected read(stored: string): Row {

@@ -1,16 +1,18 @@
 // KSML's general conversion rules.
 import { DataError } from '../support/errors.js';
-import { ANY, membersOf, type DataType, type StructSchema } from './data-type.js';
+import { ANY, membersOf, STRUCT, type DataType, type StructType, type UnionType } from './data-type.js';
 import { describeType } from './describe.js';
 import { inField, mapItems, mismatch } from './field-error.js';
 import { parseJson, valueOf } from './json/json.js';
-import { memberFor } from './matching.js';
+import { indexOfBranch, memberFor } from './matching.js';
 import { unpack } from './packed.js';
-import { INTEGER_BITS, toBoolean, toBytes, toDouble, toFloat, toInteger } from './scalars.js';
+import { looksSame } from './same.js';
+import { fitsInteger, INTEGER_BITS, toBoolean, toBytes, toDouble, toFloat, toInteger } from './scalars.js';
 import { fieldsByName } from './struct.js';
 import { toText } from './text.js';
-import { Float32, Struct, type Value } from './value.js';
+import { Float32, Struct, type UnionBranch, type Value } from './value.js';
 import { flatten } from './windowed.js';
+import { branchAt, hidesNull, NULL_BRANCH, ownBranch, setBranch, withDetailsOf } from './wire-details.js';
 
 export interface Coercion {
   /** The value is a function's result: `@type` and `@schema` go, and a union takes the first member that converts. */
@@ -20,7 +22,7 @@ export interface Coercion {
 }
 
 /** Converts a value to a type, or throws a `DataError` that names the field. Null is a value of every type. */
-export function coerce(value: Value, type: DataType, how: Coercion = {}): Value {
+export function coerce(value: Value, type: DataType, how: Coercion = {}, branch?: UnionBranch): Value {
   if (value === null) return null;
   switch (type.kind) {
     case 'any':
@@ -44,18 +46,18 @@ export function coerce(value: Value, type: DataType, how: Coercion = {}): Value 
       return toText(typeof value === 'object' ? coerce(value, ANY, how) : value);
     case 'enum':
       if (typeof value === 'string' && type.symbols.includes(value)) return value;
+      if (type.open && typeof value === 'bigint' && fitsInteger(value, 'int')) return value;
       throw mismatch(`one of ${type.symbols.join(', ')}`, value);
     case 'union':
-      return toUnion(value, type, how);
+      return toBranch(value, type, how, branch ?? ownBranch(value)) ?? toUnion(value, type, how);
     default:
       return toContainer(typeof value === 'string' ? parseContainer(value, type, how) : value, flatten(type), how);
   }
 }
 
 function cleanResult(value: Value, how: Coercion): Value {
-  if (value instanceof Struct) return toStruct(value, undefined, how);
-  if (Array.isArray(value)) return mapItems(value, (item) => coerce(item, ANY, how));
-  return typeof value === 'bigint' ? toInteger(value, 'long') : value;
+  if (value instanceof Struct) return toStruct(value, STRUCT as StructType, how);
+  return Array.isArray(value) ? toList(value, ANY, how) : value;
 }
 
 function parseContainer(text: string, type: DataType, how: Coercion): Value {
@@ -68,12 +70,12 @@ function parseContainer(text: string, type: DataType, how: Coercion): Value {
 function toContainer(value: Value, type: DataType, how: Coercion): Value {
   if (value === null) return null;
   if (value instanceof Struct) {
-    if (type.kind === 'struct') return toStruct(value, type.schema, how);
+    if (type.kind === 'struct') return toStruct(value, type, how);
     if (type.kind === 'map') return mapFields(value, () => type.item, how);
   }
   const items = value instanceof Uint8Array ? Array.from(new Int8Array(value), BigInt) : value;
   if (Array.isArray(items)) {
-    if (type.kind === 'list') return mapItems(items, (item) => coerce(item, type.item, how));
+    if (type.kind === 'list') return toList(items, type.item, how);
     if (type.kind === 'tuple' && items.length === type.items.length) {
       return mapItems(type.items, (item, index) => coerce(items[index] ?? null, item, how));
     }
@@ -81,18 +83,29 @@ function toContainer(value: Value, type: DataType, how: Coercion): Value {
   throw mismatch(describeType(type), value);
 }
 
-function toStruct(value: Struct, schema: StructSchema | undefined, how: Coercion): Struct {
+function toList(items: Value[], type: DataType, how: Coercion): Value[] {
+  return withDetailsOf(
+    items,
+    mapItems(items, (item, index) => coerce(item, type, how, branchAt(items, index))),
+  );
+}
+
+function toStruct(value: Struct, { schema, remote }: StructType, how: Coercion): Struct {
   if (value.schema === schema && !how.fromPython) return value;
   const fields = schema && fieldsByName(schema);
   const isSchemaInfo = (key: string) => how.fromPython && (key === '@type' || key === '@schema');
   const struct = mapFields(value, (key) => (isSchemaInfo(key) ? undefined : (fields?.get(key)?.type ?? ANY)), how);
-  if (!schema) return struct;
-  struct.schema = schema;
-  for (const field of schema.fields) {
-    if (field.required && field.default !== undefined && !struct.has(field.name)) {
-      struct.set(field.name, valueOf(unpack(field.default, field.type)));
-    }
+  if (schema) struct.schema = schema;
+  if (schema && struct.details) struct.details.branch = undefined;
+  if (remote && value.schema) (struct.details ??= {}).branch = ownBranch(value);
+  for (const { name, required, nullable, type, default: fallback } of (schema ?? value.schema)?.fields ?? []) {
+    if (!required || fallback === undefined || struct.has(name)) continue;
+    if (nullable && hidesNull(value, name)) {
+      if (!schema) setBranch(struct, name, NULL_BRANCH);
+    } else if (schema) struct.set(name, valueOf(unpack(fallback, type)));
   }
+  const body = value.details?.body;
+  if (body && looksSame(value, struct)) struct.details!.body = body;
   return struct;
 }
 
@@ -102,12 +115,23 @@ function mapFields(value: Struct, typeOf: (key: string) => DataType | undefined,
   for (const [key, item] of value) {
     const type = typeOf(key);
     try {
-      if (type) struct.set(key, coerce(item, type, how));
+      if (type) struct.set(key, coerce(item, type, how, branchAt(value, key)));
     } catch (error) {
       throw inField(error, key);
     }
   }
-  return struct;
+  return withDetailsOf(value, struct);
+}
+
+/** Undefined if the union has no such branch, or has one by that name that cannot hold the value. */
+function toBranch(value: Value, union: UnionType, how: Coercion, branch: UnionBranch | undefined): Value | undefined {
+  const member = union.members[indexOfBranch(union, value, branch)];
+  try {
+    return member && coerce(value, member, how);
+  } catch (error) {
+    if (error instanceof DataError && branch?.basis !== 'chosen') return undefined;
+    throw error;
+  }
 }
 
 function toUnion(value: Value, union: DataType, how: Coercion): Value {
@@ -121,6 +145,8 @@ function toUnion(value: Value, union: DataType, how: Coercion): Value {
   const candidates = own && !how.fromPython ? [own] : members.filter((member) => !yieldsTo(own, member, value));
   let innerFailure: DataError | undefined;
   for (const member of candidates) {
+    // A number is an enum's only if its branch says so.
+    if (member.kind === 'enum' && typeof value === 'bigint' && members.length > 1) continue;
     try {
       return coerce(value, member, how);
     } catch (error) {

@@ -11,6 +11,8 @@ export type DataType = (
       namespace?: string;
       /** Stands in for a symbol that only the writer's schema has. */
       fallback?: string;
+      /** As in proto3, a number that has no symbol is a value too. */
+      open?: true;
     }
   | { kind: 'list'; item: DataType }
   | { kind: 'map'; item: DataType }
@@ -21,7 +23,12 @@ export type DataType = (
       remote?: true;
     }
   | { kind: 'tuple'; items: DataType[] }
-  | { kind: 'union'; members: DataType[] }
+  | {
+      kind: 'union';
+      members: DataType[];
+      /** The members' names, in an Avro union or a `oneof`. */
+      branches?: string[];
+    }
   | { kind: 'windowed'; key: DataType }
 ) & {
   /** The notation as the definition names it, in lower case. Absent for the default, `binary`. */
@@ -55,6 +62,8 @@ export interface SchemaField {
    * as null, as missing, or, like a zero or empty value too, as missing.
    */
   unset?: 'null' | 'missing' | 'zero';
+  /** An Avro field that can hold null. In a record that lacks the key, it does. */
+  nullable?: true;
   /** The names that a writer's schema may have for it. */
   aliases?: string[];
 }
@@ -76,6 +85,7 @@ export const STRUCT: DataType = { kind: 'struct' };
 export const JSON_TYPE: DataType = { kind: 'union', members: [STRUCT, { kind: 'list', item: ANY }], notation: 'json' };
 
 export type StructType = Extract<DataType, { kind: 'struct' }>;
+export type UnionType = Extract<DataType, { kind: 'union' }>;
 
 /** The types directly inside a type, a schema's fields included. */
 function partsOf(type: DataType): DataType[] {

@@ -1,10 +1,44 @@
 // Whether a value already is of a type, so that it needs no conversion.
+import { DataError } from '../support/errors.js';
 import { memoize } from '../support/memoize.js';
-import { membersOf, type DataType, type StructSchema } from './data-type.js';
+import { membersOf, type DataType, type StructSchema, type UnionType } from './data-type.js';
 import { fitsInteger } from './scalars.js';
 import { fieldsByName } from './struct.js';
-import { Float32, Struct, type Value } from './value.js';
+import { Float32, Struct, type UnionBranch, type Value } from './value.js';
 import { flatten } from './windowed.js';
+import { fullNameOf } from './wire-details.js';
+
+/** In a union that a definition spells out, a record goes by its name and any other member by its kind. */
+export const branchNames = memoize(
+  ({ members, branches }: UnionType): string[] =>
+    branches ?? members.map((type) => (type.kind === 'struct' && type.schema ? fullNameOf(type.schema) : type.kind)),
+);
+
+/** The index of the member that a value's branch names, or -1 if the value has to find a member by its content. */
+export function indexOfBranch(union: UnionType, value: Value, branch: UnionBranch | undefined): number {
+  if (!branch) return -1;
+  const names = branchNames(union);
+  let index = names.indexOf(branch.name);
+  if (branch.basis === 'chosen' && index < 0) {
+    const namesakes = names.filter((name) => name.endsWith(`.${branch.name}`));
+    if (namesakes.length !== 1) throw new DataError(`the branch "${branch.name}" is not one of ${names.join(', ')}`);
+    index = names.indexOf(namesakes[0]!);
+  }
+  if (branch.basis !== 'edited' || index < 0) return index;
+  return bestMembers(value, union.members).includes(index) ? index : -1;
+}
+
+/** The indexes of the members that the value belongs to. Of records, only those that name most of its keys. */
+export function bestMembers(value: Value, members: readonly DataType[]): number[] {
+  const scores = members.map((member) => {
+    if (!belongsTo(value, member)) return -Infinity;
+    if (!(value instanceof Struct) || member.kind !== 'struct' || !member.schema) return 0;
+    const fields = fieldsByName(member.schema);
+    return -[...value.keys()].filter((key) => !key.startsWith('@') && !fields.has(key)).length;
+  });
+  const best = Math.max(...scores);
+  return best === -Infinity ? [] : [...scores.keys()].filter((index) => scores[index] === best);
+}
 
 /** The first member that the value belongs to as it stands. Among records, one that names all its keys goes first. */
 export function memberFor<Member extends DataType>(value: Value, members: readonly Member[]): Member | undefined {

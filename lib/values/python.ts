@@ -24,8 +24,8 @@ const PYTHON: Style = {
 /** Whatever could make Python's compact, sorted JSON differ from KSML's. A match inside a string only costs time. */
 const MAY_DIFFER = new RegExp(
   [
-    // A float that Java writes with an exponent, an integer that may pass 64 bits, or no number at all.
-    /[:,[]-?(?:0\.000|\d{8,18}\.|\d{19}|\d(?:\.\d+)?e[+-]|NaN|Infinity)/,
+    // A float that Java writes with an exponent, or no number at all.
+    /[:,[]-?(?:0\.000|\d{8,18}\.|\d(?:\.\d+)?e[+-]|NaN|Infinity)/,
     // Keys that KSML strips or sorts last, and numbers as keys, which Python sorts by value.
     /"(?:@|-?\d[\d.e+-]*":)/,
     // A lower-case escape, and the characters that sort differently by code point than by UTF-16 unit.

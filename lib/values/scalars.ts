@@ -28,7 +28,7 @@ export function toInteger(value: Value, kind: IntegerKind): bigint {
 
 export function toDouble(value: Value, expected = 'double'): number {
   if (typeof value === 'number') return value;
-  if (typeof value === 'bigint') return Number(value);
+  if (typeof value === 'bigint' && Number.isFinite(Number(value))) return Number(value);
   if (value instanceof Float32) return value.value;
   const digits = typeof value === 'string' ? DECIMAL.exec(value)?.[1] : undefined;
   if (digits === undefined) throw mismatch(expected, value);

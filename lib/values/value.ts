@@ -15,6 +15,36 @@ export class Float32 {
 /** A struct or a map. Whatever writes one out sorts its keys. */
 export class Struct extends Map<string, Value> {
   declare schema?: StructSchema;
+  declare details?: WireDetails;
+}
+
+/** A member of a union, by Avro's name for the branch or by the name of the `oneof`'s field. */
+export interface UnionBranch {
+  name: string;
+  /** Absent if the value is as it was read. Otherwise a function has edited the value, or has named the branch. */
+  basis?: 'edited' | 'chosen';
+}
+
+/** What Avro and Protobuf say about a struct or list, and Python does not see. */
+export interface WireDetails {
+  /** By field name, map key or list index. */
+  branches?: Map<string | number, UnionBranch>;
+  /** Which record this is, where it has no schema to say so. */
+  branch?: UnionBranch;
+  /** The encoded fields that this Protobuf message's schema does not have. */
+  unknown?: { message: string; bytes: Buffer };
+  /** The record's schema came from a registry, so no type in the definition can supply it. */
+  remote?: true;
+  body?: RecordBody;
+}
+
+/** The bytes that an outermost record was read from. */
+export interface RecordBody {
+  /** Equal for schemas that give bytes the same meaning. */
+  fingerprint: string;
+  bytes: Buffer;
+  /** Encodes the record anew with that schema. */
+  rewrite?(record: Struct): Uint8Array;
 }
 
 /** A struct of the entries that are not `undefined`. */

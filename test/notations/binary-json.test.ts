@@ -69,7 +69,7 @@ describe('json', () => {
   it.each([
     ['json', '{"a":', 'invalid JSON at character 6'],
     ['json', '"text"', 'expected a JSON object or array'],
-    ['json', '[18446744073709551616]', 'does not fit in 64 bits'],
+    ['list(long)', '[18446744073709551616]', 'expected long in the range'],
     ['json', '['.repeat(2000) + ']'.repeat(2000), 'nested more than 1000 levels'],
     ['struct', '[]', 'expected struct, but found a list'],
     ['map(int)', '{"a":"x"}', 'field a: expected int'],

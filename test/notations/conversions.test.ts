@@ -75,7 +75,7 @@ describe("a function's result", () => {
     ['5', 'json', 'expected json, but found 5'],
     ['"plain"', 'json', 'expected json, but found "plain"'],
     ['[1]', '(int, int)', 'expected (int, int), but found a list of 1'],
-    ['{"a":[{"b":9223372036854775808}]}', 'json', 'field a[0].b: expected long in the range'],
+    ['{"a":[{"b":9223372036854775808}]}', 'map(list(map(long)))', 'field a[0].b: expected long in the range'],
     ['['.repeat(1001) + ']'.repeat(1001), 'json', 'nested more than 1000 levels'],
   ])('refuses %s as %s', (json, type, message) => expect(result(json, type)).rejects.toThrow(message));
 });

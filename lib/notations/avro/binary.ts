@@ -2,6 +2,7 @@
 import avsc from 'avsc';
 import { DataError, messageOf } from '../../support/errors.js';
 import { inField } from '../../values/field-error.js';
+import { withRealNames, withStandIns } from './names.js';
 import type { AvroObject, AvroSchema } from './schema.js';
 
 /** The cursor that avsc hands to a type. */
@@ -76,6 +77,14 @@ class OrderedMap extends avsc.types.MapType {
 
 /** Validates a schema. A union's value is `null` or `{branchName: value}`. */
 export function binaryType(schema: AvroSchema): avsc.Type {
+  try {
+    return avscType(withStandIns(schema));
+  } catch (error) {
+    throw new Error(withRealNames(messageOf(error)), { cause: error });
+  }
+}
+
+function avscType(schema: AvroSchema): avsc.Type {
   return avsc.Type.forSchema(schema as avsc.Schema, {
     wrapUnions: true,
     omitRecordMethods: true,
@@ -115,11 +124,11 @@ function explain(type: avsc.Type, payload: Buffer, start: number, depth: number)
     let at = start;
     for (const field of type.fields) {
       const { offset } = attempt(field.type, payload, at);
-      if (offset < 0) return inField(explain(field.type, payload, at, depth + 1), field.name);
+      if (offset < 0) return inField(explain(field.type, payload, at, depth + 1), withRealNames(field.name));
       at = offset;
     }
   }
   const { reason } = attempt(type, payload, start);
-  const expected = `expected an Avro ${type.name ?? type.branchName ?? 'union'}`;
+  const expected = `expected an Avro ${withRealNames(type.name ?? type.branchName ?? 'union')}`;
   return new DataError(reason ? `${expected} (${reason})` : `truncated payload: ${expected}, but the bytes end`);
 }

@@ -5,7 +5,7 @@ import { mismatch } from '../../values/field-error.js';
 import { toBuffer } from '../../values/json/writer.js';
 import { toBytes, toInteger } from '../../values/scalars.js';
 import { toText } from '../../values/text.js';
-import type { Value } from '../../values/value.js';
+import type { UnionBranch, Value } from '../../values/value.js';
 import { same, SHARED_SCALARS, type ValueMapping } from '../value-mapping.js';
 import { decimalText, decimalBytes } from './decimal.js';
 import type { AvroObject } from './schema.js';
@@ -17,6 +17,8 @@ export interface AvroMapping extends Omit<ValueMapping, 'read'> {
   read(avro: never, depth: number): Value;
   /** Its name as a member of a union. */
   branch: string;
+  /** Only a union of several types has this. */
+  branchOf?(avro: never): UnionBranch | undefined;
   /** From a field's `default`, where Avro's JSON for it is not the value itself. */
   readDefault?(json: Value): Value;
 }

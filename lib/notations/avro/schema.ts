@@ -10,6 +10,7 @@ export interface AvroObject {
   name?: string;
   namespace?: string;
   doc?: string;
+  aliases?: string[];
   fields?: AvroField[];
   symbols?: string[];
   default?: string;

@@ -5,7 +5,7 @@ import type { Vendor } from '../notation.js';
 import { messagesIn } from './file.js';
 
 interface Prefix {
-  /** `messages` are the file's top-level ones, and `message` is one of them. */
+  /** `messages` are the file's top-level ones, and `message` is one of them, or for Confluent lies inside one. */
   write(message: protobuf.Type, messages: protobuf.Type[]): Uint8Array;
   read(reader: protobuf.Reader, messages: protobuf.Type[]): protobuf.Type;
 }
@@ -16,9 +16,15 @@ export const PREFIXES: Record<Vendor, Prefix> = {
   // The path to the message, as a count and that many indexes. A count of zero is short for the first message.
   confluent: {
     write(message, messages) {
-      const index = messages.indexOf(message);
+      const path: number[] = [];
+      let outer = message;
+      for (; outer.parent instanceof protobuf.Type; outer = outer.parent) {
+        path.unshift(messagesIn(outer.parent.nestedArray).indexOf(outer));
+      }
+      path.unshift(messages.indexOf(outer));
       const writer = protobuf.Writer.create();
-      return (index === 0 ? writer.sint32(0) : writer.sint32(1).sint32(index)).finish();
+      for (const number of message === messages[0] ? [0] : [path.length, ...path]) writer.sint32(number);
+      return writer.finish();
     },
     read(reader, messages) {
       const count = reader.sint32();

@@ -1,22 +1,35 @@
 import protobuf from 'protobufjs';
 import { DataError, messageOf } from '../../support/errors.js';
-import { withSource, type DataType, type SchemaSource } from '../../values/data-type.js';
-import { Struct } from '../../values/value.js';
+import { memoize } from '../../support/memoize.js';
+import { withSource, type DataType, type SchemaSource, type UnionType } from '../../values/data-type.js';
+import { indexOfBranch } from '../../values/matching.js';
+import { Struct, type Value } from '../../values/value.js';
+import { ownBranch } from '../../values/wire-details.js';
+import type { Side } from '../codec.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
+import { asRead, keptBody } from '../value-mapping.js';
 import { deriveSource } from './derive.js';
 import { explainTruncation, truncated } from './explain.js';
 import { importsOf, loadFile, messagesIn } from './file.js';
 import { messageMapping } from './messages.js';
 import { PREFIXES } from './prefix.js';
+import { agreeOnNumbers, messageFingerprint } from './versions.js';
 
-function compile(source: SchemaSource, { vendor }: NotationContext, declared: DataType): PayloadCodec {
+function compile(source: SchemaSource, { vendor }: NotationContext, declared: DataType, side: Side): PayloadCodec {
   const messages = messagesIn(loadFile(source).declared);
   const [first] = messages;
   if (!first) throw new Error('it has no message');
   const named = (name: string | undefined) => messages.find((message) => message.name === name);
   const own = named(declared.kind === 'struct' ? declared.schema?.name : undefined);
   const prefix = PREFIXES[vendor];
+  const writable = vendor === 'confluent' ? messages.flatMap(withNested) : messages;
+  const union: UnionType = { kind: 'union', members: writable.map((message) => messageMapping(message).type) };
+  // The user's version reads the bytes itself where it can, and so keeps what it lacks as unknown fields.
+  const usersMessage = side === 'value' ? messageOfType(declared) : undefined;
+  const decoderOf = memoize((message: protobuf.Type) =>
+    usersMessage?.name === message.name && agreeOnNumbers(message, usersMessage) ? usersMessage : message,
+  );
   return {
     type: withSource(messageMapping(own ?? first).type, source),
     read(payload) {
@@ -25,19 +38,46 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
         () => prefix.read(reader, messages),
         () => truncated('message prefix'),
       );
-      const body = payload.subarray(reader.pos);
+      const bytes = payload.subarray(reader.pos);
+      const decoder = decoderOf(message);
+      reader.discardUnknown = false;
       const decoded = guarded(
-        () => message.decode(body),
-        () => explainTruncation(message, body),
+        () => decoder.decode(reader),
+        () => explainTruncation(message, bytes),
       );
-      return messageMapping(message).read(decoded as never);
+      const body = {
+        fingerprint: messageFingerprint(message),
+        bytes,
+        rewrite: (value: Value) => encode(decoder, value),
+      };
+      return asRead(messageMapping(decoder).read(decoded as never), body, declared, side);
     },
     write(value) {
-      const message = named(value instanceof Struct ? value.schema?.name : undefined) ?? own ?? first;
-      const encodable = messageMapping(message).write(value) as object;
-      return Buffer.concat([prefix.write(message, messages), guarded(() => message.encode(encodable).finish())]);
+      const branch = side === 'value' && !own ? ownBranch(value) : undefined;
+      const message =
+        writable[indexOfBranch(union, value, branch)] ??
+        named(value instanceof Struct ? value.schema?.name : undefined) ??
+        own ??
+        first;
+      const body = keptBody(value, messageFingerprint(message), side) ?? encode(message, value);
+      return Buffer.concat([prefix.write(message, messages), body]);
     },
   };
+}
+
+function encode(message: protobuf.Type, value: Value): Uint8Array {
+  const encodable = messageMapping(message).write(value) as object;
+  return guarded(() => message.encode(encodable).finish());
+}
+
+function withNested(message: protobuf.Type): protobuf.Type[] {
+  return [message, ...messagesIn(message.nestedArray).flatMap(withNested)];
+}
+
+function messageOfType(type: DataType): protobuf.Type | undefined {
+  const schema = type.kind === 'struct' ? type.schema : undefined;
+  if (schema?.source?.language !== 'PROTOBUF') return undefined;
+  return messagesIn(loadFile(schema.source).declared).find((message) => message.name === schema.name);
 }
 
 /** Words the errors of protobufjs as bad data. */

@@ -52,12 +52,18 @@ export function scalarMapping(name: string): ValueMapping {
   return mapping;
 }
 
-export function enumMapping({ name, values, valuesById }: protobuf.Enum): ValueMapping {
-  const type: DataType = { kind: 'enum', name, symbols: Object.keys(values) };
+/** A number without a symbol stays a number. One of a closed enum never arrives: it is an unknown field. */
+export function enumMapping(declared: protobuf.Enum): ValueMapping {
+  const { name, values, valuesById } = declared;
+  const isClosed = (declared as { _features?: { enum_type?: string } })._features?.enum_type === 'CLOSED';
+  const type: DataType = { kind: 'enum', name, symbols: Object.keys(values), open: isClosed ? undefined : true };
   return {
     type,
-    read: (id: number) => coerce(valuesById[id] ?? BigInt(id), type),
-    write: (value) => values[coerce(value, type) as string],
+    read: (id: number) => valuesById[id] ?? BigInt(id),
+    write(value) {
+      const symbol = coerce(value, type);
+      return typeof symbol === 'string' ? values[symbol] : Number(symbol);
+    },
   };
 }
 

@@ -1,6 +1,7 @@
 import { membersOf, type DataType, type SchemaField, type StructSchema } from '../../values/data-type.js';
 import { toBuffer } from '../../values/json/writer.js';
 import { Struct, type Value } from '../../values/value.js';
+import { branchAt, setBranch, withDetailsOf } from '../../values/wire-details.js';
 
 /**
  * The parts of schema resolution that a conversion by field name lacks: Avro's aliases and enum defaults,
@@ -15,10 +16,15 @@ export function evolve(value: Value, reader: DataType): Value {
     case 'bytes':
       return typeof value === 'string' ? Buffer.from(value) : value;
     case 'list':
-      return Array.isArray(value) ? value.map((item) => evolve(item, reader.item)) : value;
+      return Array.isArray(value)
+        ? withDetailsOf(
+            value,
+            value.map((item) => evolve(item, reader.item)),
+          )
+        : value;
     case 'map':
       return value instanceof Struct
-        ? new Struct([...value].map(([key, item]) => [key, evolve(item, reader.item)]))
+        ? withDetailsOf(value, new Struct([...value].map(([key, item]) => [key, evolve(item, reader.item)])))
         : value;
     case 'union': {
       const name = value instanceof Struct ? value.schema?.name : undefined;
@@ -41,7 +47,9 @@ function evolveRecord(record: Struct, reader: StructSchema): Struct {
       ? aliases?.find((alias) => record.has(alias))
       : writerFields.find((field) => field.tag === tag)?.name;
   for (const field of reader.fields) {
-    const value = record.get(record.has(field.name) ? field.name : (formerName(field) ?? field.name));
+    const name = record.has(field.name) ? field.name : (formerName(field) ?? field.name);
+    const value = record.get(name);
+    if (name !== field.name) setBranch(record, field.name, branchAt(record, name));
     if (value !== undefined) record.set(field.name, evolve(value, field.type));
   }
   return record;

@@ -21,7 +21,7 @@ export interface PayloadCodec {
 interface Format {
   language: SchemaSource['language'];
   /** `declared` is the topic's type, which picks a message where a schema has several. */
-  compile(source: SchemaSource, context: NotationContext, declared: DataType): PayloadCodec;
+  compile(source: SchemaSource, context: NotationContext, declared: DataType, side: Side): PayloadCodec;
   /** A schema for a type that has no file, such as `windowed(string)`. */
   derive(type: DataType): SchemaSource;
 }
@@ -143,7 +143,9 @@ class FramedCodec implements Codec {
     const source = this.registry().source(id);
     if (!source) return undefined;
     try {
-      return this.byId.set(id, { ...this.format.compile(source, this.context, this.type), id, source }).get(id);
+      return this.byId
+        .set(id, { ...this.format.compile(source, this.context, this.type, this.side), id, source })
+        .get(id);
     } catch (error) {
       if (error instanceof SetupError) throw error;
       throw new Unreadable(`schema ${id} in the registry cannot be read as ${this.context.name}: ${messageOf(error)}`);

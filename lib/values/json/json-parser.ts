@@ -3,7 +3,7 @@ import { DataError } from '../../support/errors.js';
 import { checkDepth } from '../limits.js';
 import { Float32, Struct, type Value } from '../value.js';
 
-/** `extended` adds NaN, Infinity, integers of any size, `0.1f` and `b"base64"`: what Python and `pack` write. */
+/** `extended` adds NaN, Infinity, `0.1f` and `b"base64"`: what Python and `pack` write. */
 type Dialect = 'strict' | 'extended';
 
 const QUOTE = 0x22;
@@ -116,10 +116,7 @@ class Parser {
   }
 
   private integer(digits: string): bigint {
-    if (digits.length <= EXACT_DIGITS) return BigInt(Number(digits));
-    const value = BigInt(digits);
-    if (this.extended || BigInt.asIntN(64, value) === value) return value;
-    throw new DataError(`the JSON integer at character ${this.at - digits.length + 1} does not fit in 64 bits`);
+    return BigInt(digits.length <= EXACT_DIGITS ? Number(digits) : digits);
   }
 
   private word(word: string, value: Value): Value {

@@ -1,8 +1,8 @@
 // Whether a text can stay text: it is valid JSON, and its numbers and depth are within KSML's limits.
 import { nestsTooDeep } from './json.js';
 
-/** An integer that may pass 64 bits, or a float that may overflow. */
-const HUGE_NUMBER = /\d{19}|\d[eE]\+?\d{3}/;
+/** A float that may overflow. */
+const HUGE_NUMBER = /(?<!\d)\d{200}|\d[eE]\+?\d{3}/;
 
 const SPACE = String.raw`[ \t\n\r]*`;
 const CHARACTERS = String.raw`[^"\\\x00-\x1f]*`;

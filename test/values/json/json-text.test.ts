@@ -58,7 +58,7 @@ it('takes as plain JSON exactly what a parser takes, after any small damage', ()
   );
 });
 
-it.each(['[9223372036854775808]', '{"a":[1e400]}', `${'['.repeat(1001)}${']'.repeat(1001)}`])(
+it.each([`[${'9'.repeat(400)}.5]`, '{"a":[1e400]}', `${'['.repeat(1001)}${']'.repeat(1001)}`])(
   'leaves what passes a limit to the exact parser (%#)',
   (text) => expect(isPlainJson(text)).toBe(false),
 );

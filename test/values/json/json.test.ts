@@ -12,6 +12,11 @@ import { damaged, jsonValue, SEEDED } from '../arbitraries.js';
 const rewrite = (text: string) => writeJson(parseJson(text));
 
 describe('JSON', () => {
+  it('keeps integers of any size', () => {
+    const text = `[-${'9'.repeat(400)},18446744073709551616]`;
+    expect(writeJson(parseJson(text))).toBe(text);
+  });
+
   it('keeps 64-bit integers exact and apart from floats', () => {
     expect(parseJson('[1, 1.0, 1e2, -0, 9223372036854775807]')).toEqual([1n, 1, 100, 0n, 2n ** 63n - 1n]);
   });
@@ -43,7 +48,6 @@ describe('JSON', () => {
     ['"\\q"', 'unknown escape'],
     ['[NaN]', 'character 2: expected a value'],
     ['{} x', 'expected the end of the text'],
-    ['[9223372036854775808]', 'integer at character 2 does not fit in 64 bits'],
   ])('refuses %s and says where', (text, message) => {
     expect(() => parseJson(text)).toThrow(message);
   });
@@ -72,7 +76,7 @@ describe('JSON', () => {
     const property = fc.property(damaged(jsonValue.map(writeJson), '{}[]",:\\.-+e0 \nubf'), (text) => {
       const error = verdict(parseJson, text);
       if (error) expect(error).toBeInstanceOf(DataError);
-      if (!error?.message.includes('64 bits')) expect(!error).toBe(!verdict(JSON.parse, text));
+      expect(!error).toBe(!verdict(JSON.parse, text));
     });
     fc.assert(property, { ...SEEDED, numRuns: 3000 });
   });
