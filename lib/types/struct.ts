@@ -5,7 +5,7 @@ import { Float32, type Struct, type Value } from './value.js';
 const AT_SIGN = 0x40;
 
 /** KSML's order: by UTF-16 code unit, with the keys that start with `@` last. */
-function compareKeys(left: string, right: string): number {
+export function compareKeys(left: string, right: string): number {
   const leftIsLast = left.charCodeAt(0) === AT_SIGN;
   if (leftIsLast !== (right.charCodeAt(0) === AT_SIGN)) return leftIsLast ? 1 : -1;
   return left < right ? -1 : left > right ? 1 : 0;

@@ -1,0 +1,152 @@
+"""Gives the compiler the syntax trees of a project's Python, and says what rules compiling out. It runs none of it."""
+
+import ast
+import json
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import ksml_assemble
+from ksml_assemble import Function
+
+type Obstacle = dict[str, object]
+
+_PROVIDED = frozenset({"log", "loggerBridge", "metrics", "stores"})
+_REACH_EVERY_SCOPE = frozenset(
+    {"__builtins__", "__globals__", "builtins", "f_globals", "f_locals", "redirect_stdout", "patch", "__stdout__"}
+)
+_REACH_OWN_SCOPE = frozenset(
+    {"eval", "exec", "globals", "locals", "vars", "__code__", "__defaults__", "__import__", "import_module", "modules"}
+)
+
+
+def read(request: str) -> str:
+    """Takes each program's functions, the user's modules by path, and the modules that compiled code stands in for."""
+    programs, modules, replaced = json.loads(request)
+    trees: list[tuple[str, ast.AST]] = []
+    answers = [_read_program(functions, trees) for functions in programs]
+    obstacles = []
+    for path, text in modules.items():
+        if path.removesuffix(".py").partition("/")[0] in replaced:
+            obstacles.append(_obstacle(path, 1, "a module of the project takes the place of a standard one"))
+        elif path.endswith(".py"):
+            trees += _parsed(path, text)
+    # Programs that run in one process share their modules and their standard output.
+    for file, tree in trees:
+        obstacles += _changes_to_modules(file, tree, {*replaced, "sys"})
+    ends_lines = not any(_leaves_line_open(node) for _, tree in trees for node in ast.walk(tree))
+    for answer in answers:
+        answer["obstacle"] = answer["obstacle"] or next(iter(obstacles), None)
+        answer["endsLines"] = ends_lines
+    return json.dumps(answers)
+
+
+def _obstacle(file: str, line: int, reason: str) -> Obstacle:
+    return {"file": file, "line": line, "reason": reason}
+
+
+def _parsed(path: str, text: str) -> list[tuple[str, ast.AST]]:
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            return [(path, ast.parse(text))]
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            return []
+
+
+def _read_program(functions: list[Function], all_trees: list[tuple[str, ast.AST]]) -> dict[str, Any]:
+    answer: dict[str, Any] = {"functions": [], "obstacle": None, "warning": None}
+    for function in functions:
+        file, line = function["at"]["file"], function["at"]["line"]
+        try:
+            with warnings.catch_warnings(record=True, action="always") as warned:
+                trees = [ksml_assemble.definition(function), ksml_assemble.global_code(function) or ast.Module([], [])]
+                for tree in trees:
+                    compile(tree, file, "exec")
+            answer["functions"].append({"definition": _plain(trees[0].body[0]), "globalCode": _plain(trees[1].body)})
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            return answer | {"obstacle": _obstacle(file, line, "this function cannot be read")}
+        if any(issubclass(warning.category, SyntaxWarning) for warning in warned):
+            answer["warning"] = _obstacle(file, line, "Python has a warning to print about this function")
+        for tree in trees:
+            all_trees.append((file, tree))
+            answer["obstacle"] = answer["obstacle"] or next(_reflection(file, tree, _REACH_OWN_SCOPE), None)
+    return answer
+
+
+def _reflection(file: str, tree: ast.AST, names: frozenset[str]) -> Iterator[Obstacle]:
+    for node in ast.walk(tree):
+        match node:
+            case ast.ImportFrom(names=[ast.alias(name="*")]) if names is _REACH_OWN_SCOPE:
+                yield _obstacle(file, node.lineno, "`import *` can replace any global")
+            case (
+                ast.Name(id=name) | ast.Attribute(attr=name) | ast.alias(name=name) | ast.ImportFrom(module=str(name))
+            ) if name in names and not _is_own_variable(node):
+                yield _obstacle(file, node.lineno, f"`{name}` can change any global")
+            case ast.Constant(value=str(name)) if name in names and name.startswith("__"):
+                yield _obstacle(file, node.lineno, f"`{name}` can change any global")
+
+
+def _is_own_variable(node: ast.AST) -> bool:
+    """These mean something only as the attribute of a module."""
+    return isinstance(node, ast.Name) and node.id in ("modules", "patch")
+
+
+def _changes_to_modules(file: str, tree: ast.AST, watched: set[str]) -> Iterator[Obstacle]:
+    """A module is safe while code only reads its attributes. Under another name, it could be changed unseen."""
+    yield from _reflection(file, tree, _REACH_EVERY_SCOPE)
+    nodes = list(ast.walk(tree))
+    modules, members = set[str](), set[str]()
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            roots = [(alias.asname, alias.name.partition(".")[0]) for alias in node.names]
+            modules.update(given or root for given, root in roots if root in watched)
+        elif isinstance(node, ast.ImportFrom) and (node.module or "").partition(".")[0] in watched:
+            members.update(alias.asname or alias.name for alias in node.names)
+    owners = {id(node.value) for node in nodes if isinstance(node, ast.Attribute)}
+    for node in nodes:
+        match node:
+            case ast.Name(id=name, ctx=ast.Load()) if name in modules and id(node) not in owners:
+                yield _obstacle(file, node.lineno, f"the module `{name}` is handed on, and so might be changed")
+            case ast.Attribute(ctx=ast.Store() | ast.Del()) | ast.Subscript(ctx=ast.Store() | ast.Del()):
+                name = _root_of(node)
+                if name in modules | members or (name in _PROVIDED and _changes_provided(node)):
+                    yield _obstacle(file, node.lineno, f"`{name}` is changed")
+            case ast.Call(
+                func=ast.Attribute(attr="simplefilter" | "filterwarnings"), args=[ast.Constant(value=action), *_]
+            ) if action != "ignore":
+                yield _obstacle(file, node.lineno, "Python's warnings are turned on")
+
+
+def _changes_provided(node: ast.Attribute | ast.Subscript) -> bool:
+    """`metrics["n"] = 1` would fail on KSML's object, so there it is a variable of the same name."""
+    return isinstance(node, ast.Attribute) or (isinstance(node.value, ast.Name) and node.value.id == "stores")
+
+
+def _root_of(node: ast.expr) -> str:
+    while isinstance(node, ast.Attribute | ast.Subscript):
+        node = node.value
+    return node.id if isinstance(node, ast.Name) else ""
+
+
+def _leaves_line_open(node: ast.AST) -> bool:
+    match node:
+        case ast.Call(func=ast.Name(id="print"), keywords=keywords):
+            return any(keyword.arg in ("end", None) for keyword in keywords)
+        case ast.Attribute(attr="stdout") | ast.alias(name="stdout"):
+            return True
+    return False
+
+
+def _plain(node: object) -> object:
+    """The shape that syntax.ts describes."""
+    if isinstance(node, list):
+        return [_plain(item) for item in node]
+    if not isinstance(node, ast.AST):
+        return node
+    if isinstance(node, ast.expr_context | ast.operator | ast.unaryop | ast.boolop | ast.cmpop):
+        return type(node).__name__
+    plain: dict[str, object] = {"type": type(node).__name__, "line": getattr(node, "lineno", 0)}
+    if isinstance(node, ast.Constant | ast.MatchSingleton):
+        value = node.value
+        return plain | {"of": type(value).__name__, "text": hex(value) if type(value) is int else str(value)}
+    return plain | {"caught" if name == "type" else name: _plain(value) for name, value in ast.iter_fields(node)}

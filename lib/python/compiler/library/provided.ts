@@ -1,0 +1,179 @@
+// What KSML gives every function: `log`, `metrics` and stores, and `print` too. The twins of their ksml_*.py files.
+import { LOG_LEVELS } from '../../../telemetry/terminal.js';
+import type { LogLevel } from '../../../telemetry/telemetry.js';
+import { divide, multiply } from '../runtime/arithmetic.js';
+import { callContext } from '../runtime/call-context.js';
+import { sortedItems } from '../runtime/comparison.js';
+import { Dict } from '../runtime/dict.js';
+import { DONE, Lazy } from '../runtime/iteration.js';
+import { readJson } from '../runtime/json-reader.js';
+import { encode } from '../runtime/json-writer.js';
+import { giveUp, spendOnText } from '../runtime/limits.js';
+import { str } from '../runtime/text.js';
+import { asFloat, asText, ImmutableObject, PyObject, type Py } from '../runtime/values.js';
+import type { LibraryPart, Methods, Overloads } from './signatures.js';
+
+export class Logger extends ImmutableObject {
+  readonly kind = 'Logger';
+
+  constructor(readonly name: string) {
+    super();
+  }
+}
+
+const logText = (value: Py) => (value === null || typeof value === 'boolean' ? `${value}` : str(value));
+
+function logAt(level: LogLevel): Overloads {
+  return {
+    'message / *rest': ({ name }: Logger, message, ...args) => {
+      const context = callContext();
+      if (!context.isEnabled(level)) return null;
+      const template = logText(message);
+      let [line, from] = ['', 0];
+      for (const argument of args) {
+        const at = template.indexOf('{}', from);
+        if (at < 0) break;
+        line += template.slice(from, at) + logText(argument);
+        from = at + 2;
+      }
+      context.log(level, name, spendOnText(line + template.slice(from)));
+      return null;
+    },
+  };
+}
+
+function print(...items: Py[]): Py {
+  const text = spendOnText(items.map(str).join(' '));
+  // These are lost on their way out of Pyodide.
+  if (text.includes('\0') || text.includes('\ufeff')) giveUp();
+  for (const line of text.split('\n')) callContext().print(line);
+  return null;
+}
+
+class Metrics extends ImmutableObject {
+  readonly kind = 'Metrics';
+}
+
+class Metric extends ImmutableObject {
+  constructor(
+    readonly kind: string,
+    readonly id: string,
+  ) {
+    super();
+  }
+}
+
+function metricOf(kind: string): Overloads {
+  return {
+    'name tags?': (_, name, tags: Py = null) => {
+      const dict = tags === null ? new Dict() : tags instanceof Dict ? tags : giveUp();
+      const pairs = dict.keys().map((tag) => [str(tag), str(dict.get(tag)!)]);
+      return new Metric(kind, encode([kind, str(name), sortedItems(pairs, undefined, false)]));
+    },
+  };
+}
+
+function addTo({ id }: Metric, amount: Py = 1n): Py {
+  callContext().addToMetric(id, asFloat(amount));
+  return null;
+}
+
+export class Store extends ImmutableObject {
+  readonly kind = 'Store';
+
+  constructor(readonly name: string) {
+    super();
+  }
+}
+
+/** The global `stores`. */
+export class Stores extends ImmutableObject {
+  readonly kind = 'stores';
+
+  constructor(private readonly names: string[]) {
+    super();
+  }
+
+  override isTrue(): boolean {
+    return this.names.length > 0;
+  }
+
+  override item(name: Py): Py {
+    return this.names.includes(asText(name)) ? new Store(name as string) : giveUp();
+  }
+}
+
+class StoreIterator extends PyObject {
+  readonly kind = 'StoreIterator';
+  private page: Py[] = [];
+
+  constructor(private items: Iterator<string> | undefined) {
+    super();
+  }
+
+  hasNext(): boolean {
+    if (this.page.length === 0 && this.items) {
+      this.page = (readJson(callContext().nextPage(this.items), true) as Py[]).reverse();
+      if (this.page.length === 0) this.close();
+    }
+    return this.page.length > 0;
+  }
+
+  next(): Py {
+    return this.hasNext() ? this.page.pop()! : null;
+  }
+
+  close(): Py {
+    [this.items, this.page] = [undefined, []];
+    return null;
+  }
+
+  override iterate(): Iterable<Py> {
+    return new Lazy({ next: () => (this.hasNext() ? { done: false, value: this.next() } : DONE) });
+  }
+}
+
+const QUERIES = ['all', 'fetch', 'fetchAll', 'findSessions'];
+const STORE_METHODS = [
+  ...['get', 'put', 'putIfAbsent', 'delete', 'remove', 'fetchSession', 'approximateNumEntries', 'name', 'flush'],
+  ...QUERIES.flatMap((name) => [name, `backward${name[0]!.toUpperCase()}${name.slice(1)}`]),
+];
+
+function storeMethod(method: string): Overloads {
+  return {
+    '*rest': ({ name }: Store, ...args: Py[]) => {
+      const texts = args.map((argument) => encode(argument));
+      const answer = callContext().callStore(name, method, texts);
+      return typeof answer === 'string' ? readJson(answer, true) : new StoreIterator(answer);
+    },
+  };
+}
+
+const LOGGER_METHODS: Methods = Object.fromEntries(
+  LOG_LEVELS.flatMap((level) => [
+    [level, logAt(level)],
+    [`is${level[0]!.toUpperCase()}${level.slice(1)}Enabled`, { '': () => callContext().isEnabled(level) }],
+  ]),
+);
+
+export const PROVIDED: LibraryPart = {
+  values: { metrics: new Metrics() },
+  functions: { print: { '*rest': print } },
+  methods: {
+    Logger: LOGGER_METHODS,
+    Metrics: { counter: metricOf('counter'), meter: metricOf('meter'), timer: metricOf('timer') },
+    counter: { increment: { 'amount?': addTo } },
+    meter: { mark: { 'events?': addTo } },
+    timer: {
+      updateMillis: { milliseconds: addTo },
+      updateNanos: { nanoseconds: (metric, amount) => addTo(metric, divide(amount, 1e6)) },
+      updateSeconds: { seconds: (metric, amount) => addTo(metric, multiply(amount, 1000n)) },
+    },
+    Store: Object.fromEntries(STORE_METHODS.map((name) => [name, storeMethod(name)])),
+    StoreIterator: {
+      close: { '': (iterator: StoreIterator) => iterator.close() },
+      hasNext: { '': (iterator: StoreIterator) => iterator.hasNext() },
+      next: { '': (iterator: StoreIterator) => iterator.next() },
+    },
+  },
+};

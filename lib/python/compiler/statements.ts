@@ -1,0 +1,172 @@
+// JavaScript for functions and their statements.
+import { parametersOf } from './calls.js';
+import { operationOf, truthOf, valueOf, whenBound } from './expressions.js';
+import { DEEPEST } from './runtime/limits.js';
+import type { Scope } from './scopes.js';
+import {
+  bytesFor,
+  importsOf,
+  unsupported,
+  type Expression,
+  type FunctionDef,
+  type Loop,
+  type Statement,
+  type Try,
+} from './syntax.js';
+
+/** Where a statement stands. */
+interface Place {
+  scope: Scope;
+  /** The label that `break` leaves. */
+  loop?: string;
+  /** The variable with the exception that is being handled. */
+  handling?: string;
+}
+
+const STATEMENT_NAMES: Record<string, string> = {
+  ClassDef: 'class',
+  TryStar: 'except*',
+  AsyncFunctionDef: 'async def',
+};
+
+/** Its first parameter is the depth of the call. */
+export function functionOf(definition: FunctionDef, scope: Scope): string {
+  const parameters = parametersOf(definition).map(({ name }) => scope.addParameter(name));
+  scope.addLocalsOf(definition.body);
+  const body = block(definition.body, { scope });
+  const entry = `if (depth > ${DEEPEST}) giveUp(); spend(${bytesFor(definition.body)});`;
+  return `function (${['depth', ...parameters].join(', ')}) {\n${scope.declarations()} ${entry}\n${body}\nreturn null;\n}`;
+}
+
+function block(statements: Statement[], place: Place): string {
+  return statements.map((node) => statement(node, place)).join('\n');
+}
+
+function statement(node: Statement, place: Place): string {
+  const { scope } = place;
+  switch (node.type) {
+    case 'Expr':
+      return `${valueOf(node.value, scope)};`;
+    case 'Assign':
+      return assignments(node.targets, node.value, scope);
+    case 'AnnAssign':
+      if (node.target.type !== 'Name') unsupported(node, 'an annotation of an item');
+      return node.value ? assignments([node.target], node.value, scope) : '';
+    case 'AugAssign':
+      return augmented(node.target, operationOf(node), node.value, scope);
+    case 'Delete':
+      return node.targets.map((target) => deletion(target, scope)).join(' ');
+    case 'Return':
+      return `return ${node.value ? valueOf(node.value, scope) : 'null'};`;
+    case 'If':
+      return `if (${truthOf(node.test, scope)}) {\n${block(node.body, place)}\n} else {\n${block(node.orelse, place)}\n}`;
+    case 'For':
+    case 'While':
+      return loop(node, place);
+    case 'Break':
+      return `break ${place.loop};`;
+    case 'Continue':
+      return 'continue;';
+    case 'Try':
+      return withFinally(node, place);
+    case 'Raise':
+      if (node.cause) return `${node.exc ? valueOf(node.exc, scope) : ''}; giveUp();`;
+      if (node.exc) return `throw exceptionFrom(${valueOf(node.exc, scope)});`;
+      return place.handling ? `throw ${place.handling};` : 'giveUp();';
+    case 'Assert':
+      return `if (!${truthOf(node.test, scope)}) { ${node.msg ? valueOf(node.msg, scope) : ''}; raise('AssertionError'); }`;
+    case 'Import':
+    case 'ImportFrom':
+      return importsOf(node)
+        .map(({ name }) => `${scope.variableOf(name, node)} = true;`)
+        .join(' ');
+    case 'FunctionDef':
+      return `${scope.variableOf(node.name, node)} = ${functionOf(node, scope.inner())};`;
+    case 'Global':
+    case 'Pass':
+      return '';
+    default: {
+      const { type } = node as { type: string };
+      return unsupported(node, `\`${STATEMENT_NAMES[type] ?? type.toLowerCase()}\``);
+    }
+  }
+}
+
+function assignments(targets: Expression[], value: Expression, scope: Scope): string {
+  const [first] = targets;
+  if (targets.length === 1 && first?.type === 'Name') return assignment(first, valueOf(value, scope), scope);
+  const held = scope.temporary();
+  return `${held} = ${valueOf(value, scope)}; ${targets.map((target) => assignment(target, held, scope)).join(' ')}`;
+}
+
+/** Unless the target is a name, `value` must have been worked out already. */
+export function assignment(target: Expression, value: string, scope: Scope): string {
+  if (target.type === 'Name') return `${scope.variableOf(target.id, target)} = ${value};`;
+  if (target.type === 'Starred') return assignment(target.value, value, scope);
+  if (target.type !== 'Tuple' && target.type !== 'List')
+    return `setItem(${itemOf(target, scope).join(', ')}, ${value});`;
+  const items = scope.temporary();
+  const starAt = target.elts.findIndex(({ type }) => type === 'Starred');
+  const parts = target.elts.map((part, at) => assignment(part, `${items}[${at}]`, scope));
+  return `${items} = unpack(${value}, ${parts.length}, ${starAt}); ${parts.join(' ')}`;
+}
+
+function itemOf(target: Expression, scope: Scope): [owner: string, key: string] {
+  if (target.type !== 'Subscript') return unsupported(target, 'changing an attribute');
+  if (target.slice.type === 'Slice') unsupported(target, 'changing a slice');
+  return [valueOf(target.value, scope), valueOf(target.slice, scope)];
+}
+
+function augmented(target: Expression, operation: string, value: Expression, scope: Scope): string {
+  const result = (current: string) => `inPlace(${operation}, ${current}, ${valueOf(value, scope)})`;
+  if (target.type === 'Name') return assignment(target, result(valueOf(target, scope)), scope);
+  const [owner, key] = itemOf(target, scope);
+  const held = [scope.temporary(), scope.temporary()];
+  return `setItem(${held[0]} = ${owner}, ${held[1]} = ${key}, ${result(`getItem(${held.join(', ')})`)});`;
+}
+
+function deletion(target: Expression, scope: Scope): string {
+  if (target.type === 'Tuple' || target.type === 'List')
+    return target.elts.map((part) => deletion(part, scope)).join(' ');
+  if (target.type !== 'Name') return `deleteItem(${itemOf(target, scope).join(', ')});`;
+  const variable = scope.variableOf(target.id, target);
+  return `${variable} = ${whenBound(variable, 'undefined')};`;
+}
+
+function loop(node: Loop, place: Place): string {
+  const { scope } = place;
+  const label = scope.program.newName();
+  let head: string;
+  if (node.type === 'While') head = `while (${truthOf(node.test, scope)}) {`;
+  else {
+    const item = scope.temporary();
+    head = `for (${item} of iterate(${valueOf(node.iter, scope)})) { ${assignment(node.target, item, scope)}`;
+  }
+  const body = block(node.body, { ...place, loop: label });
+  return `${label}: { ${head} spend(${bytesFor([node])});\n${body}\n}\n${block(node.orelse, place)} }`;
+}
+
+/** Giving up passes every `except` and `finally`, since Pyodide will run them. */
+function withFinally(node: Try, place: Place): string {
+  const body = withHandlers(node, place);
+  if (node.finalbody.length === 0) return body;
+  const hasGivenUp = place.scope.temporary();
+  const last = block(node.finalbody, { ...place, handling: undefined });
+  return `${hasGivenUp} = false; try {\n${body}\n} catch (error) { ${hasGivenUp} = !(error instanceof Raised); throw error; }
+finally { if (!${hasGivenUp}) {\n${last}\n} }`;
+}
+
+function withHandlers({ body, handlers, orelse }: Try, place: Place): string {
+  const { scope } = place;
+  const [label, error] = [scope.program.newName(), scope.program.newName()];
+  const tried = block(body, place);
+  const clauses = handlers.map((handler) => {
+    const test = handler.caught ? `catches(${error}, ${valueOf(handler.caught, scope)})` : 'true';
+    const handle = block(handler.body, { ...place, handling: error });
+    if (!handler.name) return `if (${test}) {\n${handle}\n} else`;
+    const variable = scope.variableOf(handler.name, handler);
+    return `if (${test}) { ${variable} = ${error}; try {\n${handle}\n} finally { ${variable} = undefined; } } else`;
+  });
+  return `${label}: { try {\n${tried}\n} catch (${error}) { if (!(${error} instanceof Raised)) throw ${error};
+${clauses.join(' ')} throw ${error};\nbreak ${label}; }\n${block(orelse, place)} }`;
+}
