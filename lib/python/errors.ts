@@ -19,3 +19,8 @@ export class InterpreterLost extends KsmlError {
     super(message);
   }
 }
+
+/** A compiled function has given up before Pyodide was started. The work has to be done again once it is. */
+export class InterpreterNeeded extends KsmlError {
+  override readonly name = 'InterpreterNeeded';
+}

@@ -16,8 +16,9 @@ from ksml_function import CompiledFunction, describe, place_of
 from ksml_host import FAILED, SEPARATOR, Host
 from ksml_log import LoggerBridge
 from ksml_metrics import Metrics
+from ksml_results import result_writer
 from ksml_stores import Store
-from ksml_values import encode, parse_sorted, scan, without_schema
+from ksml_values import PARSERS, encode, parse_sorted, scan, without_schema
 from ksml_wording import REWORD, reword
 
 _MARSHAL_VERSION = 4
@@ -30,7 +31,6 @@ class Scope:
         self._namespace = namespace
         self._functions: list[CompiledFunction] = []
         self._stores: dict[str, Store] = {}
-        self._metrics = Metrics()
         self._logger_kinds: dict[str, str] = {}
         loggers = LoggerBridge(host, log_level)
 
@@ -41,7 +41,7 @@ class Scope:
         self.globals.update(
             GRAAL_BUILTINS,
             stores=self._stores,
-            metrics=self._metrics,
+            metrics=Metrics(host),
             loggerBridge=loggers,
             polyglot=sys.modules["polyglot"],
             log=loggers.getLogger(f"{namespace}.function"),
@@ -141,8 +141,18 @@ class Scope:
     def effects(self, index: int) -> str:
         return encode(self._functions[index].effects._asdict())
 
-    def collect_metrics(self) -> str:
-        return encode(self._metrics.collect())
+    def function(self, index: int, result_spec: str, parser: str) -> Callable[[str], str]:
+        """Takes the arguments as `PARSERS` do. Answers with the items of the result, or with a failure."""
+        function = self._functions[index]
+        user_call, parse, write = function.call, PARSERS[parser], result_writer(self._host, json.loads(result_spec))
+
+        def call(arguments: str) -> str:
+            try:
+                return write(user_call(*parse(arguments)))
+            except BaseException as error:
+                return FAILED + function.failure(error)
+
+        return call
 
 
 def _arguments(text: str, any_order: bool) -> Any:

@@ -1,19 +1,21 @@
-"""`metrics`. Updates are summed here, and the engine collects them after each invocation."""
+"""`metrics`. The engine sums the updates, together with those of compiled functions."""
 
 from collections.abc import Mapping
 
+from ksml_host import Host, ask
+from ksml_values import encode
+
 type Tags = Mapping[str, object] | None
-type _Key = tuple[str, str, tuple[tuple[str, str], ...]]
 
 
 class _Metric:
-    def __init__(self, sums: dict[_Key, tuple[float, int]], kind: str, name: str, tags: Tags) -> None:
-        self._sums = sums
-        self._key = (kind, str(name), tuple(sorted((str(tag), str(value)) for tag, value in (tags or {}).items())))
+    def __init__(self, host: Host, kind: str, name: str, tags: Tags) -> None:
+        self._host = host
+        self._id = encode((kind, str(name), sorted((str(tag), str(value)) for tag, value in (tags or {}).items())))
 
     def _add(self, amount: float) -> None:
-        total, updates = self._sums.get(self._key, (0, 0))
-        self._sums[self._key] = (total + amount, updates + 1)
+        # The sum refuses text, which `float` would read.
+        ask(self._host, "metric", self._id, encode(float(0 + amount)))
 
     def close(self) -> None:
         """A metric holds nothing between invocations."""
@@ -41,22 +43,14 @@ class Timer(_Metric):
 
 
 class Metrics:
-    def __init__(self) -> None:
-        self._sums: dict[_Key, tuple[float, int]] = {}
+    def __init__(self, host: Host) -> None:
+        self._host = host
 
     def counter(self, name: str, tags: Tags = None) -> Counter:
-        return Counter(self._sums, "counter", name, tags)
+        return Counter(self._host, "counter", name, tags)
 
     def meter(self, name: str, tags: Tags = None) -> Meter:
-        return Meter(self._sums, "meter", name, tags)
+        return Meter(self._host, "meter", name, tags)
 
     def timer(self, name: str, tags: Tags = None) -> Timer:
-        return Timer(self._sums, "timer", name, tags)
-
-    def collect(self) -> list[dict[str, object]]:
-        collected: list[dict[str, object]] = [
-            {"kind": kind, "name": name, "tags": dict(tags), "total": total, "updates": updates}
-            for (kind, name, tags), (total, updates) in self._sums.items()
-        ]
-        self._sums.clear()
-        return collected
+        return Timer(self._host, "timer", name, tags)

@@ -10,6 +10,7 @@ from json import scanner as _scanner
 from typing import Any
 
 _SCHEMA_MARKER = ',"@schema":'
+_ITEM_MARK = "\x01"
 _LONGEST_KEPT_SCHEMA = 100_000
 
 type Scan = Callable[[str, int], tuple[Any, int]]
@@ -52,6 +53,19 @@ def _marshalled_schema(rest: str) -> bytes | None:
     text = '{"@schema":' + rest
     parsed, end = _scan_java_sorted(text, 0)
     return marshal.dumps(parsed) if end == len(text) and list(parsed) == ["@schema", "@type"] else None
+
+
+def _parse_arguments(text: str) -> Any:
+    """A JSON array, in which the keys are in order if a space comes first. Or JSON values that each follow a mark."""
+    if text[0] == " ":
+        return scan(text, 1)[0]
+    return map(parse_sorted, text[1:].split(_ITEM_MARK)) if text[0] == _ITEM_MARK else parse_sorted(text)
+
+
+PARSERS: dict[str, Callable[[str], Any]] = {
+    "quick": _parse_arguments,
+    "reference": lambda text: _scan_java_sorted(text, 0)[0],
+}
 
 
 def without_schema(result: Any) -> Any:

@@ -4,11 +4,13 @@ import type { Notations } from '../notations/codec.js';
 import type { Chain, ChainStep } from '../operators/chain.js';
 import type { BulkFunction, UserFunction } from '../operators/operator.js';
 import type { PythonProgram } from '../plan/model.js';
-import type { Telemetry, UserMetric } from '../telemetry/telemetry.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import type { DataType } from '../types/data-type.js';
 import { describeType } from '../types/describe.js';
 import { DataError, messageOf, ServiceError, SetupError } from '../types/errors.js';
 import { memoize } from '../types/memoize.js';
+import { MetricSums } from './api/metrics.js';
+import { StoreCalls } from './api/stores.js';
 import { ArgumentWriter, type Reads } from './arguments.js';
 import { runInBulk, runsInBulk } from './bulk-chain.js';
 import { chainOf, isRecord, planChain, type ChainPlan, type ReadResult } from './chain.js';
@@ -27,7 +29,6 @@ interface Bridge {
   chain(steps: string): Entry;
   bulk_caller(index: number, returnsRecord: boolean): Entry;
   effects(index: number): string;
-  collect_metrics(): string;
 }
 
 /** `Effects` in ksml_effects.py. */
@@ -48,6 +49,7 @@ export interface Session {
 export class PythonScope {
   readonly interpreter: Interpreter;
   readonly globals: PyProxy;
+  private readonly metrics = new MetricSums();
   private readonly bridge: Bridge;
   private readonly requests: Requests;
   private readonly functions: FunctionDefinition[];
@@ -72,7 +74,13 @@ export class PythonScope {
     private readonly telemetry: Telemetry,
   ) {
     this.interpreter = session.interpreter;
-    this.requests = new Requests(notations, telemetry);
+    this.requests = new Requests({
+      notations,
+      telemetry,
+      clock: Date,
+      metrics: this.metrics,
+      storeCalls: new StoreCalls(notations),
+    });
     this.functions = [...new Set(program.functions)];
     const { Scope } = this.interpreter.pyodide.pyimport('ksml_bridge');
     this.bridge = Scope(this.requests.answer, program.namespace, program.role, telemetry.level) as Bridge;
@@ -147,7 +155,7 @@ export class PythonScope {
   readonly isPure = (definition: FunctionDefinition) => this.effectsOf(definition).pure;
 
   flushMetrics(): void {
-    for (const metric of JSON.parse(this.bridge.collect_metrics()) as UserMetric[]) this.telemetry.userMetric(metric);
+    for (const metric of this.metrics.collect()) this.telemetry.userMetric(metric);
   }
 
   private enter(entry: Entry, stores: StoreFinder, text: string, inOrder?: boolean): string {

@@ -1,7 +1,13 @@
 export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error';
 
 export type Counter =
-  'RecordsIn' | 'RecordsOut' | 'RecordsLate' | 'RecordsSkipped' | 'RecordsDeadLettered' | 'CommitConflicts';
+  | 'RecordsIn'
+  | 'RecordsOut'
+  | 'RecordsLate'
+  | 'RecordsSkipped'
+  | 'RecordsDeadLettered'
+  | 'CommitConflicts'
+  | 'CompiledCallsGivenUp';
 
 /** One of Python's `metrics`, summed over an invocation. */
 export interface UserMetric {

@@ -32,6 +32,7 @@ export function call(node: Call, scope: Scope): string {
 
   const meaning = func.type === 'Name' ? scope.resolve(func) : libraryMember(func, scope);
   if (meaning?.is === 'function') return callOfDefinition(meaning, node, shape, listed([]), scope);
+  if (meaning?.is === 'unknown') return valueOf(func, scope);
   if (meaning?.is === 'glue') return callOfGlue(meaning.helper, node, scope);
   if (meaning?.is === 'library') {
     const { path, variable } = meaning;

@@ -203,7 +203,7 @@ class Compilation {
         code: this.link({ to: 'stores', names: this.outline.functions.flatMap(({ stores }) => stores) }),
       };
     }
-    return isInLibrary(id) && !MODULES.includes(id) ? { is: 'library', path: id } : unsupported(name, `\`${id}\``);
+    return isInLibrary(id) && !MODULES.includes(id) ? { is: 'library', path: id } : { is: 'unknown' };
   }
 
   private newName(): string {

@@ -13,6 +13,7 @@ import {
   type Constant,
   type DictDisplay,
   type Expression,
+  type Name,
   type Subscript,
 } from './syntax.js';
 
@@ -127,6 +128,7 @@ export function whenBound(variable: string | undefined, code: string): string {
 
 function valueMeant(meaning: Meaning, node: Expression, scope: Scope): string {
   if (meaning.is === 'value') return whenBound(meaning.mayBeUnbound ? meaning.code : undefined, meaning.code);
+  if (meaning.is === 'unknown') unsupported(node, `\`${(node as Name).id}\``);
   if (meaning.is !== 'library') unsupported(node, 'using a function as a value');
   if (!VALUES.has(meaning.path)) unsupported(node, `using \`${meaning.path}\` as a value`);
   return whenBound(meaning.variable, scope.program.link({ to: 'value', text: meaning.path }));

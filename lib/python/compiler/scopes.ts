@@ -17,6 +17,8 @@ export type Meaning =
   | { is: 'value'; code: string; mayBeUnbound?: boolean }
   | { is: 'library'; path: string; variable?: string }
   | { is: 'function'; definition: FunctionDef; code: string; variable?: string }
+  /** A built-in that the allow-list lacks, or a name that nothing binds. */
+  | { is: 'unknown' }
   /** The helpers that ksml_assemble.py calls. */
   | { is: 'glue'; helper: 'logger' | 'store' | 'reword' };
 

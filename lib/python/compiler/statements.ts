@@ -57,6 +57,8 @@ function statement(node: Statement, place: Place): string {
     case 'Delete':
       return node.targets.map((target) => deletion(target, scope)).join(' ');
     case 'Return':
+      // Many definitions end in `expression: result` and have no such variable, since their code always returns.
+      if (node.value?.type === 'Name' && scope.resolve(node.value).is === 'unknown') return 'giveUp();';
       return `return ${node.value ? valueOf(node.value, scope) : 'null'};`;
     case 'If':
       return `if (${truthOf(node.test, scope)}) {\n${block(node.body, place)}\n} else {\n${block(node.orelse, place)}\n}`;

@@ -3,8 +3,9 @@ import { callContext } from '../runtime/call-context.js';
 import { CLASSES } from '../runtime/classes.js';
 import { roundToEven } from '../runtime/floats.js';
 import { giveUp } from '../runtime/limits.js';
-import { asIndex, asInteger, asText, type Py } from '../runtime/values.js';
-import { DateTime, DAY, inUnits, SECOND, TimeDelta, TimeZone, UTC, type DateFields } from './date-values.js';
+import { asIndex, asInteger, asText, ImmutableObject, type Py } from '../runtime/values.js';
+import { wholeNumber } from './built-ins.js';
+import { DateTime, DAY, FIELD_NAMES, inUnits, SECOND, TimeDelta, TimeZone, UTC, type DateFields } from './date-values.js';
 import type { LibraryPart, Methods } from './signatures.js';
 
 /** As `redirectClock` gives it to Python. */
@@ -81,6 +82,33 @@ function timeDelta(...amounts: (Py | undefined)[]): Py {
   return new TimeDelta(micros);
 }
 
+/** What `time.gmtime` gives. */
+class TimeFields extends ImmutableObject {
+  readonly kind = 'struct_time';
+
+  constructor(readonly moment: DateTime) {
+    super();
+  }
+
+  override attribute(name: string): Py | undefined {
+    const value = [...this.moment.fields.slice(0, 6), this.moment.weekday][TIME_FIELDS.indexOf(name)];
+    return value === undefined ? undefined : BigInt(value);
+  }
+}
+
+const TIME_FIELDS = ['tm_year', 'tm_mon', 'tm_mday', 'tm_hour', 'tm_min', 'tm_sec', 'tm_wday'];
+
+function timeFields(seconds: Py = null): TimeFields {
+  const whole = seconds === null ? nowMicros() / SECOND : wholeNumber(seconds, Math.floor);
+  return new TimeFields(atInstant(whole * SECOND));
+}
+
+function formatTime(pattern: Py, fields: Py = timeFields()): Py {
+  // `datetime` fills these in by itself.
+  if (!(fields instanceof TimeFields) || /%[fzZ]/.test(asText(pattern))) giveUp();
+  return fields.moment.format(pattern as string);
+}
+
 const DATE_METHODS: Methods = {
   isoformat: { '': (date: DateTime) => date.isoText() },
   isoweekday: { '': (date: DateTime) => BigInt(date.weekday + 1) },
@@ -90,7 +118,7 @@ const DATE_METHODS: Methods = {
 };
 
 export const DATES: LibraryPart = {
-  attributes: 'year month day hour minute second microsecond tzinfo days seconds microseconds'.split(' '),
+  attributes: [...FIELD_NAMES, ...TIME_FIELDS, 'tzinfo', 'days', 'seconds', 'microseconds'],
   values: {
     'datetime.UTC': UTC,
     'datetime.date': CLASSES.get('date')!,
@@ -99,6 +127,9 @@ export const DATES: LibraryPart = {
     'datetime.timezone.utc': UTC,
   },
   functions: {
+    'time.gmtime': { 'seconds? /': timeFields },
+    'time.localtime': { 'seconds? /': timeFields },
+    'time.strftime': { 'format fields? /': formatTime },
     'time.time': { '': nowSeconds },
     'time.time_ns': { '': () => nowMicros() * 1000n },
     'datetime.date': { 'year month day': (...given) => withFields(NO_FIELDS, null, given, 'date') },

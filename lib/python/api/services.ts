@@ -1,0 +1,70 @@
+// What the two ways of running a function have in common.
+import type { FunctionDefinition } from '../../definition/model.js';
+import type { Clock } from '../../io/clock.js';
+import type { Notations } from '../../notations/codec.js';
+import type { Telemetry } from '../../telemetry/telemetry.js';
+import type { DataType } from '../../types/data-type.js';
+import { describeType } from '../../types/describe.js';
+import { DataError } from '../../types/errors.js';
+import { passesAsText } from '../../types/matching.js';
+import type { Datum } from '../../types/value.js';
+import { FunctionError } from '../errors.js';
+import type { MetricSums } from './metrics.js';
+import { NO_STORES, type StoreCalls, type StoreFinder } from './stores.js';
+
+/** One program's. */
+export interface ScopeServices {
+  notations: Notations;
+  telemetry: Telemetry;
+  clock: Pick<Clock, 'now'>;
+  metrics: MetricSums;
+  storeCalls: StoreCalls;
+}
+
+/** What the caller of a function lends to it. */
+export interface Caller {
+  store: StoreFinder;
+  /** A point in the writes to the stores that `rollBack` can return to. */
+  savepoint(): number;
+  rollBack(savepoint: number): void;
+  /** Runs something that cannot be undone, such as writing a log line, now or once the work is sure to count. */
+  emit(effect: () => void): void;
+}
+
+export const CALLER_WITHOUT_STORES: Caller = {
+  store: NO_STORES,
+  savepoint: () => 0,
+  rollBack: () => undefined,
+  emit: (effect) => effect(),
+};
+
+export type ResultForm = 'value' | 'nothing' | 'boolean' | 'pair' | 'pairs' | 'values';
+
+/** How a result is taken apart. Its items have these types in turn, and the list repeats. */
+export interface ResultSpec {
+  form: ResultForm;
+  types: DataType[];
+}
+
+/** Whether converting a dict to this type drops its `@schema` and `@type`. */
+export function isRecord(type: DataType): boolean {
+  return type.kind === 'struct' || passesAsText('{', type);
+}
+
+/** Converts the JSON of a result, or of an item of one, to its type. */
+export function resultReader(
+  notations: Notations,
+  namespace: string,
+  { name, at }: FunctionDefinition,
+  type: DataType,
+): (json: string) => Datum {
+  return (json) => {
+    try {
+      return notations.fromPython(json, type);
+    } catch (error) {
+      if (!(error instanceof DataError)) throw error;
+      const subject = `${at.file}:${at.line}: the result of function ${namespace}.${name}`;
+      throw new FunctionError(`${subject} is no ${describeType(type)}: ${error.message}`);
+    }
+  };
+}

@@ -1,0 +1,182 @@
+// Calls one program's compiled functions, and takes back all that a call has done if it gives up.
+import type { FunctionDefinition } from '../../definition/model.js';
+import type { LogLevel } from '../../telemetry/telemetry.js';
+import { LOG_LEVELS } from '../../telemetry/terminal.js';
+import { DataError } from '../../types/errors.js';
+import type { Datum } from '../../types/value.js';
+import { CALLER_WITHOUT_STORES, type Caller, type ResultSpec, type ScopeServices } from '../api/services.js';
+import { nextPage } from '../api/stores.js';
+import type { Answer } from '../store-methods.js';
+import type { CompiledEntry, CompiledProgram } from './compile.js';
+import { loadCode, setConstant, type LoadedCode } from './load.js';
+import { resultWriter, type WrittenItem } from './results.js';
+import { argumentFrom } from './runtime/arguments.js';
+import { setCallContext, type CallContext } from './runtime/call-context.js';
+import { forgetTupleKeys } from './runtime/keys.js';
+import { allow, giveUp, spend } from './runtime/limits.js';
+import type { Py } from './runtime/values.js';
+
+/** What one call may allocate, by the runtime's estimate. The smallest Lambda function has room for it. */
+const BYTES_FOR_A_CALL = 16 * 2 ** 20;
+const EFFECT_BYTES = 256;
+/** A function stays in Pyodide once this many calls have given up, if they are most of its calls. */
+const MOST_GIVEN_UP = 20;
+
+interface FunctionState extends CompiledEntry {
+  definition: FunctionDefinition;
+  calls: number;
+  givenUp: number;
+  isRetired: boolean;
+}
+
+/** Gives undefined if Pyodide has to make the call. */
+export type CompiledCall = (args: Datum[]) => WrittenItem[] | undefined;
+
+export class CompiledScope implements CallContext {
+  private readonly code: LoadedCode;
+  private readonly states = new Map<FunctionDefinition, FunctionState>();
+  private readonly enabledLevels: readonly LogLevel[];
+  private running: FunctionState | undefined = undefined;
+  private caller = CALLER_WITHOUT_STORES;
+  /** The logs and metrics of the call that is under way. */
+  private effects: (() => void)[] = [];
+  private fault: { error: unknown } | undefined = undefined;
+
+  constructor(
+    compiled: CompiledProgram,
+    functions: FunctionDefinition[],
+    private readonly services: ScopeServices,
+  ) {
+    this.code = loadCode(compiled);
+    this.enabledLevels = LOG_LEVELS.slice(LOG_LEVELS.indexOf(services.telemetry.level));
+    if (!this.code.constants.every((constant) => setConstant(constant) !== undefined)) return;
+    for (const [index, entry] of compiled.functions.entries()) {
+      const definition = functions[index]!;
+      if ('index' in entry)
+        this.states.set(definition, { ...entry, definition, calls: 0, givenUp: 0, isRetired: false });
+    }
+  }
+
+  has(definition: FunctionDefinition): boolean {
+    return this.states.get(definition)?.isRetired === false;
+  }
+
+  function(definition: FunctionDefinition, result: ResultSpec, caller: Caller): CompiledCall | undefined {
+    const state = this.states.get(definition);
+    if (!state) return undefined;
+    const [run, write, { reads }] = [this.code.functions[state.index]!, resultWriter(result), state];
+    const required = definition.parameters.filter(({ optional }) => !optional).length;
+    return (args) => {
+      if (state.isRetired) return undefined;
+      const savepoint = this.begin(state, caller);
+      let items: WrittenItem[];
+      try {
+        if (args.length < required || args.length > reads.length) giveUp();
+        const values: Py[] = [];
+        for (let at = 0; at < reads.length; at++)
+          values.push(reads[at] && at < args.length ? argumentFrom(args[at]!) : null);
+        items = write(run(0, ...values));
+      } catch {
+        // Whatever was thrown, Pyodide knows best: a Python exception, a full stack or a changed constant.
+        return this.takeBack(state, savepoint);
+      }
+      this.end();
+      return items;
+    };
+  }
+
+  /** After V8 has broken the work off: the function that was running, if any. Its logs are kept. */
+  stop(): FunctionDefinition | undefined {
+    const { running } = this;
+    this.end();
+    return running?.definition;
+  }
+
+  now(): number {
+    return this.services.clock.now();
+  }
+
+  isEnabled(level: LogLevel): boolean {
+    return this.enabledLevels.includes(level);
+  }
+
+  log(level: LogLevel, logger: string, message: string): void {
+    this.defer(() => this.services.telemetry.log(level, logger, message));
+  }
+
+  print(line: string): void {
+    this.defer(() => this.services.telemetry.print(line));
+  }
+
+  addToMetric(metric: string, amount: number): void {
+    this.defer(() => this.services.metrics.add(metric, amount));
+  }
+
+  callStore(store: string, method: string, args: string[]): Answer {
+    try {
+      return this.services.storeCalls.call(this.caller.store, store, method, args);
+    } catch (error) {
+      this.storeFailed(error);
+    }
+  }
+
+  nextPage(items: Iterator<string>): string {
+    try {
+      return nextPage(items);
+    } catch (error) {
+      this.storeFailed(error);
+    }
+  }
+
+  private storeFailed(error: unknown): never {
+    if (!(error instanceof DataError)) this.fault = { error };
+    giveUp();
+  }
+
+  private defer(effect: () => void): void {
+    spend(EFFECT_BYTES);
+    this.effects.push(effect);
+  }
+
+  private begin(state: FunctionState, caller: Caller): number {
+    state.calls++;
+    this.running = state;
+    this.caller = caller;
+    allow(BYTES_FOR_A_CALL);
+    setCallContext(this);
+    return caller.savepoint();
+  }
+
+  private end(): void {
+    const { effects, caller } = this;
+    this.running = undefined;
+    this.caller = CALLER_WITHOUT_STORES;
+    forgetTupleKeys();
+    if (effects.length === 0) return;
+    this.effects = [];
+    for (const effect of effects) caller.emit(effect);
+  }
+
+  private takeBack(state: FunctionState, savepoint: number): undefined {
+    const { fault, caller } = this;
+    this.fault = undefined;
+    if (!fault) this.effects = [];
+    this.end();
+    // A service that has failed fails the batch. Asking it again from Pyodide would only take longer.
+    if (fault) throw fault.error;
+    caller.rollBack(savepoint);
+    caller.emit(() => this.services.telemetry.count('CompiledCallsGivenUp', 1));
+    state.givenUp++;
+    if (state.shares.length > 0 || (state.givenUp >= MOST_GIVEN_UP && 2 * state.givenUp > state.calls))
+      this.retire(state);
+    return undefined;
+  }
+
+  /** Pyodide may now change the constants that the function shares, so all that use them have to use Pyodide's. */
+  private retire(state: FunctionState): void {
+    state.isRetired = true;
+    for (const other of this.states.values()) {
+      if (!other.isRetired && other.shares.some((name) => state.shares.includes(name))) this.retire(other);
+    }
+  }
+}

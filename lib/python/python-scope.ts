@@ -1,0 +1,90 @@
+// One program's functions, each of which runs as compiled code where it can and in Pyodide where it must.
+import type { FunctionDefinition } from '../definition/model.js';
+import type { UserFunction } from '../operators/operator.js';
+import type { PythonProgram } from '../plan/model.js';
+import type { Datum } from '../types/value.js';
+import { MetricSums } from './api/metrics.js';
+import { functionsOf } from './api/program.js';
+import {
+  CALLER_WITHOUT_STORES,
+  resultReader,
+  type Caller,
+  type ResultSpec,
+  type ScopeServices,
+} from './api/services.js';
+import { StoreCalls } from './api/stores.js';
+import type { CompiledProgram } from './compiler/compile.js';
+import { CompiledScope } from './compiler/compiled-scope.js';
+import { InterpreterNeeded } from './errors.js';
+import { InterpretedScope, type InterpretedCall, type InterpreterSession } from './interpreter/interpreted-scope.js';
+
+export interface ScopeOptions extends Omit<ScopeServices, 'metrics' | 'storeCalls'> {
+  program: PythonProgram;
+  compiled: CompiledProgram | undefined;
+  /** Leaves out every shortcut on the way to Pyodide. */
+  isReference: boolean;
+  /** Undefined until the interpreter has been started. */
+  session(): InterpreterSession | undefined;
+}
+
+export class PythonScope {
+  private readonly services: ScopeServices;
+  private readonly compiled: CompiledScope | undefined;
+  private loaded: InterpretedScope | undefined;
+
+  constructor(private readonly options: ScopeOptions) {
+    const { program, compiled, notations, telemetry, clock } = options;
+    this.services = { notations, telemetry, clock, metrics: new MetricSums(), storeCalls: new StoreCalls(notations) };
+    this.compiled = compiled && new CompiledScope(compiled, functionsOf(program).functions, this.services);
+  }
+
+  /** Whether these functions can be called before `globalCode` has run in Pyodide. */
+  canStartWithoutInterpreter(functions: FunctionDefinition[]): boolean {
+    const { compiled } = this.options;
+    return !!compiled && !compiled.needsInterpreter && functions.every((definition) => this.isCompiled(definition));
+  }
+
+  /** False once a function has given up so often that it stays in Pyodide. */
+  isCompiled(definition: FunctionDefinition): boolean {
+    return this.compiled?.has(definition) ?? false;
+  }
+
+  /** Runs `globalCode` the first time. Throws `InterpreterNeeded` if Pyodide has not been started. */
+  interpreted(): InterpretedScope {
+    if (this.loaded) return this.loaded;
+    const { program, isReference } = this.options;
+    const session = this.options.session();
+    if (!session) throw new InterpreterNeeded();
+    return (this.loaded = new InterpretedScope(session, program, this.services, isReference));
+  }
+
+  /** The result is converted to the function's `resultType`. */
+  function(definition: FunctionDefinition, caller = CALLER_WITHOUT_STORES): UserFunction {
+    const { resultType } = definition;
+    const result: ResultSpec = resultType ? { form: 'value', types: [resultType] } : { form: 'nothing', types: [] };
+    const call = this.itemsOf(definition, result, caller);
+    return (...args) => call(args)[0] ?? null;
+  }
+
+  /** Calls the function, and gives the items of its result, each converted to its type. */
+  itemsOf(definition: FunctionDefinition, result: ResultSpec, caller: Caller): (args: Datum[]) => Datum[] {
+    const { notations, program } = this.options;
+    const readers = result.types.map((type) => resultReader(notations, program.namespace, definition, type));
+    const compiled = this.compiled?.function(definition, result, caller);
+    let interpreted: InterpretedCall | undefined;
+    return (args) => {
+      const items =
+        compiled?.(args) ?? (interpreted ??= this.interpreted().function(definition, result, caller.store))(args);
+      return items.map((item, at) => (typeof item === 'string' ? readers[at % readers.length]!(item) : item.value));
+    };
+  }
+
+  /** After V8 has broken the work off: the compiled function that was running, if any. */
+  stopCompiled(): FunctionDefinition | undefined {
+    return this.compiled?.stop();
+  }
+
+  flushMetrics(): void {
+    for (const metric of this.services.metrics.collect()) this.services.telemetry.userMetric(metric);
+  }
+}
