@@ -14,7 +14,7 @@ from ksml_builtins import GRAAL_BUILTINS
 from ksml_chain import Chain
 from ksml_function import CompiledFunction, describe, place_of
 from ksml_host import FAILED, SEPARATOR, Host
-from ksml_log import LoggerBridge
+from ksml_log import LoggerBridge, print_line
 from ksml_metrics import Metrics
 from ksml_results import result_writer
 from ksml_stores import Store
@@ -43,6 +43,7 @@ class Scope:
             stores=self._stores,
             metrics=Metrics(host),
             loggerBridge=loggers,
+            print=print_line,
             polyglot=sys.modules["polyglot"],
             log=loggers.getLogger(f"{namespace}.function"),
         )

@@ -1,4 +1,6 @@
-"""`log`, with the methods and the `{}` substitution of SLF4J."""
+"""`log`, with the methods and the `{}` substitution of SLF4J, and `print`."""
+
+from typing import Any
 
 from ksml_host import Host, ask
 
@@ -14,6 +16,16 @@ def _text(value: object) -> str:
 def _format(message: object, arguments: tuple[object, ...]) -> str:
     head, *rest = _text(message).split("{}", len(arguments))
     return head + "".join(_text(argument) + part for argument, part in zip(arguments, rest, strict=False))
+
+
+def print_line(*items: object, **options: Any) -> None:
+    """`print` writes item by item. What it wrote before one failed must not become the start of a later line."""
+    try:
+        print(*items, **options)
+    except UnicodeEncodeError:
+        if len(items) > 1 and "file" not in options:
+            print()
+        raise
 
 
 class Logger:

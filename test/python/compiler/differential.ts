@@ -1,7 +1,7 @@
 // Generated functions on awkward values, compiled against the reference.
 import type { ResultSpec } from '../../../lib/python/api/services.js';
 import { isCompiled } from '../../../lib/python/compiler/compile.js';
-import { ANY, JSON_TYPE, LONG, STRING } from '../../../lib/types/data-type.js';
+import { ANY, BOOLEAN, JSON_TYPE, LONG, STRING } from '../../../lib/types/data-type.js';
 import { toPython } from '../../../lib/types/python.js';
 import { seeded } from '../../support/random.js';
 import { clock, functionOf, pairOf } from './pair.js';
@@ -25,7 +25,7 @@ const OTHER_RESULTS: ResultSpec[] = [
   { form: 'values', types: [STRING] },
   { form: 'values', types: [LONG] },
   { form: 'pair', types: [STRING, ANY] },
-  { form: 'boolean', types: [] },
+  { form: 'boolean', types: [BOOLEAN] },
   { form: 'nothing', types: [] },
 ];
 const FUNCTIONS_A_PROGRAM = 25;
@@ -38,6 +38,7 @@ function withoutSharedConstants(code: string): string {
 export async function compareFunctions(codes: string[], seed: number, calls: number, tally: Tally): Promise<void> {
   const random = seeded(seed);
   const values = new ValueMaker(random);
+  const records = Array.from({ length: 20 * calls }, () => values.record());
   for (let from = 0; from < codes.length; from += FUNCTIONS_A_PROGRAM) {
     const adapt = seed % 10 === 9 ? String : withoutSharedConstants;
     const functions = codes
@@ -50,7 +51,7 @@ export async function compareFunctions(codes: string[], seed: number, calls: num
       const entry = entries[index]!;
       if (!isCompiled(entry)) tally.refused.push(`${entry.reason}\n${fn.code!.text}`);
       for (let n = 0; n < (isCompiled(entry) ? calls : 3); n++) {
-        const [args, before] = [values.record(), quick.givenUp];
+        const [args, before] = [pick(random, records), quick.givenUp];
         const wasCompiled = quick.scope.isCompiled(fn);
         const result = random(10) === 0 ? pick(random, OTHER_RESULTS) : undefined;
         clock.time = 1_800_000_000_000 + random(10 ** 9) * pick(random, [1, 1, 1000]);

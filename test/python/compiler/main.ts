@@ -2,7 +2,7 @@
 import { comparePrograms, compareTemplates, emptyTally } from './differential.js';
 
 const [wanted = 1_000_000, firstSeed = 1] = process.argv.slice(2).map(Number);
-const CALLS_A_FUNCTION = 60;
+const CALLS_A_FUNCTION = 200;
 const tally = emptyTally();
 
 for (let seed = firstSeed; tally.compiled < wanted && tally.differences.length === 0; seed++) {

@@ -84,7 +84,8 @@ export class Side {
       outcome = `${error.name}: ${error.message}`;
     }
     this.scope.flushMetrics();
-    const state = [...this.store.all()].map(({ key, value }) => `stored ${pack(key)} ${pack(value)}`);
+    const rows = fn.code!.text.includes('store') ? [...this.store.all()] : [];
+    const state = rows.map(({ key, value }) => `stored ${pack(key)} ${pack(value)}`);
     if (state.length > 5) this.draft.rollBack(0);
     return [outcome, ...this.lines.splice(0), ...state];
   }
