@@ -6,6 +6,8 @@ export type Counter =
   | 'RecordsLate'
   | 'RecordsSkipped'
   | 'RecordsDeadLettered'
+  | 'RecordsReplayed'
+  | 'RecordsLost'
   | 'CommitConflicts'
   | 'CompiledCallsGivenUp';
 
