@@ -1,8 +1,9 @@
 import { ANY, STRUCT, type DataType } from '../types/data-type.js';
 import type { Field, Fields } from './fields.js';
 import { suggest } from './findings.js';
-import { FUNCTION_KEYS, FUNCTION_TYPES, PARAMETER_KEYS } from './language/functions.js';
-import type { FunctionDefinition, FunctionType, Parameter, Snippet } from './model.js';
+import { FUNCTION_TYPES, type FunctionType } from './language/functions.js';
+import { FUNCTION_KEYS, PARAMETER_KEYS } from './language/sections.js';
+import type { FunctionDefinition, Parameter, Snippet } from './model.js';
 import { pythonConstant, readCode, readExpression } from './read-snippet.js';
 import type { Scope } from './scope.js';
 
@@ -15,7 +16,7 @@ export async function readNamedFunction(field: Field, scope: Scope): Promise<Fun
   if (name && name.text() !== field.name) name.noEffect(`This function goes by its key, "${field.name}".`);
   const type = fields.get('type')?.choice(TYPE_NAMES, 'function type') ?? 'generic';
   if (type === 'generic' && !fields.get('resultType')) {
-    // A step that uses the function gives it a result type.
+    // An operation that uses the function gives it a result type.
     scope.lastChecks.push(() => {
       if (scope.functions.used.has(field.name)) return;
       fields.get('expression')?.noEffect('As in KSML, a function without a "resultType" returns None.');
