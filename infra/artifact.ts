@@ -11,8 +11,15 @@ import { chooseNotation, FAMILIES, type Family } from '../lib/notations/table.js
 import type { Plan } from '../lib/plan/model.js';
 import { writePlan } from '../lib/plan/serialise.js';
 import { typesOf } from '../lib/plan/types.js';
+import { compilePlan } from '../lib/python/compiler/compile-plan.js';
 import { pythonAssets } from '../lib/python/snapshot.js';
-import { MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/runtime/deployed-manifest.js';
+import {
+  COMPILED_FILE,
+  MANIFEST_FILE,
+  partOfPlan,
+  PLAN_FILE,
+  type Manifest,
+} from '../lib/runtime/deployed-manifest.js';
 import { importsWithin, sourceOf, typesWithin } from '../lib/types/data-type.js';
 import { bundle, type Entry, type Files } from './bundle.js';
 import { notationsIn } from './manifest.js';
@@ -35,10 +42,16 @@ export async function buildArtifact({ project, plan, manifest }: Contents, entri
   const parts = [plan, ...functions.map(({ id }) => partOfPlan(plan, id))];
   const families = parts.flatMap(notationsIn).map(({ family }) => family);
   const [code, python] = await Promise.all([bundle(entries, families), usesPython ? pythonAssets() : {}]);
+  const compiled = await compilePlan(plan);
   const files: Files = {
     'package.json': JSON.stringify(PACKAGE),
     ...code,
-    ...under('assets', { ...python, [PLAN_FILE]: writePlan(plan), [MANIFEST_FILE]: JSON.stringify(manifest, null, 2) }),
+    ...under('assets', {
+      ...python,
+      [PLAN_FILE]: writePlan(plan),
+      [COMPILED_FILE]: JSON.stringify(compiled),
+      [MANIFEST_FILE]: JSON.stringify(manifest, null, 2),
+    }),
     // For people: the functions read the plan, which holds all of this.
     ...under('source', definitionsOf(project)),
     ...under('source/schemas', schemasOf(plan)),

@@ -36,8 +36,7 @@ export function waitForService<T>(wait: () => T): T {
 }
 
 /** A clock in milliseconds that stands still while this thread waits for a service. */
-export function busyTime(): number {
-  const now = performance.now();
+export function busyTime(now = performance.now()): number {
   // A wait that the time limit breaks off runs no `finally`, so it ends here.
   waitedMs += now - (waitingSince ?? now);
   waitingSince = undefined;

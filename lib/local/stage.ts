@@ -6,7 +6,6 @@ import type { OutputRecord } from '../kafka/client.js';
 import { loadNotations } from '../notations/load.js';
 import type { PipelineFunction, Plan } from '../plan/model.js';
 import { typesOf } from '../plan/types.js';
-import { PythonHost } from '../python/host.js';
 import type { PipelineSettings, Services } from '../runtime/services.js';
 import type { StateTable } from '../state/table.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -119,7 +118,13 @@ export class LocalStage {
     const registry = await setUpRegistry(plan, types, this.options);
     this.closers.push(() => registry.close?.());
     const notations = await loadNotations(types, registry.settings);
-    const python = new PythonHost({ settings: plan.runner.python, notations, telemetry, clock, interpreter });
+    // They load while Pyodide starts.
+    const [{ compilePlan }, { isReferenceRun, PythonHost }] = await Promise.all([
+      import('../python/compiler/compile-plan.js'),
+      import('../python/host.js'),
+    ]);
+    const compiled = isReferenceRun() ? undefined : await compilePlan(plan, await interpreter);
+    const python = new PythonHost({ settings: plan.runner.python, notations, telemetry, clock, interpreter, compiled });
     this.transport = await this.connect();
     this.closers.push(() => this.transport.close?.());
     this.services = { plan, kafka: this.transport.kafka, notations, python, table, telemetry, clock };
@@ -128,7 +133,7 @@ export class LocalStage {
     const session = interpreter && (await python.start());
     this.closers.push(async () => void (session?.lost && this.options.interpreter?.discard()));
     // A fault in `globalCode` shows before the first record comes.
-    for (const fn of plan.pipelines) if (fn.python) await python.scope(fn.python);
+    for (const fn of plan.pipelines) await python.pipelineScope(fn);
   }
 
   private lazyTable(): () => Promise<StateTable> {

@@ -1,8 +1,6 @@
-import type { Row } from '../stores/store.js';
 import { aggregatorOf, type Aggregator } from './aggregator.js';
-import { Lookahead, SHORT_STRETCH } from './lookahead.js';
 import { fromField, isField, readMessage, type PackedDatum } from './messages.js';
-import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
+import { lacksValue, type Operator, type Wiring } from './operator.js';
 import { sessionWindows } from './session-windows.js';
 import { slidingWindows } from './sliding-windows.js';
 import { materialised } from './table-output.js';
@@ -18,34 +16,16 @@ export function aggregate(wiring: Wiring<'aggregate'>): Operator {
 }
 
 function runningTotals(wiring: Wiring<'aggregate'>, aggregator: Aggregator): Operator {
-  const { node, parents, context } = wiring;
+  const { node, parents } = wiring;
   const output = materialised(wiring, node.store);
-  const { keys } = context.store(node.store);
-  const counts = (record: StreamRecord) => record.key !== null && !lacksValue(record, parents[0]!);
-
-  // Up to the first key that comes again, no record depends on another. A key's first record is added by itself.
-  const ahead = new Lookahead(SHORT_STRETCH, (records) => {
-    const seen = new Set<string>();
-    const rows: (Row | undefined)[] = [];
-    for (const record of records) {
-      if (counts(record) && seen.size === seen.add(keys.encode(record.key)).size) break;
-      rows.push(counts(record) ? output.view(record.key) : undefined);
-    }
-    const calls = rows.map((row, n) => row && [records[n]!.key, records[n]!.value, row.value]);
-    const totals = calls.length > 1 ? aggregator.addMany!(calls) : [];
-    return rows.map((row, n) => ({ row, total: totals[n] }));
-  });
-
   return {
     ...output,
-    expect: aggregator.addMany && ahead.expect,
     process(record) {
       const { key, headers } = record;
-      const known = ahead.take(record);
-      if (!counts(record)) return;
-      const row = known ? known.row : output.view(key);
+      if (key === null || lacksValue(record, parents[0]!)) return;
+      const row = output.view(key);
       const old = row ? row.value : aggregator.initial();
-      const value = known?.total ?? aggregator.add(key, record.value, old);
+      const value = aggregator.add(key, record.value, old);
       const timestamp = Math.max(record.timestamp, row?.timestamp ?? 0);
       output.update({ key, value, old, timestamp, headers }, row?.value ?? null);
     },

@@ -1,13 +1,11 @@
 import type { Aggregation } from '../topology/model.js';
 import type { Datum } from '../types/value.js';
-import type { BulkFunction, Context } from './operator.js';
+import type { Context } from './operator.js';
 
 /** `count`, `reduce` and `aggregate` in one form. */
 export interface Aggregator {
   initial(): Datum;
   add(key: Datum, value: Datum, total: Datum): Datum;
-  /** Only where adding calls Python, and only if that is pure. */
-  addMany?: BulkFunction;
   subtract(key: Datum, value: Datum, total: Datum): Datum;
   merge(key: Datum, earlier: Datum, later: Datum): Datum;
 }
@@ -23,18 +21,16 @@ const COUNT: Aggregator = {
 export function aggregatorOf(aggregation: Aggregation, context: Context): Aggregator {
   if (aggregation.type === 'count') return COUNT;
   const add = context.function(aggregation.adder);
-  const addMany = context.bulkFunction(aggregation.adder);
   const subtract = aggregation.subtractor && context.function(aggregation.subtractor);
   if (aggregation.type === 'reduce') {
     const reduce = (total: Datum, value: Datum) => (total === null ? value : add(total, value));
     return {
       initial: () => null,
       add: (_key, value, total) => reduce(total, value),
-      addMany: (calls) => addMany(calls.map((call) => (call && call[2] !== null ? [call[2]!, call[1]!] : undefined))),
       subtract: (_key, value, total) => subtract!(total, value),
       merge: (_key, earlier, later) => reduce(earlier, later),
     };
   }
   const merge = aggregation.merger && context.function(aggregation.merger);
-  return { initial: context.function(aggregation.initializer), add, addMany, subtract: subtract!, merge: merge! };
+  return { initial: context.function(aggregation.initializer), add, subtract: subtract!, merge: merge! };
 }

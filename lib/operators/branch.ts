@@ -1,5 +1,5 @@
 import type { Operator, Wiring } from './operator.js';
-import { predicateOf } from './results.js';
+import { predicateOf } from './predicate.js';
 
 /** Hands each record to the first of its children, all `case` nodes, that takes it. */
 export function branch({ children, context }: Wiring<'branch'>): Operator {

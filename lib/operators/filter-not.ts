@@ -1,5 +1,5 @@
 import type { Operator, Wiring } from './operator.js';
-import { predicateOf } from './results.js';
+import { predicateOf } from './predicate.js';
 
 export function filterNot({ node, context, forward }: Wiring<'filterNot'>): Operator {
   const passes = predicateOf(node.fn, context);

@@ -1,6 +1,6 @@
 import type { Datum } from '../types/value.js';
 import type { Operator, Wiring } from './operator.js';
-import { predicateOf } from './results.js';
+import { predicateOf } from './predicate.js';
 import { tableOutput } from './table-output.js';
 
 export function filter({ node, context, forward }: Wiring<'filter'>): Operator {

@@ -1,11 +1,10 @@
 import type { Operator, Wiring } from './operator.js';
-import { itemsIn } from './results.js';
 
 export function flatMapValues({ node, context, forward }: Wiring<'flatMapValues'>): Operator {
-  const mapper = context.function(node.fn);
+  const mapper = context.splitFunction(node.fn, { form: 'values', types: [node.valueType] });
   return {
-    process(record) {
-      for (const value of itemsIn(mapper(record.key, record.value), node.fn)) forward({ ...record, value });
+    process({ key, value, timestamp, headers }) {
+      for (const item of mapper([key, value])) forward({ key, value: item, timestamp, headers });
     },
   };
 }

@@ -1,12 +1,12 @@
 import type { Operator, Wiring } from './operator.js';
-import { itemsIn, pairIn } from './results.js';
 
 export function flatMap({ node, context, forward }: Wiring<'flatMap'>): Operator {
-  const mapper = context.function(node.fn);
+  const mapper = context.splitFunction(node.fn, { form: 'pairs', types: [node.keyType, node.valueType] });
   return {
-    process(record) {
-      const pairs = itemsIn(mapper(record.key, record.value), node.fn).map((item) => pairIn(item, node.fn));
-      for (const pair of pairs) forward({ ...record, ...pair });
+    process({ key, value, timestamp, headers }) {
+      const items = mapper([key, value]);
+      for (let at = 0; at < items.length; at += 2)
+        forward({ key: items[at]!, value: items[at + 1]!, timestamp, headers });
     },
   };
 }

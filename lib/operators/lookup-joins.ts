@@ -3,9 +3,6 @@ import { terminated, timeKey } from '../stores/keys.js';
 import { advance, increment } from '../stores/space.js';
 import type { Row } from '../stores/store.js';
 import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
-import { DataError } from '../types/errors.js';
-import type { Datum } from '../types/value.js';
-import { Lookahead, SHORT_STRETCH } from './lookahead.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
 
@@ -25,25 +22,9 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
     emit(record, record.key === null ? undefined : view(node.table)(record.key, record.timestamp));
   const store = node.buffer === undefined ? undefined : context.store(node.buffer);
   const buffer = store && new TimeOrderedBuffer(store.space, context);
-  const joinMany = context.bulkFunction(node.joiner);
-  // No row changes between the records that were announced together.
-  const ahead = new Lookahead(SHORT_STRETCH, (records) => joinMany(records.map(argumentsOf)));
-  function argumentsOf({ key, value, timestamp }: StreamRecord): Datum[] | undefined {
-    try {
-      const row = key === null || value === null ? undefined : view(node.table)(key, timestamp);
-      return row && [key, value, row.value];
-    } catch (error) {
-      // The lookup will fail again when its record is processed, and is reported then.
-      if (error instanceof DataError) return undefined;
-      throw error;
-    }
-  }
   return {
-    expect: buffer ? undefined : ahead.expect,
     process(record) {
-      const { key, timestamp, headers } = record;
-      const joined = ahead.take(record);
-      if (joined !== undefined) return wiring.forward({ key, value: joined, timestamp, headers });
+      const { key, timestamp } = record;
       if (lacksValue(record, parents[0]!)) return;
       if (!buffer || key === null) return join(record);
       const dueBy = advance(buffer.space, 'streamTime', timestamp) - node.grace!;

@@ -4,7 +4,9 @@ import { tableOutput } from './table-output.js';
 
 export function mapValue({ node, context, forward }: Wiring<'mapValue'>): Operator {
   const mapper = context.function(node.fn);
-  return { process: (record) => forward({ ...record, value: mapper(record.key, record.value) }) };
+  return {
+    process: ({ key, value, timestamp, headers }) => forward({ key, value: mapper(key, value), timestamp, headers }),
+  };
 }
 
 export function tableMapValue(wiring: Wiring<'tableMapValue'>): Operator {

@@ -1,7 +1,11 @@
 import type { Operator, Wiring } from './operator.js';
-import { pairIn } from './results.js';
 
 export function map({ node, context, forward }: Wiring<'map'>): Operator {
-  const mapper = context.function(node.fn);
-  return { process: (record) => forward({ ...record, ...pairIn(mapper(record.key, record.value), node.fn) }) };
+  const mapper = context.splitFunction(node.fn, { form: 'pair', types: [node.keyType, node.valueType] });
+  return {
+    process({ key, value, timestamp, headers }) {
+      const pair = mapper([key, value]);
+      forward({ key: pair[0]!, value: pair[1]!, timestamp, headers });
+    },
+  };
 }

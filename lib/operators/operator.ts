@@ -3,6 +3,7 @@ import type { FunctionDefinition } from '../definition/model.js';
 import type { Notations } from '../notations/codec.js';
 import type { Row, Store } from '../stores/store.js';
 import type { TopologyNode } from '../topology/model.js';
+import type { DataType } from '../types/data-type.js';
 import type { Datum, Header } from '../types/value.js';
 
 export interface StreamRecord {
@@ -19,32 +20,19 @@ export interface StreamRecord {
 }
 
 export type Forward = (record: StreamRecord) => void;
-/** Announces the next records, in order, so that they can cross into Python together. */
-export type Expect = (records: readonly StreamRecord[]) => void;
 export type UserFunction = (...args: Datum[]) => Datum;
 
-/**
- * Calls a pure function for each of the coming records that has arguments, in one crossing. It gives undefined where a
- * call fails or its result is unusual. Making that call again by itself tells more.
- */
-export type BulkFunction<Result = Datum> = (calls: readonly (Datum[] | undefined)[]) => (Result | undefined)[];
+/** What a stream operation makes of its function's result. A pair is a key and a value. */
+export type ResultForm = 'value' | 'nothing' | 'boolean' | 'pair' | 'pairs' | 'values';
 
-export type ChainedNode = TopologyNode & { fn?: FunctionDefinition };
-
-/** A node with the steps that follow it, or the number of an exit to an operator outside the chain. */
-export type ChainStep = { node: ChainedNode; next: (ChainStep | number)[] };
-
-export interface ChainExit {
-  exit: number;
-  record: StreamRecord;
+/** How a result is taken apart. Its items are converted to these types in turn, and the list repeats. */
+export interface ResultSpec {
+  form: ResultForm;
+  types: DataType[];
 }
 
-export type ChainResult = ChainExit[] | Error;
-
-export interface Chain {
-  /** What each record gives. It may stop after a record that fails, and of several it may leave any undefined. */
-  run(records: readonly StreamRecord[]): (ChainResult | undefined)[];
-}
+/** Gives the items of the result, and fails the record if the result has another form. */
+export type SplitFunction = (args: Datum[]) => Datum[];
 
 /** Looks up a table's row. Only a versioned table heeds `asOf`. */
 export type TableView = (key: Datum, asOf?: number) => Row | undefined;
@@ -54,8 +42,6 @@ export interface Operator {
   /** For the second parent, if it is treated differently. */
   processRight?: Forward;
   view?: TableView;
-  /** For `process`. */
-  expect?: Expect;
   /** The batch has ended: emit what was held back. */
   flush?(): void;
 }
@@ -74,10 +60,7 @@ export interface Context {
   /** The input record that is being processed. */
   origin(): { topic: string; partition: number; offset: number };
   function(definition: FunctionDefinition): UserFunction;
-  bulkFunction(definition: FunctionDefinition): BulkFunction;
-  chain(root: ChainStep): Chain;
-  /** Whether a function provably does nothing but compute its result. */
-  isPure(definition: FunctionDefinition): boolean;
+  splitFunction(definition: FunctionDefinition, result: ResultSpec): SplitFunction;
   store<Kind extends Store>(name: string): Kind;
   write(output: Output): void;
   /** Writes a copy to each partition that `choose` names, once the topic's partition count is known. */

@@ -1,10 +1,10 @@
 import type { Operator, Wiring } from './operator.js';
 
 export function peek({ node, context, forward }: Wiring<'peek'>): Operator {
-  const action = context.function(node.fn);
+  const action = context.splitFunction(node.fn, { form: 'nothing', types: [] });
   return {
     process(record) {
-      action(record.key, record.value);
+      action([record.key, record.value]);
       forward(record);
     },
   };

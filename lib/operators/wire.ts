@@ -1,9 +1,7 @@
 import type { TopologyNode } from '../topology/model.js';
-import { derivedFrom, functionsOf, takesTableUpdates } from '../topology/uses.js';
-import { chainOperator, isChained } from './chain.js';
-import type { ChainedNode, ChainStep, Context, Expect, Forward, Operator, Wiring } from './operator.js';
+import { derivedFrom, takesTableUpdates } from '../topology/uses.js';
+import type { Context, Forward, Operator, Wiring } from './operator.js';
 import * as registry from './registry.js';
-import { runAheadRule } from './run-ahead.js';
 
 type Op = Exclude<TopologyNode['op'], 'source'>;
 
@@ -13,8 +11,6 @@ const OPERATORS: { [Name in Op]: (wiring: Wiring<Name>) => Operator } = registry
 export interface WiredTopology {
   /** Takes a source's record through every operation. */
   entry(source: TopologyNode): Forward;
-  /** Defined if nobody could tell that a topic's first steps run for many records before the rest does for any. */
-  lookahead(sourcesOfTopic: TopologyNode[]): Expect | undefined;
   /** Ends a batch. */
   flush(): void;
 }
@@ -39,39 +35,13 @@ function toAll(children: Wiring['children']): Forward {
 export function wire(nodes: TopologyNode[], context: Context, restoring = false): WiredTopology {
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const operators = new Map<number, Operator>();
-  const chains = new Map<number, Operator>();
   const view = (id: number) => operators.get(id)!.view!;
 
   /** A table that is joined with itself is both parents of one node. */
   const edgesFrom = (parent: TopologyNode) =>
     nodes.flatMap((node) => node.parents.flatMap((id, side) => (id === parent.id ? [{ node, side }] : [])));
 
-  const mayRunAhead = runAheadRule(nodes, context);
-  const functions = nodes.flatMap(functionsOf);
-  const expectOf = ({ node, side }: Edge) =>
-    side === 0 && functions.every(context.isPure) ? operators.get(node.id)?.expect : undefined;
-
-  function chainFrom(root: ChainedNode): Operator {
-    const exits: Edge[] = [];
-    const stepOf = (node: ChainedNode): ChainStep => {
-      const edges = edgesFrom(node);
-      // A chain gives all of a record's results at once, so after a fan-out it would run ahead of what follows it.
-      const fansOut = node.op === 'flatMap' || node.op === 'flatMapValues' || edges.length > 1;
-      const goesOn = node.op === 'branch' || !fansOut || mayRunAhead(node);
-      return {
-        node,
-        next: edges.map((edge) => (goesOn && isChained(edge.node) ? stepOf(edge.node) : exits.push(edge) - 1)),
-      };
-    };
-    const steps = stepOf(root);
-    const inlets = exits.map(inlet);
-    const chain = chainOperator(steps, inlets, context, exits.length === 1 ? expectOf(exits[0]!) : undefined);
-    chains.set(root.id, chain);
-    return chain;
-  }
-
   function inlet({ node, side }: Edge): Forward {
-    if (isChained(node)) return chainFrom(node).process;
     if (!operators.has(node.id)) {
       const parents = node.parents.map((id) => byId.get(id)!);
       const create = OPERATORS[node.op as Op] as (wiring: Wiring) => Operator;
@@ -93,14 +63,6 @@ export function wire(nodes: TopologyNode[], context: Context, restoring = false)
   const entries = new Map(sources.map((node) => [node.id, toAll(childrenOf(node))]));
   return {
     entry: (source) => entries.get(source.id)!,
-    lookahead(readers) {
-      if (restoring) return;
-      const [head, ...otherHeads] = readers.flatMap(edgesFrom);
-      // A failed record's changes to a store are undone, which takes knowing which record made them.
-      if (!head || otherHeads.length > 0 || functions.some((fn) => fn.stores.length > 0)) return;
-      if (isChained(head.node)) return mayRunAhead(head.node) ? chains.get(head.node.id)!.expect : undefined;
-      return expectOf(head);
-    },
     flush() {
       for (const node of nodes) operators.get(node.id)?.flush?.();
     },

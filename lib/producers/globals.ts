@@ -1,5 +1,5 @@
 import type { ProducerFunction } from '../plan/model.js';
-import type { PythonScope } from '../python/scope.js';
+import type { InterpretedScope } from '../python/interpreter/interpreted-scope.js';
 import { MODULE_FOLDER } from '../python/pyodide/file-system.js';
 import { messageOf, SetupError } from '../types/errors.js';
 import { reachablePython } from './fingerprint.js';
@@ -21,7 +21,7 @@ export class Globals {
   #complete = true;
 
   constructor(
-    scope: PythonScope,
+    scope: InterpretedScope,
     fn: ProducerFunction,
     private readonly warn: (message: string) => void,
   ) {

@@ -1,5 +1,5 @@
 import type { ProducerFunction } from '../plan/model.js';
-import type { PythonScope } from '../python/scope.js';
+import type { InterpretedScope } from '../python/interpreter/interpreted-scope.js';
 import type { Services } from '../runtime/services.js';
 import { messageOf } from '../types/errors.js';
 import { COMMIT_INTERVAL_MS } from './cost.js';
@@ -27,7 +27,7 @@ export interface TickResult {
 /** Answers the ticks of one function instance. */
 export class ProducerRunner {
   readonly #fingerprint: string;
-  #loaded?: { scope: PythonScope; producers: ProducerSet };
+  #loaded?: { interpreted: InterpretedScope; producers: ProducerSet };
 
   constructor(
     private readonly services: Services,
@@ -101,15 +101,16 @@ export class ProducerRunner {
   async #load(limitMs: number): Promise<ProducerSet> {
     const { python, notations } = this.services;
     const scope = await python.scope(this.fn.python, limitMs);
-    // The host makes a new scope after a fatal error in Python.
-    if (this.#loaded?.scope !== scope) {
+    const interpreted = scope.interpreted();
+    // The host starts a new interpreter after a fatal error in Python.
+    if (this.#loaded?.interpreted !== interpreted) {
       const producers = new ProducerSet(this.fn, {
         scope,
         notations,
         warn: (message) => this.#warn(message),
         onError: (error) => applyPolicy(this.services, 'process', error),
       });
-      this.#loaded = { scope, producers };
+      this.#loaded = { interpreted, producers };
     }
     return this.#loaded.producers;
   }

@@ -19,7 +19,7 @@ export class ProducerSet {
     private readonly services: BatchServices,
   ) {
     this.makers = fn.producers.map((producer) => new BatchMaker(producer, services));
-    this.#globals = new Globals(services.scope, fn, services.warn);
+    this.#globals = new Globals(services.scope.interpreted(), fn, services.warn);
   }
 
   /** Where producers stand that have not run. */
@@ -62,7 +62,7 @@ export class ProducerSet {
 
   /** Makes a batch again, with Python's clock at the time of its first making. */
   stepAt(time: number, clock: Clock): OutputRecord[] {
-    const { interpreter } = this.services.scope;
+    const { interpreter } = this.services.scope.interpreted();
     interpreter.useClock({ ...clock, now: () => time });
     try {
       return this.step(time);

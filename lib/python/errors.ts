@@ -1,4 +1,4 @@
-import { DataError, KsmlError } from '../types/errors.js';
+import { DataError, KsmlError, messageOf, ServiceError } from '../types/errors.js';
 
 /** The user's function raised an exception, or returned something that does not fit its type. */
 export class FunctionError extends DataError {
@@ -13,14 +13,19 @@ export class InterpreterLost extends KsmlError {
     message: string,
     /** It ran out of time; otherwise it crashed. */
     readonly timedOut: boolean,
-    /** Which of the records that crossed together it was working on. */
-    readonly recordIndex = 0,
   ) {
     super(message);
   }
 }
 
-/** A compiled function has given up before Pyodide was started. The work has to be done again once it is. */
-export class InterpreterNeeded extends KsmlError {
-  override readonly name = 'InterpreterNeeded';
+/** For what Pyodide throws when it fails itself. */
+export function crashOf(error: unknown): InterpreterLost {
+  return new InterpreterLost(`Python crashed: ${messageOf(error).trim().split('\n').at(-1)}`, false);
+}
+
+/** A call needs Pyodide, which has not been started or has been lost. The work has to be done again once it runs. */
+export class InterpreterNeeded extends ServiceError {
+  constructor() {
+    super('Python was restarted while this batch was under way.');
+  }
 }

@@ -44,6 +44,25 @@ export async function loadInterpreter(options: InterpreterOptions): Promise<Inte
   return { pyodide, useClock: (next) => void (clock = next) };
 }
 
+let parsing: Promise<Interpreter> | undefined;
+
+/** One sandboxed interpreter without the user's modules serves every project: their code is read, never run. */
+export function parsingInterpreter(): Promise<Interpreter> {
+  const settings = {
+    modules: {},
+    allowHostFileAccess: false,
+    allowHostSocketAccess: false,
+    allowNativeAccess: false,
+    inheritEnvironmentVariables: false,
+  };
+  return (parsing ??= loadInterpreter({ settings, print: () => undefined }));
+}
+
+/** Deeply nested code can overflow the engine's stack, which ends an interpreter. */
+export function discardParsingInterpreter(): void {
+  parsing = undefined;
+}
+
 function defaultMemoryLimitMb(): number {
   return Number(process.env.AWS_LAMBDA_FUNCTION_MEMORY_SIZE) / 2 || 1024;
 }

@@ -1,4 +1,4 @@
-"""One of the user's functions, compiled, and the words for its failures."""
+"""One of the user's functions, and the words for its failures."""
 
 import ast
 import traceback
@@ -6,28 +6,16 @@ from collections.abc import Callable, Iterable
 from types import FrameType
 from typing import Any
 
-from ksml_effects import Effects, effects_of
-
 _OWN_MODULES = "/ksml/modules/"
 _NOT_THE_USERS = ("/ksml/glue/", "/lib/python", "<")
 
 
-class CompiledFunction:
+class UserFunction:
     def __init__(self, name: str, tree: ast.Module, file: str, scope: dict[str, Any]) -> None:
         self.name = name
-        self._tree = tree
-        self._scope = scope
-        self._effects: Effects | None = None
         made: dict[str, Any] = {}
         exec(compile(tree, file, "exec"), scope, made)
         self.call: Callable[..., Any] = next(iter(made.values()))
-
-    @property
-    def effects(self) -> Effects:
-        """Worked out at first use, when all globalCode has run and may have replaced a built-in."""
-        if self._effects is None:
-            self._effects = effects_of(self._tree, self._scope)
-        return self._effects
 
     def failure(self, error: BaseException) -> str:
         code = self.call.__code__

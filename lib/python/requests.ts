@@ -5,7 +5,6 @@ import { DataError, messageOf } from '../types/errors.js';
 import type { ScopeServices } from './api/services.js';
 import { nextPage, NO_STORES, UnknownStoreMethod, type StoreFinder } from './api/stores.js';
 
-export { NO_STORES, type StoreFinder };
 export const SEPARATOR = '\0';
 export const FAILED = '!';
 

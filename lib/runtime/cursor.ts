@@ -117,13 +117,11 @@ export class Cursor {
     return this.head;
   }
 
-  take(limit: number): Item[] {
-    const items: Item[] = [];
-    for (const most = this.reader.extractsTime ? 1 : limit; items.length < most && this.hasRecords; this.index++) {
-      items.push(this.peek());
-      this.head = undefined;
-    }
-    return items;
+  take(): Item {
+    const item = this.peek();
+    this.head = undefined;
+    this.index++;
+    return item;
   }
 
   done({ raw, timestamp, origin }: Item): void {

@@ -4,10 +4,11 @@ import { assetPath } from '../io/assets.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { Plan } from '../plan/model.js';
 import { readPlan } from '../plan/serialise.js';
+import type { CompiledPlan } from '../python/compiler/compile-plan.js';
 import { CloudWatchTelemetry } from '../telemetry/cloudwatch.js';
 import { LOG_LEVELS } from '../telemetry/terminal.js';
 import { SetupError } from '../types/errors.js';
-import { MANIFEST_FILE, PLAN_FILE, VARIABLES, type Manifest } from './deployed-manifest.js';
+import { COMPILED_FILE, MANIFEST_FILE, PLAN_FILE, VARIABLES, type Manifest } from './deployed-manifest.js';
 import { kafkaSecrets } from './deployed-secrets.js';
 
 function readAsset(name: string): string {
@@ -20,6 +21,10 @@ export function readManifest(): Manifest {
 
 export function readDeployedPlan(): Plan {
   return readPlan(readAsset(PLAN_FILE));
+}
+
+export function readCompiledPlan(): CompiledPlan {
+  return JSON.parse(readAsset(COMPILED_FILE)) as CompiledPlan;
 }
 
 export function variable(name: keyof typeof VARIABLES): string {

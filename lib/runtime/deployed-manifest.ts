@@ -2,6 +2,7 @@
 import type { Plan } from '../plan/model.js';
 import type { PipelineSettings } from './services.js';
 
+export const COMPILED_FILE = 'compiled.json';
 export const PLAN_FILE = 'plan.json';
 export const MANIFEST_FILE = 'manifest.json';
 

@@ -6,7 +6,13 @@ import { typesOf } from '../plan/types.js';
 import { PythonHost } from '../python/host.js';
 import type { StateTable } from '../state/table.js';
 import type { CloudWatchTelemetry } from '../telemetry/cloudwatch.js';
-import { deployedTelemetry, kafkaSettings, readDeployedPlan, variable } from './deployed-environment.js';
+import {
+  deployedTelemetry,
+  kafkaSettings,
+  readCompiledPlan,
+  readDeployedPlan,
+  variable,
+} from './deployed-environment.js';
 import { partOfPlan, type Manifest } from './deployed-manifest.js';
 import { withRegistrySecrets } from './deployed-secrets.js';
 import type { Services } from './services.js';
@@ -25,7 +31,7 @@ export async function deployedServices(manifest: Manifest, functionId: string): 
     plan,
     kafka: connectKafka(kafkaSettings(manifest)),
     notations,
-    python: new PythonHost({ settings: plan.runner.python, notations, telemetry }),
+    python: new PythonHost({ settings: plan.runner.python, notations, telemetry, compiled: readCompiledPlan() }),
     table: () =>
       (table ??= import('../state/table.js').then(
         ({ StateTable }) => new StateTable({ tableName: variable('table') }),
@@ -36,12 +42,12 @@ export async function deployedServices(manifest: Manifest, functionId: string): 
 }
 
 /**
- * Starts Python, the Kafka connection and the table's client side by side. A failure is left to the first invocation,
+ * Starts Pyodide if it is needed, the Kafka connection and the table's client side by side. A failure is left to the first invocation,
  * which tries again and reports it. Kafka is not waited for, since the init phase is cut off after ten seconds.
  */
 export async function warmUp({ plan, kafka, python, table }: Services, functionId: string): Promise<void> {
   const planned = plan.pipelines.find(({ id }) => id === functionId)!;
   const topic = planned.stateful ? planned.inputs[0]?.topic : planned.outputs[0];
   if (topic !== undefined) kafka.partitionCount(topic).catch(() => undefined);
-  await Promise.allSettled([planned.python && python.start(), planned.stateful && table()]);
+  await Promise.allSettled([python.needsInterpreter(planned) && python.start(), planned.stateful && table()]);
 }

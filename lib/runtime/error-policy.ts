@@ -1,5 +1,6 @@
 import type { Stage } from '../definition/model.js';
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
+import { CALLER_WITHOUT_STORES } from '../python/api/services.js';
 import { KsmlError } from '../types/errors.js';
 import type { PipelineSettings, Services } from './services.js';
 
@@ -40,7 +41,7 @@ export class ErrorPolicy {
   }
 
   /** Gives the record's dead letter, or nothing if it is just skipped. Throws if it must not be passed over. */
-  handle(stage: Stage, cause: string, record: Failed): OutputRecord | undefined {
+  handle(stage: Stage, cause: string, record: Failed, emit = CALLER_WITHOUT_STORES.emit): OutputRecord | undefined {
     const { log, logPayload, loggerName } = this.services.plan.runner.errorHandling[stage];
     const { deadLetterTopic } = this.settings;
     const message = `${cause} (${record.offset === undefined ? 'record for' : 'record at'} ${describePlace(record)})`;
@@ -50,13 +51,9 @@ export class ErrorPolicy {
       const { topic, partition, offset } = record;
       const payload = logPayload && { key: printable(record.key), value: printable(record.value) };
       const outcome = !goesOn ? 'Stopping' : deadLetterTopic ? 'Dead-lettered' : 'Skipped';
-      this.services.telemetry.log('error', loggerName, `${outcome}: ${message}`, {
-        stage,
-        topic,
-        partition,
-        offset,
-        ...payload,
-      });
+      const fields = { stage, topic, partition, offset, ...payload };
+      const length = message.length + (payload ? 2 * LONGEST_PAYLOAD : 0);
+      emit(() => this.services.telemetry.log('error', loggerName, `${outcome}: ${message}`, fields), length);
     }
     if (!goesOn) throw new RecordError(message);
     return deadLetterTopic === undefined ? undefined : this.deadLetter(deadLetterTopic, stage, cause, record);

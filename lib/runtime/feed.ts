@@ -23,16 +23,15 @@ export class Feed {
     return empty;
   }
 
-  /** The input to take from, and whether it has the only records left. Undefined at the end, or until `fill` is called. */
-  next(): { cursor: Cursor; alone: boolean } | undefined {
+  /** The input to take from. Undefined at the end, or until `fill` is called. */
+  next(): Cursor | undefined {
     if (this.lead && !this.lead.hasRecords) return undefined;
-    let [earliest, alone] = [undefined as Cursor | undefined, true];
+    let earliest: Cursor | undefined;
     for (const cursor of this.cursors) {
       if (cursor.needsFetch) return undefined;
       if (!cursor.hasRecords) continue;
-      if (earliest) alone = false;
       if (!earliest || cursor.peek().timestamp < earliest.peek().timestamp) earliest = cursor;
     }
-    return earliest && { cursor: earliest, alone };
+    return earliest;
   }
 }

@@ -1,9 +1,10 @@
 import pMap from 'p-map';
 import { recordsOf } from '../kafka/event.js';
+import { InterpreterNeeded } from '../python/errors.js';
 import { connectedGroups } from '../topology/groups.js';
 import { messageOf, SetupError } from '../types/errors.js';
 import { Budget, OutOfTime } from './budget.js';
-import { Engine, type Batch, type BatchRunner } from './engine.js';
+import { Engine, outOfTime, type Batch, type BatchRunner } from './engine.js';
 import type { PipelineSettings, Services } from './services.js';
 import { StatelessRunner } from './stateless.js';
 
@@ -37,7 +38,7 @@ export class Pipeline {
     const runTask = async (ofTask: Batch[]) => {
       for (const batch of ofTask) {
         try {
-          await runner.run(batch, budget);
+          await this.runBatch(runner, batch, budget);
           engine.pacing.acquit(batch);
         } catch (error) {
           failures.set(batch, error);
@@ -50,6 +51,19 @@ export class Pipeline {
       concurrency: CONCURRENT_TASKS,
     });
     return this.respond(batches, failures);
+  }
+
+  /** A late start of Pyodide is no failure: the batch goes on from its last commit, as a retry would. */
+  private async runBatch(runner: BatchRunner, batch: Batch, budget: Budget): Promise<void> {
+    for (;;) {
+      try {
+        return await runner.run(batch, budget);
+      } catch (error) {
+        if (!(error instanceof InterpreterNeeded)) throw error;
+        await this.engine.services.python.start();
+        if (budget.isSpent) throw outOfTime(batch);
+      }
+    }
   }
 
   private batchesOf(event: unknown): Batch[] {

@@ -1,6 +1,7 @@
 import type { Stage } from '../definition/model.js';
 import type { InputRecord, OutputRecord } from '../kafka/client.js';
 import type { Context, Forward, Output, StreamRecord } from '../operators/operator.js';
+import type { Caller } from '../python/api/services.js';
 import type { PythonScope } from '../python/scope.js';
 import type { Draft } from '../state/draft.js';
 import type { Store } from '../stores/store.js';
@@ -23,6 +24,7 @@ export interface ProcessorOptions {
   /** Absent in a stateless function. */
   draft?: Draft;
   store(name: string): Store;
+  emit: Caller['emit'];
   restoring?: boolean;
 }
 
@@ -66,18 +68,20 @@ export class Processor implements Context {
   private limited = this.start;
   private releases = 0;
   private readonly deferred: DeferredOutput[] = [];
+  private readonly caller: Caller;
 
   constructor(private readonly options: ProcessorOptions) {
+    const { store, draft, emit } = options;
+    this.caller = { store, emit, savepoint: () => draft?.savepoint() ?? 0, rollBack: (to) => draft?.rollBack(to) };
     this.notations = options.engine.services.notations;
   }
 
   origin = () => this.cause.record;
-  function: Context['function'] = (definition) => this.options.python!.function(definition, this.options.store);
-  bulkFunction: Context['bulkFunction'] = (definition) => this.options.python!.bulkFunction(definition);
-  chain: Context['chain'] = (root) => this.options.python!.chain(root, this.options.store);
-  isPure: Context['isPure'] = (definition) => this.options.python!.isPure(definition);
+  function: Context['function'] = (definition) => this.options.python!.function(definition, this.caller);
+  splitFunction: Context['splitFunction'] = (definition, result) =>
+    this.options.python!.splitFunction(definition, result, this.caller);
   store = <Kind extends Store>(name: string) => this.options.store(name) as Kind;
-  print = (line: string) => this.options.engine.services.telemetry.print(line);
+  print = (line: string) => this.options.emit(() => this.options.engine.services.telemetry.print(line), line.length);
   countLate = () => this.count('RecordsLate');
   onRollback = (undo: () => void) => this.options.draft?.onRollback(undo);
 
@@ -217,7 +221,7 @@ export class Processor implements Context {
 
   private fail(stage: Stage, cause: string, record: InputRecord | OutputRecord): void {
     const { policy, outputTopics } = this.options.engine;
-    const deadLetter = policy.handle(stage, cause, record);
+    const deadLetter = policy.handle(stage, cause, record, this.options.emit);
     if (deadLetter) {
       const rejection = outputTopics.known.get(deadLetter.topic)?.whyRejected(deadLetter);
       if (rejection !== undefined) throw deadLetterRefused(deadLetter.topic, rejection);

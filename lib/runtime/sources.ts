@@ -24,8 +24,6 @@ export interface Item {
 
 export interface TopicReader {
   sources: Source[];
-  /** It runs Python with the partition's time so far, so it has to see the records one by one. */
-  extractsTime: boolean;
   read(raw: InputRecord, partitionTime: number): Item;
 }
 
@@ -77,7 +75,6 @@ export function topicReader(nodes: TopologyNode[], topic: string, context: Conte
   const timers = sources.map((source) => timerOf(source, context));
   return {
     sources,
-    extractsTime: timers.some(Boolean),
     read(raw, partitionTime) {
       const records: Item['records'] = new Array(decoders.length);
       let stage: Stage = 'consume';

@@ -1,4 +1,4 @@
-import { NO_STORES } from '../python/requests.js';
+import { NO_STORES } from '../python/api/stores.js';
 import { BookmarkItem, type Bookmark } from '../state/bookmarks.js';
 import { NewestRecords } from '../state/newest-records.js';
 import { messageOf, ServiceError } from '../types/errors.js';

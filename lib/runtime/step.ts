@@ -3,7 +3,8 @@ import { setImmediate } from 'node:timers/promises';
 import { busyTime } from '../io/blocking.js';
 import { TopicRefused, type OutputRecord } from '../kafka/client.js';
 import { wire } from '../operators/wire.js';
-import { InterpreterLost } from '../python/errors.js';
+import { InterpreterLost, InterpreterNeeded } from '../python/errors.js';
+import type { PythonScope } from '../python/scope.js';
 import type { Draft } from '../state/draft.js';
 import type { Store } from '../stores/store.js';
 import type { Budget } from './budget.js';
@@ -11,6 +12,7 @@ import { Cursor } from './cursor.js';
 import type { Batch, Engine, OffsetSpan } from './engine.js';
 import { RecordError } from './error-policy.js';
 import { Feed } from './feed.js';
+import { HeldEffects } from './held-effects.js';
 import { Processor } from './processor.js';
 import { topicReader, type Item } from './sources.js';
 import { isTableSource } from './start-positions.js';
@@ -19,6 +21,7 @@ import type { TaskInputs } from './task-inputs.js';
 const MOST_RECORDS = 50_000;
 const MOST_OUTPUT_BYTES = 16 * 2 ** 20;
 const MOST_CHANGED_BYTES = 4 * 2 ** 20;
+const MOST_HELD_BYTES = 16 * 2 ** 20;
 /** Between two stretches this long, other partitions and the sockets get their turn. */
 const SLICE_MS = 100;
 
@@ -45,15 +48,31 @@ export interface StepResult {
   lost: OffsetSpan[];
 }
 
-const firstRecordOf = ({ records }: Item) => records[0];
-
 export async function runStep(options: StepOptions): Promise<StepResult> {
+  const { engine, budget } = options;
+  const { python: host, telemetry } = engine.services;
+  const python = await host.pipelineScope(engine.planned, budget.untilCutOff);
+  const effects = new HeldEffects(!!python && !host.hasInterpreter, telemetry);
+  try {
+    const result = await processRecords(options, python, effects);
+    effects.release();
+    return result;
+  } catch (error) {
+    if (!(error instanceof InterpreterNeeded)) effects.release();
+    throw error;
+  }
+}
+
+async function processRecords(
+  options: StepOptions,
+  python: PythonScope | undefined,
+  effects: HeldEffects,
+): Promise<StepResult> {
   const { engine, budget, draft, inputs } = options;
   const { restoring } = inputs;
-  const { python: program, topology } = engine.planned;
-  const host = engine.services.python;
-  const python = program && (await host.scope(program, budget.untilCutOff));
-  const processor = new Processor({ engine, python, draft, store: options.store, restoring });
+  const { topology } = engine.planned;
+  const { python: host, telemetry } = engine.services;
+  const processor = new Processor({ engine, python, draft, store: options.store, emit: effects.emit, restoring });
   const wired = wire(topology.nodes, processor, restoring);
   const sourceNodes = restoring ? topology.nodes.filter(isTableSource) : topology.nodes;
   const cursors = inputs.cursors.map(
@@ -63,68 +82,59 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
   const feed = new Feed(engine.services.kafka, cursors, lead);
   const inlets = new Map(
     feed.cursors.map((cursor) => {
-      const { sources } = cursor.reader;
-      const entries = sources.map(wired.entry);
+      const entries = cursor.reader.sources.map(wired.entry);
       const forward = ({ records }: Item) => {
         for (let n = 0; n < records.length; n++) if (records[n]) entries[n]!(records[n]!);
       };
-      return [cursor, { forward, expect: wired.lookahead(sources) }];
+      return [cursor, forward];
     }),
   );
 
   const started = performance.now();
   let taken = 0;
-  let chunk: { cursor: Cursor; items: Item[]; done: number } | undefined;
+  /** The record that is being processed. */
+  let current: { cursor: Cursor; item: Item } | undefined;
   /** By the clock that stands still while a service is waited for. */
-  let chunkStarted = 0;
+  let recordStarted = 0;
   const isFull = (now: number) =>
     taken >= MOST_RECORDS ||
     processor.outputBytes > MOST_OUTPUT_BYTES ||
     processor.outputs.length > 4 * MOST_RECORDS ||
     (draft?.changedBytes ?? 0) > MOST_CHANGED_BYTES ||
+    effects.bytes > MOST_HELD_BYTES ||
     ((now - started > budget.stepMs || budget.isSpent) && feed.cursors.some((cursor) => cursor.moved));
 
-  /** False if a record waits for a topic to be looked up. */
-  function runChunk({ cursor, items }: NonNullable<typeof chunk>, resumes: boolean): boolean {
-    const { forward } = inlets.get(cursor)!;
-    for (; chunk!.done < items.length; chunk!.done++, resumes = false) {
-      const item = items[chunk!.done]!;
-      if (!(resumes ? processor.resume() : processor.process(item, forward, cursor.options.topicId))) return false;
-      cursor.done(item);
-    }
-    return true;
-  }
-
+  /** It ends early at a record that waits for a topic to be looked up. */
   function runSlice(): void {
     const sliceStarted = performance.now();
-    for (let now = sliceStarted; now - sliceStarted < SLICE_MS && !isFull(now);) {
-      [chunk, chunkStarted] = [undefined, busyTime()];
-      const next = feed.next();
-      if (!next) return;
-      const { cursor, alone } = next;
-      const items = cursor.take(alone ? engine.pacing.chunkSize(cursor.options) : 1);
-      chunk = { cursor, items, done: 0 };
-      taken += items.length;
-      if (items.length > 1) inlets.get(cursor)!.expect?.(items.map(firstRecordOf).filter((record) => !!record));
-      if (!runChunk(chunk, false)) return;
-      const before = now;
-      now = performance.now();
-      if (alone) engine.pacing.observe(items.length, now - before);
+    for (let now = sliceStarted; now - sliceStarted < SLICE_MS && !isFull(now); now = performance.now()) {
+      current = undefined;
+      recordStarted = busyTime(now);
+      const cursor = feed.next();
+      if (!cursor) return;
+      const item = cursor.take();
+      current = { cursor, item };
+      taken++;
+      if (!processor.process(item, inlets.get(cursor)!, cursor.options.topicId)) return;
+      cursor.done(item);
     }
+  }
+
+  function resume(): void {
+    if (processor.resume()) current!.cursor.done(current!.item);
   }
 
   function watched(work: () => void): void {
-    chunkStarted = busyTime();
+    recordStarted = busyTime();
+    // Another task may have started Pyodide, whose lines are never held and must not overtake these.
+    if (host.hasInterpreter) effects.release();
     try {
-      if (python) host.withinTime(budget.untilCutOff, work);
-      else work();
+      telemetry.inBlocks(python ? () => host.withinTime(budget.untilCutOff, work) : work);
     } catch (error) {
       if (!(error instanceof InterpreterLost)) throw error;
-      const culprit = chunk
-        ? chunk.items[chunk.done + error.recordIndex]?.raw
-        : feed.cursors.find((cursor) => cursor.reading)?.reading;
-      const hadFairChance = busyTime() - chunkStarted >= budget.fairChanceMs;
-      throw engine.pacing.blame(error, culprit, (chunk?.items.length ?? 1) === 1 && (!error.timedOut || hadFairChance));
+      const culprit = current?.item.raw ?? feed.cursors.find((cursor) => cursor.reading)?.reading;
+      const hadFairChance = busyTime() - recordStarted >= budget.fairChanceMs;
+      throw engine.pacing.blame(error, culprit, !error.timedOut || hadFairChance);
     }
   }
 
@@ -147,14 +157,14 @@ export async function runStep(options: StepOptions): Promise<StepResult> {
     while (!feed.isFinished && !isFull(performance.now())) {
       for (const cursor of await feed.fill()) await options.prefetch?.(cursor);
       watched(runSlice);
-      while (await lookUpTopics()) watched(() => runChunk(chunk!, true));
+      while (await lookUpTopics()) watched(resume);
       await setImmediate();
     }
   } catch (error) {
     if (!(error instanceof RecordError || error instanceof TopicRefused)) throw error;
     failure = error;
   }
-  chunk = undefined;
+  current = undefined;
   if (topology.stores.some((store) => store.caching)) watched(() => processor.flush(wired.flush));
   if (await lookUpTopics()) watched(() => processor.placeDeferred());
   for (const cursor of cursors) cursor.close();

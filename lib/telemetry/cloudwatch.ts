@@ -1,6 +1,6 @@
 // JSON logs and embedded metrics on standard output, which Lambda hands to CloudWatch.
-import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
+import { LogLines } from './log-lines.js';
 import type { Counter, LogLevel, Telemetry, UserMetric } from './telemetry.js';
 
 export const METRIC_NAMESPACE = 'KsmlLambda';
@@ -13,7 +13,7 @@ export type EngineMetric = Counter | 'Latency' | 'PartialBatches';
 const MAX_TAGS = 27;
 
 export class CloudWatchTelemetry implements Telemetry {
-  private readonly logger: Logger;
+  private readonly logger: LogLines;
   private readonly engine: Metrics;
   private readonly wholeStack: Metrics;
   private readonly user: Metrics;
@@ -24,7 +24,7 @@ export class CloudWatchTelemetry implements Telemetry {
     functionName: string,
     readonly level: LogLevel,
   ) {
-    this.logger = new Logger({ serviceName: stack, logLevel: level });
+    this.logger = new LogLines({ serviceName: stack, logLevel: level });
     const metrics = (namespace: string) =>
       new Metrics({ namespace, serviceName: stack, defaultDimensions: { function: functionName } });
     this.engine = metrics(METRIC_NAMESPACE);
@@ -38,8 +38,11 @@ export class CloudWatchTelemetry implements Telemetry {
   }
 
   log(level: LogLevel, logger: string, message: string, fields?: Record<string, unknown>): void {
-    // Nested, since a record's `timestamp` or `message` would clash with the line's own.
-    this.logger[level](message, { logger, ...(fields && { fields }) });
+    this.logger.line(level, logger, message, fields);
+  }
+
+  inBlocks(work: () => void): void {
+    this.logger.inBlocks(work);
   }
 
   print(line: string): void {

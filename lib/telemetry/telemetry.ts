@@ -27,6 +27,8 @@ export interface Telemetry {
   log(level: LogLevel, logger: string, message: string, fields?: Record<string, unknown>): void;
   /** A line from Python's `print` or the `print` sink. */
   print(line: string): void;
+  /** Runs `work`, and may gather its lines into a few writes. They are all out when it ends, however it ends. */
+  inBlocks(work: () => void): void;
   count(counter: Counter, amount: number): void;
   userMetric(metric: UserMetric): void;
   /** The invocation has ended, well or badly. */

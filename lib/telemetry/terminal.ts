@@ -20,6 +20,11 @@ export class TerminalTelemetry implements Telemetry {
     this.writeLine(line);
   }
 
+  /** A person may be watching a slow function, or end the process in the middle of one. */
+  inBlocks(work: () => void): void {
+    work();
+  }
+
   count(counter: Counter, amount: number): void {
     this.totals.set(counter, this.total(counter) + amount);
   }

@@ -42,15 +42,6 @@ export function toPython(datum: Datum): string {
   return `${text.slice(0, -1)}${text === '{}' ? '' : ','}${schemaInfo(datum.schema)}}`;
 }
 
-/** Only these of its fields, and not its schema. */
-export function fieldsToPython(struct: Struct, names: readonly string[]): string {
-  let text = '';
-  for (const key of visibleKeys(struct)) {
-    if (names.includes(key)) text += `${text && ','}${quote(key)}:${write(struct.get(key) ?? null, PYTHON)}`;
-  }
-  return `{${text}}`;
-}
-
 const schemaInfo = memoize(
   (schema: StructSchema) => `"@schema":${write(schemaDict(schema), PYTHON)},"@type":${quote(schema.name)}`,
 );

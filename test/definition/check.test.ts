@@ -172,6 +172,21 @@ describe('the check command', () => {
     expect(status).toBe(1);
   });
 
+  it('explains where each function runs, as text and as JSON', () => {
+    const helper = block('globalCode', 'def pick():\n  import random\n  return random.random() < 2');
+    const steps = withSteps('{ type: filter, if: f }', '{ type: filter, if: { name: g, expression: pick() } }');
+    const file = writeFiles({ 'app.yaml': `functions:\n  f:\n    type: predicate\n${helper}${steps}` });
+    expect(ksmlLambda('check', file, '--explain').stdout.split('\n')).toEqual([
+      expect.stringMatching(/app\.yaml:\d: app\.f is compiled$/),
+      `${file}:6: app.g runs in Pyodide: \`random\` is not compiled`,
+      '',
+    ]);
+    expect(JSON.parse(ksmlLambda('check', file, '--explain', '--json').stdout)).toMatchObject({
+      findings: [],
+      functions: [{ compiled: true }, { function: 'app.g', compiled: false, file, line: 6 }],
+    });
+  });
+
   it('keeps a password out of a code frame', () => {
     const runner = 'ksml: { definitions: {} }\nkafka:\n  ssl.key.password: old\n  ssl.key.password: hunter2';
     const { stdout } = ksmlLambda('check', writeFiles({ 'runner.yaml': runner }));

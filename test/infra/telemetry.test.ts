@@ -33,6 +33,40 @@ describe('CloudWatch telemetry', () => {
     ]);
   });
 
+  it.each([{}, { _X_AMZN_TRACE_ID: 'Root=1-ab;Sampled=1', TZ: 'Europe/Amsterdam' }, { AWS_LAMBDA_LOG_LEVEL: 'WARN' }])(
+    'writes the same lines in the same order in blocks, also when the work fails (%j)',
+    (environment) => {
+      for (const [name, value] of Object.entries(environment)) vi.stubEnv(name, value);
+      vi.useFakeTimers({ toFake: ['Date'] });
+      let written: [stream: string, text: string][] = [];
+      for (const name of ['stdout', 'stderr'] as const) {
+        vi.spyOn(process[name], 'write').mockImplementation((text) => written.push([name, String(text)]) > 0);
+      }
+      telemetry = new CloudWatchTelemetry('shop-dev', 'count', 'info');
+      telemetry.begin('request-1');
+      const work = () => {
+        for (const [n, message] of ['plain', '', 'a "b"\n\0 $& é \ud83d', '\0', '%s'].entries()) {
+          vi.setSystemTime(1000 + (n >> 1));
+          for (const level of ['debug', 'info', 'info', 'warn', 'error'] as const)
+            telemetry.log(level, `app.${n % 2}`, message);
+          telemetry.log('error', 'app', message, { offset: 5n });
+          telemetry.print(message);
+        }
+        throw new Error('stopped');
+      };
+      const [single, gathered] = [work, () => telemetry.inBlocks(work)].map((run) => {
+        written = [];
+        expect(run).toThrow('stopped');
+        const all = written.flatMap(([stream, text]) => text.match(/.*\n/g)!.map((line) => `${stream} ${line}`));
+        return { writes: written.length, all };
+      });
+      vi.useRealTimers();
+      vi.unstubAllEnvs();
+      expect(gathered.all).toEqual(single.all);
+      expect(gathered.writes).toBeLessThan(single.writes / 2);
+    },
+  );
+
   it('sums the counters of an invocation into one line, and starts the next from nothing', () => {
     telemetry.count('RecordsIn', 2);
     telemetry.count('RecordsIn', 3);

@@ -122,20 +122,21 @@ describe('an endless loop', () => {
     const invoke = () => world.warmPython().then(() => instance.invoke(batch, 3000));
 
     await expect(invoke()).rejects.toThrow(/app\.yaml:\d+: function app\.spinner was stopped.*partition 0, offset 101/);
-    // A record that crossed into Python with others gets one try by itself.
+    // On a slow machine, the record may not have had half of the time yet.
     await invoke().catch(invoke);
 
     expect(values(world).slice(100)).toEqual(['a', 'b']);
     expect(world.telemetry.total('RecordsSkipped')).toBe(1);
   });
 
-  it('names its record when a pure function was called for many', async () => {
+  it('names its record behind a compiled filter', async () => {
     const steps = ['{type: filter, if: {expression: value != "a"}}', mapValue('while value == "spin": pass\nvalue')];
     const world = await World.of(pipeline(steps), { ownPython: true });
     const instance = world.instance('in');
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'b', 'a', 'spin', 'c'].map((value) => world.write('in', 'k', value));
 
+    await world.warmPython();
     await expect(instance.invoke(batch, 2000)).rejects.toThrow(/was stopped.*offset 103/);
   });
 
@@ -145,6 +146,7 @@ describe('an endless loop', () => {
     const world = await World.of(pipeline(['{type: groupByKey}', aggregate, '{type: toStream}']), { ownPython: true });
     const instance = world.instance('in');
     await instance.invoke([world.write('in', 'k', 'a')]);
+    await world.warmPython();
 
     await expect(instance.invoke([world.write('in', 'k', 'spin')], 3000)).rejects.toThrow(
       /app\.gluer was stopped.*offset 1/,

@@ -7,6 +7,7 @@ import { EmbeddedTopics } from '../../lib/local/topics.js';
 import { loadNotations } from '../../lib/notations/load.js';
 import type { Plan } from '../../lib/plan/model.js';
 import { typesOf } from '../../lib/plan/types.js';
+import { compilePlan } from '../../lib/python/compiler/compile-plan.js';
 import { PythonHost } from '../../lib/python/host.js';
 import { listStores, StateReader } from '../../lib/runtime/inspect.js';
 import type { PipelineSettings, Services } from '../../lib/runtime/services.js';
@@ -67,8 +68,14 @@ export class World {
     const { python: settings, notations: notationSettings } = this.plan.runner;
     const notations = await loadNotations(typesOf(this.plan), notationSettings);
     const loading = this.options.ownPython ? undefined : interpreter.open(settings, (line) => this.logs.push(line));
-    const python = new PythonHost({ settings, notations, telemetry: this.telemetry, interpreter: loading });
+    const compiled = await compilePlan(this.plan, await loading);
+    const python = new PythonHost({ settings, notations, telemetry: this.telemetry, interpreter: loading, compiled });
+    if (loading) await python.start();
     this.shared = { notations, python };
+  }
+
+  get hasInterpreter(): boolean {
+    return this.shared.python.hasInterpreter;
   }
 
   warmPython() {

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { fieldPicker } from '../../lib/types/json-fields.js';
 import { isPlainJson } from '../../lib/types/plain-json.js';
 import { SEEDED } from './arbitraries.js';
 
@@ -62,18 +61,3 @@ it.each(['[9223372036854775808]', '{"a":[1e400]}', `${'['.repeat(1001)}${']'.rep
   'leaves what passes a limit to the exact parser (%#)',
   (text) => expect(isPlainJson(text)).toBe(false),
 );
-
-it('picks the fields that a parser finds under those names', () => {
-  fc.assert(
-    fc.property(OBJECTS, fc.subarray(NAMES), (json, names) => {
-      const [whole, picked] = [JSON.parse(json), JSON.parse(fieldPicker(names)(json))];
-      for (const name of names) expect(picked[name], json).toEqual(whole[name]);
-    }),
-    { ...SEEDED, numRuns: 10_000 },
-  );
-});
-
-it('leaves the other fields out', () => {
-  expect(fieldPicker(['a'])('{"b": "a", "a": 1.0, "c": [2]}')).toBe('{"a": 1.0}');
-  expect(fieldPicker(['a'])('{"b": {"a": 2}, "a": {"c": 3}}')).toBe('{"a": {"c": 3}}');
-});

@@ -1,25 +1,11 @@
 import { join } from 'node:path';
 import { didYouMean } from '../../definition/findings.js';
 import type { Definition, Finding, FunctionDefinition, Project } from '../../definition/model.js';
-import { loadInterpreter, type Interpreter } from '../../python/interpreter.js';
+import { discardParsingInterpreter, parsingInterpreter } from '../../python/interpreter.js';
 import { messageOf } from '../../types/errors.js';
 
 /** `word` is a name that was not found, and `known` what it may have been meant to be. */
 type PythonFinding = Finding & { word: string; known: string[] };
-
-let started: Promise<Interpreter> | undefined;
-
-/** One sandboxed interpreter without the user's modules serves every project: their code is read, never run. */
-function interpreter(): Promise<Interpreter> {
-  const settings = {
-    modules: {},
-    allowHostFileAccess: false,
-    allowHostSocketAccess: false,
-    allowNativeAccess: false,
-    inheritEnvironmentVariables: false,
-  };
-  return (started ??= loadInterpreter({ settings, print: () => undefined }));
-}
 
 export async function checkPython({ file, definitions, runner: { python } }: Project): Promise<Finding[]> {
   if (definitions.every(({ functions }) => functions.length === 0)) return [];
@@ -36,13 +22,12 @@ export async function checkPython({ file, definitions, runner: { python } }: Pro
     allowsNative: python.allowNativeAccess,
   };
 
-  const { pyodide } = await interpreter();
+  const { pyodide } = await parsingInterpreter();
   let answer: string;
   try {
     answer = pyodide.pyimport('ksml_check').check(JSON.stringify(request));
   } catch (error) {
-    // Deeply nested code can overflow JavaScript's stack, which ends the interpreter.
-    started = undefined;
+    discardParsingInterpreter();
     const message = `The Python could not be checked: ${messageOf(error).trim().split('\n').at(-1)}`;
     return [{ severity: 'error', message, at: { file, line: 1, column: 1 } }];
   }

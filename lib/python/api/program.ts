@@ -2,7 +2,7 @@ import type { FunctionDefinition } from '../../definition/model.js';
 import type { PythonProgram } from '../../plan/model.js';
 
 /** Each function once, and the order in which they are loaded, as indexes into those. */
-export function functionsOf(program: PythonProgram): { functions: FunctionDefinition[]; order: number[] } {
+export function distinctFunctionsOf(program: PythonProgram): { functions: FunctionDefinition[]; order: number[] } {
   const functions = [...new Set(program.functions)];
   return { functions, order: program.functions.map((definition) => functions.indexOf(definition)) };
 }

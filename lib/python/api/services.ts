@@ -27,8 +27,8 @@ export interface Caller {
   /** A point in the writes to the stores that `rollBack` can return to. */
   savepoint(): number;
   rollBack(savepoint: number): void;
-  /** Runs something that cannot be undone, such as writing a log line, now or once the work is sure to count. */
-  emit(effect: () => void): void;
+  /** Runs something that cannot be undone, such as writing a line of this length, now or once the work is sure to count. */
+  emit(effect: () => void, length: number): void;
 }
 
 export const CALLER_WITHOUT_STORES: Caller = {
@@ -37,14 +37,6 @@ export const CALLER_WITHOUT_STORES: Caller = {
   rollBack: () => undefined,
   emit: (effect) => effect(),
 };
-
-export type ResultForm = 'value' | 'nothing' | 'boolean' | 'pair' | 'pairs' | 'values';
-
-/** How a result is taken apart. Its items have these types in turn, and the list repeats. */
-export interface ResultSpec {
-  form: ResultForm;
-  types: DataType[];
-}
 
 /** Whether converting a dict to this type drops its `@schema` and `@type`. */
 export function isRecord(type: DataType): boolean {

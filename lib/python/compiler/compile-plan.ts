@@ -1,5 +1,6 @@
 import type { Plan, PythonProgram } from '../../plan/model.js';
-import { describeFunction, functionsOf } from '../api/program.js';
+import { describeFunction, distinctFunctionsOf } from '../api/program.js';
+import { crashOf } from '../errors.js';
 import type { Interpreter } from '../interpreter.js';
 import { compileProgram, type CompiledProgram } from './compile.js';
 import { MODULES } from './library/library.js';
@@ -10,9 +11,21 @@ export type CompiledPlan = [namespace: string, program: CompiledProgram][];
 
 type PlanPython = Pick<Plan['runner']['python'], 'modules'>;
 
-export function compilePlan({ pipelines, producers, runner }: Plan, interpreter: Interpreter): CompiledPlan {
-  const programs = new Set([...pipelines, ...producers].flatMap(({ python }) => python ?? []));
-  return compilePrograms([...programs], runner.python, interpreter);
+const compiledPlans = new WeakMap<Plan['pipelines'], CompiledPlan>();
+
+/** Without an interpreter, it starts one that can only parse. */
+export async function compilePlan(
+  { pipelines, producers, runner }: Plan,
+  interpreter?: Interpreter,
+): Promise<CompiledPlan> {
+  if (!pipelines.some(({ python }) => python)) return [];
+  // `test` starts the same pipelines afresh for each test.
+  if (!compiledPlans.has(pipelines)) {
+    const programs = new Set([...pipelines, ...producers].flatMap(({ python }) => python ?? []));
+    const parser = interpreter ?? (await (await import('../interpreter.js')).parsingInterpreter());
+    compiledPlans.set(pipelines, compilePrograms([...programs], runner.python, parser));
+  }
+  return compiledPlans.get(pipelines)!;
 }
 
 /** The interpreter only parses. */
@@ -21,14 +34,17 @@ export function compilePrograms(
   { modules }: PlanPython,
   { pyodide }: Interpreter,
 ): CompiledPlan {
-  if (!programs.some(({ role }) => role === 'pipelines')) return [];
-  const described = programs.map((program) => functionsOf(program).functions.map(describeFunction));
-  const answer = pyodide.pyimport('ksml_syntax').read(JSON.stringify([described, modules, MODULES])) as string;
-  const syntaxes = JSON.parse(answer) as ProgramSyntax[];
+  const described = programs.map((program) => distinctFunctionsOf(program).functions.map(describeFunction));
+  let syntaxes: ProgramSyntax[];
+  try {
+    syntaxes = JSON.parse(pyodide.pyimport('ksml_syntax').read(JSON.stringify([described, modules, MODULES])));
+  } catch (error) {
+    throw crashOf(error);
+  }
   return programs.flatMap((program, at): CompiledPlan => {
     const { namespace, role } = program;
     return role === 'pipelines'
-      ? [[namespace, compileProgram({ namespace, ...functionsOf(program) }, syntaxes[at]!)]]
+      ? [[namespace, compileProgram({ namespace, ...distinctFunctionsOf(program) }, syntaxes[at]!)]]
       : [];
   });
 }

@@ -1,10 +1,11 @@
 // Calls one program's compiled functions, and takes back all that a call has done if it gives up.
 import type { FunctionDefinition } from '../../definition/model.js';
+import type { ResultSpec } from '../../operators/operator.js';
 import type { LogLevel } from '../../telemetry/telemetry.js';
 import { LOG_LEVELS } from '../../telemetry/terminal.js';
 import { DataError } from '../../types/errors.js';
 import type { Datum } from '../../types/value.js';
-import { CALLER_WITHOUT_STORES, type Caller, type ResultSpec, type ScopeServices } from '../api/services.js';
+import { CALLER_WITHOUT_STORES, type Caller, type ScopeServices } from '../api/services.js';
 import { nextPage } from '../api/stores.js';
 import type { Answer } from '../store-methods.js';
 import type { CompiledEntry, CompiledProgram } from './compile.js';
@@ -39,7 +40,7 @@ export class CompiledScope implements CallContext {
   private running: FunctionState | undefined = undefined;
   private caller = CALLER_WITHOUT_STORES;
   /** The logs and metrics of the call that is under way. */
-  private effects: (() => void)[] = [];
+  private effects: [effect: () => void, length: number][] = [];
   private fault: { error: unknown } | undefined = undefined;
 
   constructor(
@@ -101,15 +102,15 @@ export class CompiledScope implements CallContext {
   }
 
   log(level: LogLevel, logger: string, message: string): void {
-    this.defer(() => this.services.telemetry.log(level, logger, message));
+    this.defer(() => this.services.telemetry.log(level, logger, message), message.length);
   }
 
   print(line: string): void {
-    this.defer(() => this.services.telemetry.print(line));
+    this.defer(() => this.services.telemetry.print(line), line.length);
   }
 
   addToMetric(metric: string, amount: number): void {
-    this.defer(() => this.services.metrics.add(metric, amount));
+    this.defer(() => this.services.metrics.add(metric, amount), metric.length);
   }
 
   callStore(store: string, method: string, args: string[]): Answer {
@@ -133,9 +134,9 @@ export class CompiledScope implements CallContext {
     giveUp();
   }
 
-  private defer(effect: () => void): void {
+  private defer(effect: () => void, length: number): void {
     spend(EFFECT_BYTES);
-    this.effects.push(effect);
+    this.effects.push([effect, length]);
   }
 
   private begin(state: FunctionState, caller: Caller): number {
@@ -154,7 +155,7 @@ export class CompiledScope implements CallContext {
     forgetTupleKeys();
     if (effects.length === 0) return;
     this.effects = [];
-    for (const effect of effects) caller.emit(effect);
+    for (const [effect, length] of effects) caller.emit(effect, length);
   }
 
   private takeBack(state: FunctionState, savepoint: number): undefined {
@@ -165,7 +166,7 @@ export class CompiledScope implements CallContext {
     // A service that has failed fails the batch. Asking it again from Pyodide would only take longer.
     if (fault) throw fault.error;
     caller.rollBack(savepoint);
-    caller.emit(() => this.services.telemetry.count('CompiledCallsGivenUp', 1));
+    caller.emit(() => this.services.telemetry.count('CompiledCallsGivenUp', 1), 0);
     state.givenUp++;
     if (state.shares.length > 0 || (state.givenUp >= MOST_GIVEN_UP && 2 * state.givenUp > state.calls))
       this.retire(state);

@@ -75,6 +75,8 @@ export function valueOf(node: Expression, scope: Scope): string {
       if (node.op === 'Pow' && node.right.type === 'Constant' && /\.\d*[1-9]/.test(node.right.text)) {
         unsupported(node, 'a fractional power');
       }
+      if (node.op === 'Mod' && node.right.type === 'Tuple')
+        return `modulo(${of(node.left)}, ${formatted(node.right.elts, scope)})`;
       return `${operationOf(node)}(${of(node.left)}, ${of(node.right)})`;
     case 'UnaryOp':
       return node.op === 'Not' ? truthOf(node, scope) : `${operationOf(node)}(${of(node.operand)})`;
@@ -161,6 +163,15 @@ function itemsOf(items: Expression[], scope: Scope): string {
   return `[${items.map(itemOf).join(', ')}]`;
 }
 
+/** The tuple in `"%s %s" % (a, f())`. Python may make the text of `a` before it calls `f`, which could change `a`. */
+function formatted(items: Expression[], scope: Scope): string {
+  const values = items.map((item, at) => {
+    const precedesCall = nodesIn(items.slice(at + 1)).some(({ type }) => type === 'Call');
+    return precedesCall ? `asScalar(${valueOf(item, scope)})` : valueOf(item, scope);
+  });
+  return `new Tuple([${values.join(', ')}])`;
+}
+
 const isText = (node: Expression | null): node is Constant =>
   node?.type === 'Constant' && node.of === 'str' && node.text.isWellFormed();
 
@@ -183,9 +194,13 @@ function comparison({ left, ops, comparators }: Compare, scope: Scope): string {
   const tests = comparators.map((right, at) => {
     const op = ops[at]!;
     const held = at < ops.length - 1 ? scope.temporary() : undefined;
-    // ksml_sets.py leaves a set of constants as it is, since `in` cannot see its order.
-    const isPlainSet = right.type === 'Set' && (op === 'In' || op === 'NotIn');
-    if (isPlainSet) return `${op === 'In' ? '' : '!'}isAmong(${before}, ${itemsOf(right.elts, scope)})`;
+    // ksml_sets.py leaves a last set of constants as it is, since a comparison cannot see its order.
+    if (right.type === 'Set' && !held) {
+      const members = itemsOf(right.elts, scope);
+      if (op === 'In' || op === 'NotIn') return `${op === 'In' ? '' : '!'}isAmong(${before}, ${members})`;
+      const set = scope.program.link({ to: 'function', text: 'set', shape: { positional: 1, keywords: [] } });
+      return `${COMPARISONS[op]}(${before}, ${set}(${members}))`;
+    }
     const operand = held ? `(${held} = ${valueOf(right, scope)})` : valueOf(right, scope);
     const isOnlyEqualToItself =
       right.type === 'Constant' && (right.of === 'NoneType' || (right.of === 'str' && /Eq$/.test(op)));

@@ -4,13 +4,19 @@ import ast
 import json
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import ksml_assemble
 from ksml_assemble import Function
 
 type Obstacle = dict[str, object]
+type Source = tuple[str, list[ast.AST]]
 
+_TELLING = frozenset(
+    {ast.Name, ast.Attribute, ast.Subscript, ast.Call, ast.Constant, ast.Import, ast.ImportFrom, ast.alias}
+)
+_UNREADABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
 _PROVIDED = frozenset({"log", "loggerBridge", "metrics", "stores"})
 _REACH_EVERY_SCOPE = frozenset(
     {"__builtins__", "__globals__", "builtins", "f_globals", "f_locals", "redirect_stdout", "patch", "__stdout__"}
@@ -23,18 +29,18 @@ _REACH_OWN_SCOPE = frozenset(
 def read(request: str) -> str:
     """Takes each program's functions, the user's modules by path, and the modules that compiled code stands in for."""
     programs, modules, replaced = json.loads(request)
-    trees: list[tuple[str, ast.AST]] = []
-    answers = [_read_program(functions, trees) for functions in programs]
-    obstacles = []
-    for path, text in modules.items():
-        if path.removesuffix(".py").partition("/")[0] in replaced:
-            obstacles.append(_obstacle(path, 1, "a module of the project takes the place of a standard one"))
-        elif path.endswith(".py"):
-            trees += _parsed(path, text)
+    sources: list[Source] = []
+    answers = [_read_program(functions, sources) for functions in programs]
+    _add_imported(modules, sources)
+    obstacles = [
+        _obstacle(path, 1, "a module of the project takes the place of a standard one")
+        for path in modules
+        if _package_of(path) in replaced
+    ]
     # Programs that run in one process share their modules and their standard output.
-    for file, tree in trees:
-        obstacles += _changes_to_modules(file, tree, {*replaced, "sys"})
-    ends_lines = not any(_leaves_line_open(node) for _, tree in trees for node in ast.walk(tree))
+    for file, nodes in sources:
+        obstacles += _changes_to_modules(file, nodes, {*replaced, "sys"})
+    ends_lines = not any(_leaves_line_open(node) for _, nodes in sources for node in nodes)
     for answer in answers:
         answer["obstacle"] = answer["obstacle"] or next(iter(obstacles), None)
         answer["endsLines"] = ends_lines
@@ -45,15 +51,27 @@ def _obstacle(file: str, line: int, reason: str) -> Obstacle:
     return {"file": file, "line": line, "reason": reason}
 
 
-def _parsed(path: str, text: str) -> list[tuple[str, ast.AST]]:
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            return [(path, ast.parse(text))]
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            return []
+def _telling_nodes(tree: ast.AST) -> list[ast.AST]:
+    return [node for node in ast.walk(tree) if type(node) in _TELLING]
 
 
-def _read_program(functions: list[Function], all_trees: list[tuple[str, ast.AST]]) -> dict[str, Any]:
+def _package_of(path: str) -> str:
+    return path.removesuffix(".py").partition("/")[0]
+
+
+def _add_imported(modules: dict[str, str], sources: list[Source]) -> None:
+    """Adds the user's modules that the sources import, directly or not. The others never run."""
+    unread = {path: text for path, text in modules.items() if path.endswith(".py")}
+    for _, nodes in sources:
+        names = [node.name for node in nodes if isinstance(node, ast.alias)]
+        names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+        packages = {name.partition(".")[0] for name in names}
+        for path in [path for path in unread if _package_of(path) in packages]:
+            with warnings.catch_warnings(action="ignore"), suppress(*_UNREADABLE):
+                sources.append((path, _telling_nodes(ast.parse(unread.pop(path)))))
+
+
+def _read_program(functions: list[Function], sources: list[Source]) -> dict[str, Any]:
     answer: dict[str, Any] = {"functions": [], "obstacle": None, "warning": None}
     for function in functions:
         file, line = function["at"]["file"], function["at"]["line"]
@@ -63,18 +81,18 @@ def _read_program(functions: list[Function], all_trees: list[tuple[str, ast.AST]
                 for tree in trees:
                     compile(tree, file, "exec")
             answer["functions"].append({"definition": _plain(trees[0].body[0]), "globalCode": _plain(trees[1].body)})
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
+        except _UNREADABLE:
             return answer | {"obstacle": _obstacle(file, line, "this function cannot be read")}
         if any(issubclass(warning.category, SyntaxWarning) for warning in warned):
             answer["warning"] = _obstacle(file, line, "Python has a warning to print about this function")
-        for tree in trees:
-            all_trees.append((file, tree))
-            answer["obstacle"] = answer["obstacle"] or next(_reflection(file, tree, _REACH_OWN_SCOPE), None)
+        for nodes in map(_telling_nodes, trees):
+            sources.append((file, nodes))
+            answer["obstacle"] = answer["obstacle"] or next(_reflection(file, nodes, _REACH_OWN_SCOPE), None)
     return answer
 
 
-def _reflection(file: str, tree: ast.AST, names: frozenset[str]) -> Iterator[Obstacle]:
-    for node in ast.walk(tree):
+def _reflection(file: str, nodes: list[ast.AST], names: frozenset[str]) -> Iterator[Obstacle]:
+    for node in nodes:
         match node:
             case ast.ImportFrom(names=[ast.alias(name="*")]) if names is _REACH_OWN_SCOPE:
                 yield _obstacle(file, node.lineno, "`import *` can replace any global")
@@ -91,10 +109,9 @@ def _is_own_variable(node: ast.AST) -> bool:
     return isinstance(node, ast.Name) and node.id in ("modules", "patch")
 
 
-def _changes_to_modules(file: str, tree: ast.AST, watched: set[str]) -> Iterator[Obstacle]:
+def _changes_to_modules(file: str, nodes: list[ast.AST], watched: set[str]) -> Iterator[Obstacle]:
     """A module is safe while code only reads its attributes. Under another name, it could be changed unseen."""
-    yield from _reflection(file, tree, _REACH_EVERY_SCOPE)
-    nodes = list(ast.walk(tree))
+    yield from _reflection(file, nodes, _REACH_EVERY_SCOPE)
     modules, members = set[str](), set[str]()
     for node in nodes:
         if isinstance(node, ast.Import):

@@ -12,7 +12,7 @@ import { iterate, Lazy, listOf, unpack } from './runtime/iteration.js';
 import { keepTupleKeys, putEntry } from './runtime/keys.js';
 import { allow, giveUp, spend, spendOnText } from './runtime/limits.js';
 import { repr, str } from './runtime/text.js';
-import { asText, isTrue, Tuple, type Py } from './runtime/values.js';
+import { asScalar, asText, isTrue, Tuple, type Py } from './runtime/values.js';
 
 export interface GeneratedCode {
   /** The body of a function that has the runtime and the links in scope, and returns a `LoadedCode`. */
@@ -32,7 +32,7 @@ const RUNTIME = {
   ...comparison,
   ...items,
   ...{ asText, catches, Dict, exceptionFrom, format, giveUp, isTrue, iterate, Lazy, listOf, putEntry, raise, Raised },
-  ...{ repr, spend, spendOnText, str, Tuple, unpack },
+  ...{ asScalar, repr, spend, spendOnText, str, Tuple, unpack },
 };
 const BYTES_FOR_A_CONSTANT = 4 * 2 ** 20;
 

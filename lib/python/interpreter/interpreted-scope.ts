@@ -1,15 +1,16 @@
 // One program's globals and functions in Pyodide.
 import type { PyProxy } from 'pyodide/ffi';
 import type { FunctionDefinition } from '../../definition/model.js';
+import type { ResultSpec } from '../../operators/operator.js';
 import type { PythonProgram } from '../../plan/model.js';
 import { ANY } from '../../types/data-type.js';
-import { messageOf, ServiceError, SetupError } from '../../types/errors.js';
+import { ServiceError, SetupError } from '../../types/errors.js';
 import { toPython } from '../../types/python.js';
 import { JsonText, Struct, type Datum } from '../../types/value.js';
-import { describeFunction, functionsOf } from '../api/program.js';
-import { isRecord, type ResultSpec, type ScopeServices } from '../api/services.js';
+import { describeFunction, distinctFunctionsOf } from '../api/program.js';
+import { isRecord, type ScopeServices } from '../api/services.js';
 import { NO_STORES, type StoreFinder } from '../api/stores.js';
-import { FunctionError, InterpreterLost } from '../errors.js';
+import { crashOf, FunctionError } from '../errors.js';
 import type { Interpreter } from '../interpreter.js';
 import { FAILED, Requests, SEPARATOR } from '../requests.js';
 
@@ -50,7 +51,7 @@ export class InterpretedScope {
     services: ScopeServices,
     private readonly isReference: boolean,
   ) {
-    const { functions, order } = functionsOf(program);
+    const { functions, order } = distinctFunctionsOf(program);
     this.interpreter = session.interpreter;
     this.requests = new Requests(services);
     this.functions = functions;
@@ -63,6 +64,10 @@ export class InterpretedScope {
     const description = JSON.stringify([functions.map(describeFunction), order, loggerKinds]);
     const failure = this.enter((text) => this.bridge.load(text), NO_STORES, description);
     if (failure) throw new SetupError(failure);
+  }
+
+  get isLost(): boolean {
+    return this.session.lost;
   }
 
   /** One crossing into Python a call. */
@@ -98,7 +103,7 @@ export class InterpretedScope {
     } catch (error) {
       // The glue catches whatever a function raises, so this is Pyodide itself failing.
       this.session.lost = true;
-      throw new InterpreterLost(`Python crashed: ${messageOf(error).trim().split('\n').at(-1)}`, false);
+      throw crashOf(error);
     }
     this.requests.end();
     return answer;

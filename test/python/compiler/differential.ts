@@ -1,5 +1,5 @@
 // Generated functions on awkward values, compiled against the reference.
-import type { ResultSpec } from '../../../lib/python/api/services.js';
+import type { ResultSpec } from '../../../lib/operators/operator.js';
 import { isCompiled } from '../../../lib/python/compiler/compile.js';
 import { ANY, BOOLEAN, JSON_TYPE, LONG, STRING } from '../../../lib/types/data-type.js';
 import { toPython } from '../../../lib/types/python.js';
@@ -32,7 +32,12 @@ const FUNCTIONS_A_PROGRAM = 25;
 
 /** A function that shares a constant stays in Pyodide after it has given up. Most programs get none, so that more is compared. */
 function withoutSharedConstants(code: string): string {
-  return code.replace(/\b(ORDER|TABLE|KINDS)\b/g, (name) => `${name === 'KINDS' ? 'set' : name === 'TABLE' ? 'dict' : 'list'}(${name})`).replaceAll('NESTED', 'd');
+  return code
+    .replace(
+      /\b(ORDER|TABLE|KINDS)\b/g,
+      (name) => `${name === 'KINDS' ? 'set' : name === 'TABLE' ? 'dict' : 'list'}(${name})`,
+    )
+    .replaceAll('NESTED', 'd');
 }
 
 export async function compareFunctions(codes: string[], seed: number, calls: number, tally: Tally): Promise<void> {
@@ -61,7 +66,9 @@ export async function compareFunctions(codes: string[], seed: number, calls: num
         else if (n > 3) break;
         if (found === expected) continue;
         const shown = args.map(toPython).join(', ');
-        tally.differences.push(`seed ${seed}\n${fn.code!.text}\nwith ${shown}\ncompiled:  ${found}\nreference: ${expected}`);
+        tally.differences.push(
+          `seed ${seed}\n${fn.code!.text}\nwith ${shown}\ncompiled:  ${found}\nreference: ${expected}`,
+        );
         ({ quick, reference } = sides());
         break;
       }
@@ -75,6 +82,8 @@ export function compareTemplates(seed: number, calls: number, tally: Tally): Pro
 
 export function comparePrograms(seed: number, count: number, calls: number, tally: Tally): Promise<void> {
   const maker = new ProgramMaker(seeded(seed));
-  const codes = Array.from({ length: count }, (_, n) => (n % 2 ? maker.expressionFunction() : maker.statementFunction()));
+  const codes = Array.from({ length: count }, (_, n) =>
+    n % 2 ? maker.expressionFunction() : maker.statementFunction(),
+  );
   return compareFunctions(codes, seed, calls, tally);
 }

@@ -1,12 +1,13 @@
 // The same functions twice, compiled and as the reference, each with stores, logs and metrics of its own.
 import type { FunctionDefinition } from '../../../lib/definition/model.js';
 import { loadNotations } from '../../../lib/notations/load.js';
+import type { ResultSpec } from '../../../lib/operators/operator.js';
 import type { PythonProgram } from '../../../lib/plan/model.js';
-import type { Caller, ResultSpec } from '../../../lib/python/api/services.js';
+import type { Caller } from '../../../lib/python/api/services.js';
 import { compilePrograms } from '../../../lib/python/compiler/compile-plan.js';
 import type { CompiledProgram } from '../../../lib/python/compiler/compile.js';
 import { loadInterpreter, type Interpreter } from '../../../lib/python/interpreter.js';
-import { PythonScope } from '../../../lib/python/python-scope.js';
+import { PythonScope } from '../../../lib/python/scope.js';
 import { Draft } from '../../../lib/state/draft.js';
 import { emptySnapshot } from '../../../lib/state/snapshot.js';
 import { openStore } from '../../../lib/stores/open.js';
@@ -66,7 +67,15 @@ export class Side {
     telemetry.userMetric = (metric) => this.lines.push(`${JSON.stringify(metric)} ${metric.total}`);
     const session = { interpreter, lost: false };
     const isReference = !compiled;
-    this.scope = new PythonScope({ program, compiled, isReference, notations, telemetry, clock, session: () => session });
+    this.scope = new PythonScope({
+      program,
+      compiled,
+      isReference,
+      notations,
+      telemetry,
+      clock,
+      session: () => session,
+    });
     print = () => undefined;
     this.scope.interpreted();
     this.lines.length = 0;
@@ -77,7 +86,7 @@ export class Side {
     print = (line) => this.lines.push(line);
     let outcome: string;
     try {
-      const items = this.scope.itemsOf(fn, result, this.caller)(args);
+      const items = this.scope.splitFunction(fn, result, this.caller)(args);
       outcome = items.map((item) => (item instanceof JsonText ? item.text : pack(item))).join(' | ');
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
@@ -99,6 +108,9 @@ export async function pairOf(functions: FunctionDefinition[], modules: Record<st
   const interpreter = await sharedInterpreter();
   const program: PythonProgram = { namespace: 'app', role: 'pipelines', functions };
   const [[, compiled]] = compilePrograms([program], { modules }, interpreter);
-  const sides = () => ({ quick: new Side(program, compiled, interpreter), reference: new Side(program, undefined, interpreter) });
+  const sides = () => ({
+    quick: new Side(program, compiled, interpreter),
+    reference: new Side(program, undefined, interpreter),
+  });
   return { compiled, sides };
 }

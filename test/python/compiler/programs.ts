@@ -49,7 +49,8 @@ export class ProgramMaker {
 
   private block(depth: number): string {
     const simple = STATEMENTS.filter((template) => !template.includes('<block>'));
-    const one = () => this.statement(pick(this.random, depth > 0 && this.random(2) ? STATEMENTS.slice(-15) : simple), depth);
+    const one = () =>
+      this.statement(pick(this.random, depth > 0 && this.random(2) ? STATEMENTS.slice(-15) : simple), depth);
     return [one(), ...some(this.random, 1, one)].join('\n');
   }
 
@@ -71,7 +72,8 @@ export class ProgramMaker {
     if (WORDS[type]) return pick(random, WORDS[type]);
     if (type === 'result') return pick(random, [EVERYTHING, `[repr(${EVERYTHING})]`, 'value', this.of('any', depth)]);
     if (type === 'pattern') return `r"${this.pattern(2)}"`;
-    if (type === 'conversion') return `%${maybe(random, '-|+|0')}${maybe(random, '3|8')}${maybe(random, '.0|.2')}${pick(random, [...'ssrddifxX'])}`;
+    if (type === 'conversion')
+      return `%${maybe(random, '-|+|0')}${maybe(random, '3|8')}${maybe(random, '.0|.2')}${pick(random, [...'ssrddifxX'])}`;
     if (type === 'spec') {
       const parts = ['<|>|^|*^|0>|=|é<', '+|-| ', '0', '1|6|12', ',|_', '.0|.1|.3|.20', 'f|f|d|s|%|x|X|b|o|e'];
       return parts.map((choices) => maybe(random, choices)).join('');
@@ -101,10 +103,90 @@ function indented(text: string): string {
   return text.replace(/^/gm, '  ');
 }
 
-const INTEGERS = [0n, 1n, -1n, 2n, 3n, 7n, -7n, 97n, 2024n, 2n ** 31n, -(2n ** 53n) - 1n, 2n ** 63n - 1n, -(2n ** 63n), 0x1f600n];
-const FLOATS = [0, -0, 1, -1, 0.5, 1.5, 2.5, -2.5, 0.125, 0.375, 2.675, 1e-4, 9.999e-5, 1e7, 1e15, 1e16, 1e21, 1e308, 5e-324, 0.1 + 0.2, 2 ** 53, -1e-7];
-const PIECES = [...'aaabbAB  ,,.-_+012\'"\\\n\t{}%éßİ€😀', 'ab', '12', 'e5', 'inf', 'nan', 'true', '{}', '%s', '\r\n', '@', '\x1c', '\x7f', '\0', '\xa0', '\u2003', '\uffff', 'Σ', 'Я', '٣', '日', 'ǆ'];
-const JSON_PIECES = [...'{}[],: "-', '"a"', '"a":', '1', '0', '1.50', '1e3', '1E-2', '.', 'null', 'NaN', '-Infinity', '"\\ud83d\\ude00"', '"\\u00e9\\/"', '"\\ud83d"', '\\', '12345678901234567890', '\n'];
+const INTEGERS = [
+  0n,
+  1n,
+  -1n,
+  2n,
+  3n,
+  7n,
+  -7n,
+  97n,
+  2024n,
+  2n ** 31n,
+  -(2n ** 53n) - 1n,
+  2n ** 63n - 1n,
+  -(2n ** 63n),
+  0x1f600n,
+];
+const FLOATS = [
+  0,
+  -0,
+  1,
+  -1,
+  0.5,
+  1.5,
+  2.5,
+  -2.5,
+  0.125,
+  0.375,
+  2.675,
+  1e-4,
+  9.999e-5,
+  1e7,
+  1e15,
+  1e16,
+  1e21,
+  1e308,
+  5e-324,
+  0.1 + 0.2,
+  2 ** 53,
+  -1e-7,
+];
+const PIECES = [
+  ...'aaabbAB  ,,.-_+012\'"\\\n\t{}%éßİ€😀',
+  'ab',
+  '12',
+  'e5',
+  'inf',
+  'nan',
+  'true',
+  '{}',
+  '%s',
+  '\r\n',
+  '@',
+  '\x1c',
+  '\x7f',
+  '\0',
+  '\xa0',
+  '\u2003',
+  '\uffff',
+  'Σ',
+  'Я',
+  '٣',
+  '日',
+  'ǆ',
+];
+const JSON_PIECES = [
+  ...'{}[],: "-',
+  '"a"',
+  '"a":',
+  '1',
+  '0',
+  '1.50',
+  '1e3',
+  '1E-2',
+  '.',
+  'null',
+  'NaN',
+  '-Infinity',
+  '"\\ud83d\\ude00"',
+  '"\\u00e9\\/"',
+  '"\\ud83d"',
+  '\\',
+  '12345678901234567890',
+  '\n',
+];
 const SCHEMA: StructSchema = { name: 'Thing', open: true, fields: [{ name: 's', type: STRING, required: true }] };
 
 export class ValueMaker {
@@ -114,7 +196,8 @@ export class ValueMaker {
   record(): [Datum, Datum] {
     const { random } = this;
     const isText = random(3) > 0;
-    const float = () => (isText || random(6) > 0 ? this.float() : pick(random, [NaN, Infinity, -Infinity, new Float32(0.1)]));
+    const float = () =>
+      isText || random(6) > 0 ? this.float() : pick(random, [NaN, Infinity, -Infinity, new Float32(0.1)]);
     const fields = {
       y: this.any(2),
       ...{ i: this.integer(), j: BigInt(random(12) - 3), f: float(), g: float(), s: this.text(), t: this.text(2) },
@@ -162,11 +245,22 @@ export class ValueMaker {
   }
 
   private struct(depth: number): Struct {
-    return new Struct(some(this.random, 4, () => [this.random(2) ? pick(this.random, ['a', 'ab', 'b']) : this.text(2), this.any(depth - 1)]));
+    return new Struct(
+      some(this.random, 4, () => [
+        this.random(2) ? pick(this.random, ['a', 'ab', 'b']) : this.text(2),
+        this.any(depth - 1),
+      ]),
+    );
   }
 
   private any(depth: number): Value {
-    const makers = [() => null, () => this.random(2) === 0, () => this.integer(), () => this.float(), () => this.text()];
+    const makers = [
+      () => null,
+      () => this.random(2) === 0,
+      () => this.integer(),
+      () => this.float(),
+      () => this.text(),
+    ];
     const containers = [() => this.struct(depth), () => some(this.random, 3, () => this.any(depth - 1))];
     return pick<() => Value>(this.random, depth > 0 ? [...makers, ...containers] : makers)();
   }

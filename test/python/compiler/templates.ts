@@ -77,14 +77,18 @@ export const BRANCHES: Record<string, string[]> = {
     ...each('list dict set tuple', (type) => `(<any> in <${type}>)`),
     ...each('alnum alpha ascii decimal digit lower numeric space upper', (name) => `<str>.is${name}()`),
     ...each('isnan isinf isfinite', (name) => `math.${name}(<number>)`),
-    ...each('match search fullmatch', (name) => `bool(re.${name}(<pattern>, <str>, re.IGNORECASE) or WORD.${name}(<str>))`),
+    ...each(
+      'match search fullmatch',
+      (name) => `bool(re.${name}(<pattern>, <str>, re.IGNORECASE) or WORD.${name}(<str>))`,
+    ),
     ...list(`(<int> < <number> <= <int>)  (<str> not in <str>)  (<any> in {1, "a", None, 2.5})  (<any> is None)
       (<any> is not True)  (<any> is <any>)  (<any> == "a")  (<any> != None)  (not <any>)  (<int> in range(<small>, 9, <small>))
       (<any> in <dict>.values())  (<str> in <dict>.keys())  (<tuple> in PAIRS)  (<any> in FROZEN)  any(<list>)
       all(n > 0 for n in <ints>)  isinstance(<any>, (int, float))  isinstance(<any>, dict)  isinstance(<any>, (str, list))
       isinstance(<any>, (bool, tuple, set, bytes, frozenset))  isinstance(<any>, (date, timedelta))  (type(<any>) is int)
       (type(<any>) == type(<any>))  <str>.startswith(<str>)  <str>.endswith((<str>, <str>))  <set>.issubset(<list>)
-      <set>.issuperset(<list>)  bool(<span>)  log.isDebugEnabled()  log.isInfoEnabled()`),
+      <set>.issuperset(<list>)  bool(<span>)  `),
+    ...each('Trace Debug Info Warn Error', (level) => `log.is${level}Enabled()`),
   ],
   list: list(`(<list> + <list>)  (<list> * <small>)  <list>[<small>:<small>]  <list>[::-1]  <list>[<small>::<small>]
     [<any>, *<strs>]  list(<any>)  <list>.copy()  sorted(<list>)  sorted(<strs>, key=str.lower, reverse=<bool>)
@@ -156,7 +160,8 @@ export const STATEMENTS = [
 
 export const WORDS: Record<string, string[]> = {
   order: ['<', '<=', '>', '>='],
-  exception: list(`KeyError  IndexError  LookupError  ValueError  TypeError  ZeroDivisionError  ArithmeticError  Exception
+  exception:
+    list(`KeyError  IndexError  LookupError  ValueError  TypeError  ZeroDivisionError  ArithmeticError  Exception
     AttributeError  AssertionError  RuntimeError  NotImplementedError  OverflowError  BaseException`),
 };
 

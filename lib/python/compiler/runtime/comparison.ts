@@ -9,9 +9,11 @@ import { isScalar, kindOf, numeric, PyObject, sequenceOf, Tuple, type Py } from 
 export function equal(left: Py, right: Py, depth = 0): boolean {
   if (isScalar(left) || isScalar(right)) {
     if (typeof left === typeof right) return left === right;
-    const number = numeric(left);
+    const [one, other] = [numeric(left), numeric(right)];
     // JavaScript compares a bigint with a number exactly, as Python does.
-    return number !== undefined && number == numeric(right);
+    if (one !== undefined && other !== undefined) return one == other;
+    // The flags of `re` are the only other values that can equal a number.
+    return kindOf(one === undefined ? left : right) === 'RegexFlag' ? giveUp() : false;
   }
   if (depth > DEEPEST) giveUp();
   if (kindOf(left) !== kindOf(right)) return isContainer(left) && isContainer(right) ? false : giveUp();

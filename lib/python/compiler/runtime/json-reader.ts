@@ -71,7 +71,11 @@ function readValue(depth: number): Py {
 }
 
 function comesNext(word: string): boolean {
-  for (let n = 0; n < word.length; n++) if (codeAt(at + n) !== word.charCodeAt(n)) return false;
+  const json = text;
+  const start = at;
+  const { length } = word;
+  if (start + length > json.length) return false;
+  for (let n = 0; n < length; n++) if (json.charCodeAt(start + n) !== word.charCodeAt(n)) return false;
   return true;
 }
 
@@ -162,15 +166,17 @@ function isDigit(code: number): boolean {
 
 function readNumber(): bigint | number {
   const start = at;
-  const sign = codeAt(at) === MINUS ? (at++, -1) : 1;
+  const sign = codeAt(start) === MINUS ? -1 : 1;
+  let end = sign < 0 ? start + 1 : start;
   let digits = 0;
-  let code = codeAt(at);
-  if (code === ZERO) code = codeAt(++at);
-  else for (; isDigit(code); code = codeAt(++at)) digits = 10 * digits + (code - ZERO);
-  const point = at;
-  if (code === DOT && isDigit(codeAt(at + 1))) {
-    for (code = codeAt(++at); isDigit(code); code = codeAt(++at)) digits = 10 * digits + (code - ZERO);
+  let code = codeAt(end);
+  if (code === ZERO) code = codeAt(++end);
+  else for (; isDigit(code); code = codeAt(++end)) digits = 10 * digits + (code - ZERO);
+  const point = end;
+  if (code === DOT && isDigit(codeAt(end + 1))) {
+    for (code = codeAt(++end); isDigit(code); code = codeAt(++end)) digits = 10 * digits + (code - ZERO);
   }
+  at = end;
   if (code === SMALL_E || code === CAPITAL_E) {
     code = codeAt(++at);
     if (code === PLUS || code === MINUS) at++;

@@ -6,7 +6,7 @@ import { floatText } from './floats.js';
 import { listOf } from './iteration.js';
 import type { Layout } from './layout.js';
 import { DEEPEST, giveUp, spend, spendOnText } from './limits.js';
-import { isScalar, sequenceOf, type Py, type PyObject } from './values.js';
+import { asScalar, isScalar, sequenceOf, type Py, type PyObject } from './values.js';
 
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPES = /["\\\x00-\x1f]/;
@@ -89,8 +89,4 @@ export function dump(value: Py, style: DumpStyle, depth = 0): string {
   const inner = lineAt(depth + 1);
   spend(parts.length * (inner.length + style.comma.length + style.colon.length));
   return spendOnText(open! + inner + parts.join(style.comma + inner) + lineAt(depth) + close!);
-}
-
-function asScalar(value: Py | undefined): Py {
-  return value !== undefined && isScalar(value) ? value : giveUp();
 }

@@ -88,6 +88,10 @@ export function numeric(value: Py): bigint | number | undefined {
   return typeof value === 'boolean' ? (value ? 1n : 0n) : undefined;
 }
 
+export function asScalar(value: Py | undefined): Py {
+  return value !== undefined && isScalar(value) ? value : giveUp();
+}
+
 export function asText(value: Py | undefined): string {
   return typeof value === 'string' ? value : giveUp();
 }
