@@ -2,19 +2,19 @@
 import { build } from 'esbuild';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { EmbeddedDynamoDb } from '../lib/emulators/dynamodb.js';
+import { startRegistry } from '../lib/emulators/registry.js';
 import { connectAdmin } from '../lib/kafka/admin.js';
 import type { InputRecord } from '../lib/kafka/client.js';
 import { connectKafka } from '../lib/kafka/connect.js';
-import { EmbeddedDynamoDb } from '../lib/local/dynamodb.js';
-import { startRegistry } from '../lib/local/registry.js';
 import { startKafka } from '../scripts/kafka.js';
-import { packageDefinition, type LambdaInstance } from '../test/support/artifact.js';
+import { packageDefinition, type LambdaInstance } from '../test/helpers/artifact.js';
 import { startMeter } from './meter.js';
 import { AVRO_SCHEMA, sensors, WORKLOADS, type Workload } from './workloads.js';
 
 export type Lab = Awaited<ReturnType<typeof openLab>>;
 
-/** The packaged pipeline, or ceiling.ts. */
+/** `pipeline` is the packaged handler, and `ceiling` is the one in ceiling.ts. */
 export type Handler = 'pipeline' | 'ceiling';
 
 export const benchPath = (name: string) => fileURLToPath(new URL(name, import.meta.url));
@@ -45,7 +45,7 @@ export async function openLab() {
     meter,
     artifact,
 
-    /** Makes an empty table, and gives what starts an instance on it. */
+    /** Creates an empty table, and returns a function that starts an instance on it. */
     async deploy({ name, functionId, output }: Workload, handler: Handler): Promise<() => Promise<LambdaInstance>> {
       const environment = {
         KSML_STATE_TABLE: (await dynamoDb.createTable()).config.tableName,

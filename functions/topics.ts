@@ -2,20 +2,20 @@
 import middy from '@middy/core';
 import type { CloudFormationCustomResourceEvent, CloudFormationCustomResourceResponse } from 'aws-lambda';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { http } from '../lib/io/http.js';
 import { connectAdmin } from '../lib/kafka/admin.js';
 import { connectKafka } from '../lib/kafka/connect.js';
 import type { KafkaSettings } from '../lib/kafka/settings.js';
-import { refuseLostState, setUpTopics, type TopicSetup } from '../lib/runtime/deployed-topics.js';
+import { refuseLostState, setUpTopics, type TopicSetup } from '../lib/lambda/topics.js';
+import { messageOf, ServiceError } from '../lib/support/errors.js';
+import { http } from '../lib/support/http.js';
 import type { Telemetry } from '../lib/telemetry/telemetry.js';
-import { messageOf, ServiceError } from '../lib/types/errors.js';
 
 /** CloudFormation hands every property over as text. */
 type Event = CloudFormationCustomResourceEvent<{ Topics: string; Revision?: string }>;
 
 const ANSWER_ATTEMPTS = 3;
 const ANSWER_TIMEOUT_MS = 5000;
-// An answer may have 4,096 bytes.
+// CloudFormation takes an answer of at most 4,096 bytes.
 const REASON_LENGTH = 1500;
 
 export function topicsHandler(settings: KafkaSettings, telemetry: Telemetry) {
@@ -24,9 +24,9 @@ export function topicsHandler(settings: KafkaSettings, telemetry: Telemetry) {
     .onError(async (request) => {
       const cause = messageOf(request.error);
       telemetry.log('error', 'topics', cause);
-      // A rollback that fails locks the stack, and mends nothing.
+      // A rollback always reports success, because one that fails would lock the stack.
       await answer(request.event, isRollback(request.event) ? undefined : cause);
-      // Answered: an error would only make Lambda run it again.
+      // CloudFormation has its answer, and an error would only make Lambda run the function again.
       return null;
     })
     .handler(async (event) => {

@@ -6,22 +6,16 @@ import { basename } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { parse, stringify } from 'yaml';
 import type { Project } from '../lib/definition/model.js';
-import { readTextFile } from '../lib/io/text-file.js';
+import { COMPILED_FILE, MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/lambda/manifest.js';
 import { chooseNotation, FAMILIES, type Family } from '../lib/notations/table.js';
 import type { Plan } from '../lib/plan/model.js';
 import { writePlan } from '../lib/plan/serialise.js';
 import { typesOf } from '../lib/plan/types.js';
 import { compilePlan } from '../lib/python/compiler/compile-plan.js';
-import { pythonAssets } from '../lib/python/snapshot.js';
-import {
-  COMPILED_FILE,
-  MANIFEST_FILE,
-  partOfPlan,
-  PLAN_FILE,
-  type Manifest,
-} from '../lib/runtime/deployed-manifest.js';
-import { importsWithin, sourceOf, typesWithin } from '../lib/types/data-type.js';
-import { bundle, type Entry, type Files } from './bundle.js';
+import { pythonAssets } from '../lib/python/interpreter/snapshot.js';
+import { readTextFile } from '../lib/support/text-file.js';
+import { importsWithin, sourceOf, typesWithin } from '../lib/values/data-type.js';
+import { bundle, type HandlerEntry, type Files } from './bundle.js';
 import { notationsIn } from './manifest.js';
 
 const PACKAGE = { type: 'module', imports: { '#assets/*': './assets/*' } };
@@ -35,7 +29,10 @@ interface Contents {
   manifest: Manifest;
 }
 
-export async function buildArtifact({ project, plan, manifest }: Contents, entries: Entry[]): Promise<Uint8Array> {
+export async function buildArtifact(
+  { project, plan, manifest }: Contents,
+  entries: HandlerEntry[],
+): Promise<Uint8Array> {
   const functions = [...plan.pipelines, ...plan.producers];
   const usesPython = functions.some(({ python }) => python);
   // One function may load a lighter form of a notation than the whole plan does.
@@ -52,7 +49,7 @@ export async function buildArtifact({ project, plan, manifest }: Contents, entri
       [COMPILED_FILE]: JSON.stringify(compiled),
       [MANIFEST_FILE]: JSON.stringify(manifest, null, 2),
     }),
-    // For people: the functions read the plan, which holds all of this.
+    // The source is there for people to read. The functions use only the plan.
     ...under('source', definitionsOf(project)),
     ...under('source/schemas', schemasOf(plan)),
     ...under('source/modules', plan.runner.python.modules),
@@ -90,7 +87,7 @@ function schemasOf(plan: Plan): Files {
     const source = sourceOf(type);
     if (!source || !type.notation) continue;
     const { extension = '' }: Family = FAMILIES[chooseNotation(type.notation, plan.runner.notations).family];
-    // Only a record remembers the name of its file.
+    // Only a struct's schema has a name from which its file name follows.
     const name = (type.kind === 'struct' && type.schema?.name) || `${type.kind}-${crc32(source.text)}`;
     files[name + extension] = source.text;
     // Avro imports a type by its name, and the others import a file.

@@ -1,16 +1,16 @@
 // The plan with the settings applied: what each function is called, how it is sized and what it reads.
 import { didYouMean } from '../lib/definition/findings.js';
+import { partOfPlan } from '../lib/lambda/manifest.js';
 import type { PipelineFunction, Plan, ProducerFunction } from '../lib/plan/model.js';
-import { partOfPlan } from '../lib/runtime/deployed-manifest.js';
-import { SetupError } from '../lib/types/errors.js';
-import type { Cluster } from './cluster.js';
+import { SetupError } from '../lib/support/errors.js';
+import type { ClusterDetails } from './cluster.js';
 import { startOf, type Mapping } from './mappings.js';
 import type { FunctionNames, Names } from './names.js';
 import type { DeployRecord } from './record.js';
 import type { FunctionOverrides, Settings } from './settings.js';
 
 const DEFAULTS = {
-  // One whole core. Python runs on one thread, so less is slower at the same price and more is idle.
+  // This buys one whole core. Python has one thread, so less is slower at the same price and more stays idle.
   memorySize: 1769,
   timeout: 300,
   batchSize: 10_000,
@@ -38,7 +38,7 @@ export interface DeployedPipeline extends DeployedFunction<PipelineFunction> {
 interface Ingredients {
   plan: Plan;
   settings: Settings;
-  cluster: Cluster;
+  cluster: ClusterDetails;
   names: Names;
   /** The deploy before this one, if it could be read. */
   deployed?: DeployRecord;
@@ -128,25 +128,29 @@ function checkDeadLetterTopic(pipeline: DeployedPipeline, deployment: Deployment
   }
 }
 
+/** A pipeline's setting reaches each of its functions, so it is enough that one of them reads the topic. */
 function checkSkippedTopics({ pipelines, settings }: Deployment): void {
-  const topicsOf = ({ mappings }: DeployedPipeline) => mappings.map(({ topic }) => topic);
-  for (const pipeline of pipelines) {
-    const { skipBefore = {} } = pipeline.settings;
-    const read = skipBefore === settings.skipBefore ? pipelines.flatMap(topicsOf) : topicsOf(pipeline);
+  const check = (path: string, { skipBefore = {} }: FunctionOverrides, reached: DeployedPipeline[], reader: string) => {
+    const read = reached.flatMap(({ mappings }) => mappings.map(({ topic }) => topic));
     const unread = Object.keys(skipBefore).find((topic) => !read.includes(topic));
-    if (unread === undefined) continue;
+    if (unread === undefined) return;
     throw new SetupError(
-      `custom.ksml: skipBefore names the topic "${unread}", which ${pipeline.planned.id} does not read.${didYouMean(unread, read)}`,
+      `${path}.skipBefore names the topic "${unread}", which ${reader} does not read.${didYouMean(unread, read)}`,
     );
+  };
+  check('custom.ksml', settings, pipelines, settings.definition);
+  for (const [key, own] of Object.entries(settings.pipelines ?? {})) {
+    const reached = pipelines.filter(({ planned }) => keysOf(planned).includes(key));
+    check(`custom.ksml.pipelines.${key}`, own, reached, 'that pipeline');
   }
 }
 
-/** The functions of the global tables that it reads. It keeps them up to date under their own settings. */
+/** A function updates the global tables that it reads, and needs their functions' settings for that. */
 export function globalTablesOf({ planned }: DeployedPipeline, { pipelines }: Deployment): DeployedPipeline[] {
   return pipelines.filter((other) => planned.globalTables.includes(other.planned.id));
 }
 
-/** Its inputs, and those of the global tables that it catches up with. */
+/** Returns the function's input topics, and those of the global tables that it reads. */
 export function topicsReadBy(planned: PipelineFunction, plan: Plan): string[] {
   return partOfPlan(plan, planned.id).pipelines.flatMap(({ inputs }) => inputs.map(({ topic }) => topic));
 }

@@ -1,17 +1,17 @@
 // One event source mapping for each input topic of a function.
 import type { RunnerSettings } from '../lib/definition/model.js';
+import type { Authentication } from '../lib/lambda/manifest.js';
 import type { Input } from '../lib/plan/model.js';
-import type { Authentication } from '../lib/runtime/deployed-manifest.js';
 import type { Resources } from './cloudformation.js';
-import type { Cluster } from './cluster.js';
-import type { DeployedPipeline } from './deployment.js';
+import type { ClusterDetails } from './cluster.js';
+import type { FunctionNames } from './names.js';
 import type { FunctionOverrides } from './settings.js';
 
 export interface Start {
   position: 'TRIM_HORIZON' | 'LATEST' | 'AT_TIMESTAMP';
   /** Epoch seconds. */
   timestamp?: number;
-  /** Equal for starts that were asked for in the same way, whenever they are worked out. */
+  /** Two deploys that ask for the same start have the same identity, even if their timestamps differ. */
   identity: string;
 }
 
@@ -48,7 +48,9 @@ function startAt(position: NonNullable<Position>): Start {
   return { position: 'AT_TIMESTAMP', timestamp, identity: String(timestamp) };
 }
 
-export function mappingResources(pipeline: DeployedPipeline, cluster: Cluster, after: string): Resources {
+type MappedFunction = { mappings: Mapping[]; names: FunctionNames; settings: FunctionOverrides };
+
+export function mappingResources(pipeline: MappedFunction, cluster: ClusterDetails, after: string): Resources {
   const { mappings, names, settings } = pipeline;
   if (settings.mappings === 'removed') return {};
   const pollers = settings.provisionedPollers;
@@ -65,7 +67,7 @@ export function mappingResources(pipeline: DeployedPipeline, cluster: Cluster, a
         StartingPositionTimestamp: start.timestamp,
         Enabled: settings.mappings === 'enabled',
         BatchSize: settings.batchSize,
-        // Left out, it is Lambda's 500 ms, which no value of the property can express.
+        // Without this property Lambda waits 500 ms, which whole seconds cannot express.
         MaximumBatchingWindowInSeconds: settings.batchWindow,
         ...(pollers && {
           ProvisionedPollerConfig: {
@@ -88,7 +90,7 @@ const SECRET_TYPES: Partial<Record<Authentication, string>> = {
   mtls: 'CLIENT_CERTIFICATE_TLS_AUTH',
 };
 
-function eventSource({ arn, brokers, vpc, access }: Cluster, ConsumerGroupId: string): object {
+function eventSource({ arn, brokers, vpc, access }: ClusterDetails, ConsumerGroupId: string): object {
   // The pollers of an MSK cluster run in the cluster's own subnets.
   const network = arn ? undefined : vpc;
   const entries = [

@@ -1,27 +1,27 @@
-// The Serverless plugin: a KSML definition in, functions, resources and an artifact out.
+// The Serverless plugin, which makes functions, resources and an artifact from a KSML definition.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { KsmlError, SetupError } from '../lib/types/errors.js';
+import { KsmlError, SetupError } from '../lib/support/errors.js';
 import { readDeployedRecord, tableExists } from './aws.js';
 import { reviewChange, reviewTable } from './changes.js';
 import type { Prepared } from './prepare.js';
 import { RECORD_KEY, recordIn, type DeployRecord } from './record.js';
-import { awsConfigOf, type AwsProvider, type CliOptions, type Log, type Serverless } from './serverless.js';
+import { awsConfigOf, type AwsProvider, type CliOptions, type ServerlessLog, type Serverless } from './serverless.js';
 
-/** They address deployed functions, and need no definition. */
+/** These commands work on deployed functions, so they need no definition. */
 const INSPECTING_COMMANDS = ['info', 'invoke', 'logs', 'metrics', 'deploy list functions'];
 
 export default class KsmlLambdaPlugin {
   readonly hooks: Record<string, () => Promise<void>>;
   private readonly aws: AwsProvider;
-  private readonly log: Log;
+  private readonly log: ServerlessLog;
   private prepared?: Prepared;
   private deployed?: Promise<DeployRecord | undefined>;
 
   constructor(
     private readonly serverless: Serverless,
     private readonly options: CliOptions,
-    { log }: { log: Log },
+    { log }: { log: ServerlessLog },
   ) {
     this.aws = serverless.getProvider('aws');
     this.log = log;
@@ -58,7 +58,7 @@ export default class KsmlLambdaPlugin {
 
   private async addStack(): Promise<void> {
     const { service, serviceDir } = this.serverless;
-    // Loaded late, so that other commands start as quickly as without the plugin.
+    // This is loaded late, so that other commands start as quickly as without the plugin.
     const { prepare } = await import('./prepare.js');
     this.prepared = await prepare({
       custom: service.custom?.ksml,

@@ -1,11 +1,11 @@
-// From a service's configuration to all that its package holds.
+// Builds the contents of a package from the service's configuration.
 import { relative, resolve } from 'node:path';
 import { formatFinding } from '../lib/definition/findings.js';
 import type { Project } from '../lib/definition/model.js';
+import type { Manifest } from '../lib/lambda/manifest.js';
 import { loadPlan } from '../lib/plan/load.js';
 import type { Plan } from '../lib/plan/model.js';
-import type { Manifest } from '../lib/runtime/deployed-manifest.js';
-import { SetupError } from '../lib/types/errors.js';
+import { SetupError } from '../lib/support/errors.js';
 import { adviceOn, costNotices } from './advice.js';
 import { buildArtifact } from './artifact.js';
 import type { AwsConfig } from './aws.js';
@@ -16,7 +16,7 @@ import { Names } from './names.js';
 import { recordOf } from './record-of.js';
 import type { DeployRecord } from './record.js';
 import { refuseSecrets } from './secrets.js';
-import type { Log } from './serverless.js';
+import type { ServerlessLog } from './serverless.js';
 import { parseSettings, type Settings } from './settings.js';
 import { ARTIFACT, stackOf, TOPICS_RESOURCE, type Stack } from './stack.js';
 
@@ -31,7 +31,7 @@ export interface Service {
   isDeploy: boolean;
   /** Run the topic set-up even if nothing has changed for it. */
   force: boolean;
-  log: Log;
+  log: ServerlessLog;
 }
 
 export interface Prepared {

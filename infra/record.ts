@@ -22,6 +22,8 @@ export interface RecordedFunction {
   id: string;
   /** Absent in the record of a release that wrote format 1. */
   stateful?: boolean;
+  /** The functions that have to be reset with it, if there are any. */
+  tiedTo?: string[];
   stores: { name: string; shape: string }[];
   mappings: RecordedMapping[];
 }
@@ -31,7 +33,7 @@ export interface RecordedMapping {
   groupId: string;
   /** Epoch seconds. A start that is relative to the first deploy must not move with later ones. */
   timestamp?: number;
-  /** The group is settled, but the stack holds no mapping for it. */
+  /** The consumer group has its name, but the stack holds no mapping for it. */
   removed?: boolean;
   /** The mapping is there, but does not read. */
   paused?: boolean;

@@ -1,9 +1,9 @@
 // A deployment as Serverless functions and CloudFormation resources.
+import { VARIABLES } from '../lib/lambda/manifest.js';
 import { PRODUCER_TIMEOUT_SECONDS, scheduleExpression, scheduleInput } from '../lib/producers/schedule.js';
-import { VARIABLES } from '../lib/runtime/deployed-manifest.js';
-import { TABLE_SCHEMA } from '../lib/state/table-schema.js';
-import { SetupError } from '../lib/types/errors.js';
-import type { Entry } from './bundle.js';
+import { TABLE_SCHEMA } from '../lib/state/dynamodb/table-schema.js';
+import { SetupError } from '../lib/support/errors.js';
+import type { HandlerEntry } from './bundle.js';
 import { arnOf, ownArn, tagList, type Resource, type Resources } from './cloudformation.js';
 import {
   globalTablesOf,
@@ -28,13 +28,13 @@ const RESOURCE_LIMIT = 500;
 export interface Stack {
   /** As under `functions` in serverless.yml. */
   functions: Record<string, { name: string }>;
-  entries: Entry[];
+  entries: HandlerEntry[];
   resources: Resources;
   outputs: Record<string, { Description: string; Value: unknown }>;
 }
 
 interface FunctionSpec {
-  entry: Entry;
+  entry: HandlerEntry;
   names: FunctionNames;
   description: string;
   settings: FunctionSettings;
@@ -115,7 +115,7 @@ function serverlessFunction(spec: FunctionSpec, { cluster, settings: service }: 
 function table({ names, settings }: Deployment): Resource {
   return {
     Type: 'AWS::DynamoDB::Table',
-    // So that a deploy which cannot reach Kafka, or lacks a topic, leaves no table behind.
+    // The topics come first, so that a deploy which cannot reach Kafka or lacks a topic leaves no table behind.
     DependsOn: [TOPICS_RESOURCE],
     DeletionPolicy: 'Retain',
     UpdateReplacePolicy: 'Retain',
@@ -167,7 +167,7 @@ function producerFunction(producer: Deployment['producers'][number], deployment:
   const { cluster } = deployment;
   const kafka = policy.kafkaGrants(cluster);
   const scheduleRole = `${names.logicalId}ScheduleRole`;
-  // By name, since a reference would close a circle: the function, its role, the schedule's role, the function.
+  // The function is given by name, since a reference would make it depend on itself through the two roles.
   const invoke = policy.allow(['lambda:InvokeFunction'], [ownArn('lambda', `function:${names.name}`)]);
   return {
     entry: 'producer',

@@ -1,13 +1,13 @@
 import { Command, CommanderError } from 'commander';
 import { createRequire } from 'node:module';
-import { KsmlError } from '../types/errors.js';
-import * as check from './commands/check.js';
-import * as graph from './commands/graph.js';
-import * as init from './commands/init.js';
-import * as run from './commands/run.js';
-import * as state from './commands/state.js';
-import * as test from './commands/test.js';
+import { KsmlError } from '../support/errors.js';
+import * as check from './check/command.js';
 import { EXIT } from './exit.js';
+import * as graph from './graph/command.js';
+import * as init from './init/command.js';
+import * as run from './run/command.js';
+import * as state from './state/command.js';
+import * as test from './test/command.js';
 
 const commands: { register(program: Command): void }[] = [init, check, run, test, graph, state];
 
@@ -39,7 +39,7 @@ try {
 function report(error: unknown): number {
   // Commander has printed its own errors, and ends in the same way after --help.
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.success : EXIT.usage;
-  // Only a fault in this program is worth a stack trace.
+  // A stack trace helps only with a fault in this program.
   const expected = error instanceof KsmlError || (error instanceof Error && 'syscall' in error);
   console.error(expected ? error.message : error);
   return EXIT.fault;

@@ -1,7 +1,7 @@
 // A parsed definition. Names of streams, functions and stores are resolved; names made by `as` are not,
 // and neither is the flow of types, which is the topology's job. Durations are milliseconds.
 import type { NotationSettings } from '../notations/codec.js';
-import type { DataType } from '../types/data-type.js';
+import type { DataType } from '../values/data-type.js';
 import type { FunctionType } from './language/functions.js';
 import type { StoreType, TopicKind } from './language/keys.js';
 import type { OperationRows } from './language/operations.js';
@@ -38,7 +38,7 @@ export interface RunnerSettings {
   enableProducers: boolean;
   applicationServer: boolean;
   python: PythonSettings;
-  errorHandling: Record<Stage, ErrorHandling>;
+  errorHandling: Record<ErrorPhase, ErrorHandling>;
   notations: NotationSettings;
 }
 
@@ -53,7 +53,7 @@ export interface PythonSettings {
   inheritEnvironmentVariables: boolean;
 }
 
-export type Stage = 'consume' | 'process' | 'produce';
+export type ErrorPhase = 'consume' | 'process' | 'produce';
 
 export interface ErrorHandling {
   handler: 'stop' | 'continue' | 'retry';
@@ -73,7 +73,7 @@ export interface Definition {
   /** Named functions in file order, then inline ones in file order. */
   functions: FunctionDefinition[];
   pipelines: PipelineDefinition[];
-  producers: Producer[];
+  producers: ProducerDefinition[];
 }
 
 export interface TopicDefinition {
@@ -206,7 +206,7 @@ export interface Branch extends PipelineBody {
   at: Position;
 }
 
-export interface Producer {
+export interface ProducerDefinition {
   name: string;
   generator: FunctionDefinition;
   /** Always typed: a plain topic name takes the generator's `resultType`. */

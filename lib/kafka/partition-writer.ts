@@ -3,14 +3,14 @@ import { refusal, KafkaFailure } from './failure.js';
 import { brokerError } from './kafkajs.js';
 import { LARGEST_BATCH_BYTES, tooLarge } from './rejections.js';
 import type { ProduceResult } from './requests.js';
-import { writeBatch, type Batch, type Sequence } from './write-batch.js';
+import { writeBatch, type RecordBatch, type Sequence } from './write-batch.js';
 
 export type Reject = (record: OutputRecord, cause: string) => void;
 
 /** Just under a broker's default `message.max.bytes`. */
 const DEFAULT_BATCH_BYTES = 1_000_000;
 const SEQUENCE_RANGE = 2 ** 31;
-/** Epochs end at 32,767. What is left is room for the retries of one send. */
+/** Epochs end at 32,767. The rest is kept for the retries of one send. */
 const LAST_FRESH_EPOCH = 30_000;
 
 const TOO_LARGE = ['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE'];
@@ -25,10 +25,10 @@ const FORGOTTEN = ['OUT_OF_ORDER_SEQUENCE_NUMBER', 'UNKNOWN_PRODUCER_ID', 'INVAL
 export class PartitionWriter {
   private records: OutputRecord[] = [];
   private acknowledged = 0;
-  private batch?: Batch;
-  /** Falls to what the topic turns out to take. */
+  private batch?: RecordBatch;
+  /** This is lowered when the broker refuses a batch as too large. */
   private topicLimit = DEFAULT_BATCH_BYTES;
-  /** Falls further within one send, to find an invalid record that the broker does not point out. */
+  /** This is lowered further within one send, to find an invalid record that the broker does not name. */
   private maxBytes = DEFAULT_BATCH_BYTES;
 
   constructor(
@@ -61,7 +61,7 @@ export class PartitionWriter {
     return undefined;
   }
 
-  /** Takes the broker's answer to `next()`, and returns the failure if this step has to be tried again. */
+  /** Takes the broker's answer to `next()`, and returns the failure if the batch has to be sent again. */
   settle({ errorCode, recordErrors, message }: ProduceResult, reject: Reject): KafkaFailure | undefined {
     const { bytes, count } = this.batch!;
     const error = errorCode === 0 ? undefined : brokerError(errorCode);
@@ -90,7 +90,7 @@ export class PartitionWriter {
     return undefined;
   }
 
-  /** Ends a send, and gives up what is left of it. */
+  /** Ends a send, and drops the records that it has not written. */
   finish(): void {
     this.maxBytes = this.topicLimit;
     if (this.batch) this.startEpoch();

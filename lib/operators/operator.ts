@@ -55,7 +55,7 @@ export interface Output {
   headers: readonly Header[];
 }
 
-export interface Context {
+export interface ProcessorContext {
   notations: Notations;
   /** The input record that is being processed. */
   origin(): { topic: string; partition: number; offset: number };
@@ -77,12 +77,12 @@ export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
   node: TopologyNode & { op: Op };
   parents: TopologyNode[];
   children: { node: TopologyNode; forward: Forward }[];
-  context: Context;
+  context: ProcessorContext;
   /** Hands a record to every child. */
   forward: Forward;
   view(nodeId: number): TableView;
   /**
-   * False where this table's updates go to another function. That function can drop a replay only if it gets the same
+   * False where this table's updates lead to an internal topic. Its reader can drop a replay only if it gets the same
    * updates again, and a cache makes them depend on where a batch ends.
    */
   mayCache: boolean;

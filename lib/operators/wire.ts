@@ -1,6 +1,6 @@
 import type { TopologyNode } from '../topology/model.js';
 import { derivedFrom, takesTableUpdates } from '../topology/uses.js';
-import type { Context, Forward, Operator, Wiring } from './operator.js';
+import type { ProcessorContext, Forward, Operator, Wiring } from './operator.js';
 import * as registry from './registry.js';
 
 type Op = Exclude<TopologyNode['op'], 'source'>;
@@ -32,7 +32,7 @@ function toAll(children: Wiring['children']): Forward {
  * Makes the operators of a sub-topology and connects them. While `restoring`, a table's rows reach only the tables that
  * are derived from it: the streams behind them have had those rows before.
  */
-export function wire(nodes: TopologyNode[], context: Context, restoring = false): WiredTopology {
+export function wire(nodes: TopologyNode[], context: ProcessorContext, restoring = false): WiredTopology {
   const byId = new Map(nodes.map((node) => [node.id, node]));
   const operators = new Map<number, Operator>();
   const view = (id: number) => operators.get(id)!.view!;
@@ -45,7 +45,7 @@ export function wire(nodes: TopologyNode[], context: Context, restoring = false)
     if (!operators.has(node.id)) {
       const parents = node.parents.map((id) => byId.get(id)!);
       const create = OPERATORS[node.op as Op] as (wiring: Wiring) => Operator;
-      const mayCache = !derivedFrom(node, nodes).some(({ op }) => op === 'sink');
+      const mayCache = !reachesInternalTopic(node);
       const children = childrenOf(node);
       operators.set(node.id, create({ node, parents, children, context, forward: toAll(children), view, mayCache }));
     }

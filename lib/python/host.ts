@@ -116,7 +116,10 @@ export class PythonHost {
   private async load(): Promise<InterpreterSession> {
     const { settings, telemetry, clock } = this.options;
     const fresh = async () =>
-      (await import('./interpreter.js')).loadInterpreter({ settings, print: (line) => telemetry.print(line) });
+      (await import('./interpreter/interpreter.js')).loadInterpreter({
+        settings,
+        print: (line) => telemetry.print(line),
+      });
     const interpreter = await (this.options.interpreter ?? fresh());
     if (clock) interpreter.useClock(clock);
     return (this.session = { interpreter, lost: false });

@@ -2,8 +2,10 @@
 import { randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflate, inflateSync } from 'node:zlib';
-import { KsmlError, messageOf, SetupError } from '../types/errors.js';
-import type { BlobRef } from './blobs.js';
+import { KsmlError, messageOf, SetupError } from '../support/errors.js';
+
+/** `<batch id>:<first part>:<number of parts>` */
+export type BlobRef = string;
 
 /** A page of the tree, with the first and the last key below it. */
 export type PageRef = [first: string, last: string, blob: BlobRef];
@@ -19,7 +21,7 @@ export interface Tree {
 }
 
 export interface StoreHeader {
-  /** Starts each of its keys. A discarded store's number is never used again. */
+  /** Each of the store's keys starts with it. A discarded store's number is never used again. */
   number: number;
   shape: string;
   counters: Record<string, number>;
@@ -27,17 +29,16 @@ export interface StoreHeader {
 }
 
 /** A record's offset, and a digest that tells it from another record at that offset. */
-export type Landmark = [offset: number, digest: string];
+export type Fingerprint = [offset: number, digest: string];
 
 export interface InputPosition {
   /** The offset of the next record to process. */
   next: number;
-  first?: Landmark;
-  last?: Landmark;
-  /** The highest record timestamp, and the highest that a `timestampExtractor` gave. */
-  latestTimestamp: number;
+  first?: Fingerprint;
+  last?: Fingerprint;
+  /** The highest timestamp so far, as a `timestampExtractor` gave it. */
   partitionTime: number;
-  /** Of the log that `last` was read from. */
+  /** These name the log that `last` was read from. */
   topicId?: string;
   leaderEpoch?: number;
   /** The offset after the last record that came in an event. Other records were fetched ahead of their mapping. */
@@ -50,7 +51,7 @@ export interface InputPosition {
 export interface OriginMark {
   topicId?: string;
   offset: number;
-  /** Among the source record's outputs to this topic. Format 1 has only `outputIndex`, which counts all its outputs. */
+  /** The place among the source record's outputs to this topic. Format 1 has only `outputIndex`, which counts all its outputs. */
   index?: number;
   outputIndex: number;
   /** Only restored rows have come so far. */
@@ -58,10 +59,12 @@ export interface OriginMark {
   /** Format 1 has no topic id, so there a topic that was created again is known by its timestamps. */
   latestTimestamp?: number;
   replaying?: boolean;
+  /** The mark of format 1 that counts again, should the topic turn out not to be new. */
+  format1?: OriginMark;
 }
 
 /** All of a task's state but the entries of its stores. Every log entry holds it whole. */
-export interface Header {
+export interface TaskHeader {
   tree?: Tree;
   /** The entries from this one on hold all the changes that the tree lacks. */
   checkpoint: number;
@@ -74,17 +77,17 @@ export interface Header {
   partitionCounts: Record<string, number>;
 }
 
-export function migrateFormat1(header: Header): void {
+export function migrateFormat1(header: TaskHeader): void {
   const marks = header.origins as unknown as Record<string, [number, number, number]>;
   for (const [sender, [offset, outputIndex, latestTimestamp]] of Object.entries(marks))
     header.origins[sender] = [{ offset, outputIndex, latestTimestamp }];
 }
 
-/** Null deletes. */
+/** A null value deletes the key. */
 export type Change = [key: string, value: string | null];
 
 /** Another instance has moved the task on since it was read. */
-export class Overtaken extends KsmlError {
+export class CommitConflict extends KsmlError {
   override readonly name = 'Overtaken';
 }
 
@@ -100,7 +103,7 @@ export function compress(bytes: Buffer | string): Promise<Buffer> {
   return promisify(deflate)(bytes, { level: 3, chunkSize: Math.max(bytes.length >> 2, 1024) });
 }
 
-/** The checksum in the compressed form vouches for the content. */
+/** The content needs no further check, because zlib has a checksum. */
 export function expand<T>(bytes: Uint8Array | undefined, read: (plain: Buffer) => T): T {
   try {
     return read(inflateSync(bytes!));

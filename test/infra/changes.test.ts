@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { reviewChange, reviewTable } from '../../infra/changes.js';
 import { Names } from '../../infra/names.js';
 import type { DeployRecord } from '../../infra/record.js';
-import { CLUSTER_ARN } from '../support/serverless.js';
+import { CLUSTER_ARN } from '../helpers/serverless.js';
 import { copy, countByCity, prepared, SELF_MANAGED, stream, ticker, type Result } from './fixtures.js';
 
 const deploy = (definition: string, settings: object = {}, deployed?: DeployRecord) =>
@@ -40,7 +40,7 @@ pipelines:
 `;
 
 describe('names', () => {
-  it('stay when steps and pipelines are added before and after', async () => {
+  it('stay when operations and pipelines are added before and after', async () => {
     const before = "\n      - { type: filter, if: { expression: 'True' } }";
     const first = copy('orders', '', 'a_first');
     const last = copy('other', '', 'z_last').replace('pipelines:', '');
@@ -158,6 +158,7 @@ describe('a change to state', () => {
     expect([errors, warnings]).toEqual([[], [expect.stringContaining('shop-dev.state is kept')]]);
     expect(namesIn(second).filter((name) => namesIn(first).includes(name))).toEqual([
       expect.stringContaining('ksml-topics'),
+      'shop-dev-RecordsLost',
       'shop-dev-us-east-1',
     ]);
   });
@@ -191,5 +192,52 @@ describe('the table', () => {
     expect(reviewTable(undefined, record, true)[0]).toContain('is left from an earlier deploy');
     expect(reviewTable(record, record, false)[0]).toContain('has been deleted');
     expect(reviewTable(undefined, adopting.record, false)[0]).toContain('there is no table shop-dev.state');
+  });
+});
+
+describe('a function that stops being stateful', () => {
+  const joining = `
+tables:
+  rows: ${stream('rows')}
+${copy().replace('    to:', '    via: [{ type: leftJoin, table: rows, valueJoiner: { expression: value1, resultType: json } }]\n    to:')}`;
+  const discard = { discardStores: ['rows'] };
+
+  it('gets a warning that its offsets stay, which one that becomes stateful does not', async () => {
+    const { errors, warnings } = await change(joining, copy(), discard);
+    expect(errors).toEqual([]);
+    expect(warnings).toEqual([expect.stringMatching(/app.copy no longer has state.*state reset app.copy.*since\.$/)]);
+    expect(await change(copy(), joining)).toMatchObject({ errors: [], warnings: [] });
+  });
+
+  it('is told to upgrade first if the deploy before it wrote format 1', async () => {
+    const warningsAfter = async (before: string, settings: object) => {
+      const { first, second } = await change(before, copy(), settings);
+      for (const fn of first.record.functions) delete fn.stateful;
+      return reviewChange(first.record, second.record).warnings;
+    };
+    expect(await warningsAfter(joining, discard)).toEqual([expect.stringContaining('unchanged definition first')]);
+    expect(await warningsAfter(copy(), {})).toEqual([]);
+  });
+});
+
+describe("a table's groupBy that would lack the rows from before the deploy", () => {
+  const table = (operations: string) => `
+tables: {shops: {topic: shops, keyType: string, valueType: string}}
+pipelines:
+  main: {from: shops, via: [${operations} {type: toStream}], forEach: {code: pass}}
+`;
+  const sizes = (store: string) =>
+    table(`{type: groupBy, mapper: {expression: '(value, key)', resultType: '(string, string)'}},
+      {type: count, store: {name: ${store}, type: keyValue}},`);
+  const advice = expect.stringMatching(/may lack the rows.*state reset app.main-groupBy app.main"/);
+
+  it('is warned of when it is added, and when its store is discarded', async () => {
+    expect((await change(table(''), sizes('sizes'))).warnings).toEqual([advice]);
+    expect((await change(sizes('sizes'), sizes('other'), { discardStores: ['sizes'] })).warnings).toEqual([advice]);
+  });
+
+  it('is not when it stays, or comes with its table', async () => {
+    expect((await change(sizes('sizes'), sizes('sizes'))).warnings).toEqual([]);
+    expect((await change(copy(), sizes('sizes'))).warnings).toEqual([]);
   });
 });

@@ -4,12 +4,12 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { startServerThread, type ServerThread } from '../../lib/emulators/server-thread.js';
 import { toEvent } from '../../lib/kafka/event.js';
 import { TopicPoller } from '../../lib/kafka/poller.js';
-import { startServerThread, type ServerThread } from '../../lib/local/server-thread.js';
-import { packageDefinition, type Artifact, type LambdaInstance } from '../support/artifact.js';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
-import { CLUSTER_ARN } from '../support/serverless.js';
+import { packageDefinition, type Artifact, type LambdaInstance } from '../helpers/artifact.js';
+import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
+import { CLUSTER_ARN } from '../helpers/serverless.js';
 import { isGranted, startGate, type Call } from './aws-gate.js';
 import { prepared, sampleEvent, statementsIn } from './fixtures.js';
 
@@ -32,14 +32,18 @@ describeWithKafka('the packaged artifact', (kafka) => {
   let dynamodb: ServerThread;
   let gate: Awaited<ReturnType<typeof startGate>>;
   const started: { id: string; lambda: LambdaInstance }[] = [];
+  let topicIds: (string | undefined)[] = [];
 
-  /** The function's id stands in for its role's access key. */
-  function optionsFor(id: string, more = {}) {
+  function topics(): string[] {
     const { inputs, outputs, deadLetters, internal } = JSON.parse(
       artifact.resources('Custom::KsmlTopics')[0]!.Properties.Topics as string,
     );
-    const topics = [...inputs, ...outputs, ...deadLetters, ...internal.map(({ name }: { name: string }) => name)];
-    const environment = { AWS_ACCESS_KEY_ID: id, TAP_TOPICS: topics.join(), ...more };
+    return [...inputs, ...outputs, ...deadLetters, ...internal.map(({ name }: { name: string }) => name)];
+  }
+
+  /** The function's id stands in for its role's access key. */
+  function optionsFor(id: string, more = {}) {
+    const environment = { AWS_ACCESS_KEY_ID: id, TAP_TOPICS: topics().join(), TAP_TOPIC_IDS: topicIds.join(), ...more };
     return { endpoint: gate.url, environment, nodeOptions: ['--import', TAP] };
   }
 
@@ -62,6 +66,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
     artifact = await packageDefinition({ ...SETTINGS, bootstrapServers: kafka.brokers }, files, SERVICE);
     await artifact.createTable(dynamodb.url);
     started.push({ id: 'topics', lambda: await artifact.setUpTopics(optionsFor('topics')) });
+    topicIds = await Promise.all(topics().map(async (topic) => (await kafka.client.logVersion(topic, 0)).topicId));
   });
   afterAll(() => Promise.all([artifact?.remove(), gate?.close(), dynamodb?.close()]));
 
@@ -137,10 +142,10 @@ describeWithKafka('the packaged artifact', (kafka) => {
   it('counts across a repartition on three partitions, though both handlers are killed midway', async () => {
     const visits = Array.from({ length: 900 }, (_, n) => ({ key: `visitor${n}`, value: `{"city": "city${n % 9}"}` }));
     await kafka.write('weather-visits', visits);
-    const stages = artifact.mappings.filter(({ functionId }) => functionId.startsWith('weather.count'));
-    expect(await kafka.client.partitionCount(stages[1]!.topic)).toBe(3);
+    const mappings = artifact.mappings.filter(({ functionId }) => functionId.startsWith('weather.count'));
+    expect(await kafka.client.partitionCount(mappings[1]!.topic)).toBe(3);
 
-    for (const { functionId, topic } of stages) {
+    for (const { functionId, topic } of mappings) {
       const poller = new TopicPoller(kafka.client, topic, { batchSize: 250 });
       const doomed = await start(functionId, { TAP_DIES_IN: '3' });
       await doomed.invoke(await poller.poll());
@@ -152,7 +157,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
       await drain(await start(functionId), poller);
     }
 
-    expect((await kafka.read(stages[1]!.topic)).length).toBeGreaterThan(900);
+    expect((await kafka.read(mappings[1]!.topic)).length).toBeGreaterThan(900);
     const counts = (await kafka.read('weather-counts')).map(({ key, value }) => [String(key), value!.readBigInt64BE()]);
     expect(Object.fromEntries(counts)).toEqual(Object.fromEntries([...Array(9).keys()].map((n) => [`city${n}`, 100n])));
   });
@@ -251,7 +256,12 @@ describeWithKafka('the packaged artifact', (kafka) => {
   // Runs last: it looks at all that the tests above made the handlers do.
   it('made no AWS call and used no topic that the role of its function lacks', async () => {
     const { stack, deployment } = await prepared(files, SETTINGS, { stack: `${SERVICE}-dev` });
-    const topicActions: Record<number, string> = { 0: 'WriteData', 1: 'ReadData', 19: 'CreateTopic' };
+    const topicActions: Record<number, string> = {
+      0: 'WriteData',
+      1: 'ReadData',
+      19: 'CreateTopic',
+      32: 'DescribeTopicDynamicConfiguration',
+    };
     const seen = new Set<string>();
     for (const { id, lambda } of started) {
       const onKafka = requests(lambda).flatMap(({ apiKey, topics }): Call[] => [
@@ -276,6 +286,7 @@ describeWithKafka('the packaged artifact', (kafka) => {
       'kafka-cluster:ReadData',
       'kafka-cluster:WriteData',
       'kafka-cluster:CreateTopic',
+      'kafka-cluster:DescribeTopicDynamicConfiguration',
       'iam:PassRole',
     ];
     expect([...seen]).toEqual(expect.arrayContaining(kinds));

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { runDefinition } from '../support/run.js';
+import { runDefinition } from '../helpers/run.js';
 import { copy } from './fixtures.js';
 
 it("the runbook's runner file writes one topic's dead letters back as they were", async () => {
@@ -21,7 +21,9 @@ it("the runbook's runner file writes one topic's dead letters back as they were"
   }
   expect(deadLetters).toHaveLength(2);
 
-  const { raw } = await runDefinition('', deadLetters, { runner: /```yaml\n(.*?)```/s.exec(runbook)![1]! });
+  const { raw } = await runDefinition('', deadLetters, {
+    runner: /## Replaying dead letters.*?```yaml\n(.*?)```/s.exec(runbook)![1]!,
+  });
   expect(raw).toMatchObject([
     {
       topic: 'orders',

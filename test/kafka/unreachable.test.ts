@@ -3,7 +3,7 @@ import { createServer, type AddressInfo } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { connectKafka, type KafkaSettings } from '../../lib/kafka/connect.js';
 import { connectionFailure } from '../../lib/kafka/failure.js';
-import { ServiceError, SetupError } from '../../lib/types/errors.js';
+import { ServiceError, SetupError } from '../../lib/support/errors.js';
 
 async function silentServer() {
   const server = createServer((socket) => socket.resume().on('error', () => socket.destroy()));
@@ -38,7 +38,7 @@ describe('a cluster that cannot be reached', () => {
     ['ETIMEDOUT', /security group.*subnets/],
     ['EHOSTUNREACH', /security group.*subnets/],
   ])('names the likely cause of %s', (code, cause) => {
-    expect(connectionFailure({ address: 'broker:9098', stage: 'tcp', code, detail: code }).message).toMatch(cause);
+    expect(connectionFailure({ address: 'broker:9098', phase: 'tcp', code, detail: code }).message).toMatch(cause);
   });
 
   it('names a secret that cannot be read, or does not come', async () => {

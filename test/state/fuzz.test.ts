@@ -2,14 +2,14 @@
 import { PutItemCommand, ScanCommand, type AttributeValue } from '@aws-sdk/client-dynamodb';
 import { randomBytes } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { resetFunction } from '../../lib/runtime/inspect.js';
-import { Outbox } from '../../lib/state/outbox.js';
-import { FOLDING } from '../../lib/state/task.js';
-import { KsmlError } from '../../lib/types/errors.js';
-import { COUNT, COUNT_STEPS, pipeline, python } from '../support/pipelines.js';
-import { seeded, type Random } from '../support/random.js';
-import { planOf } from '../support/run.js';
-import { stopAt, World } from '../support/world.js';
+import { Outbox } from '../../lib/state/commit/outbox.js';
+import { FOLDING } from '../../lib/state/commit/task.js';
+import { KsmlError } from '../../lib/support/errors.js';
+import { resetFunction } from '../../lib/task/inspect.js';
+import { COUNT, COUNT_STEPS, pipeline, python } from '../helpers/pipelines.js';
+import { seeded, type Random } from '../helpers/random.js';
+import { planOf } from '../helpers/run.js';
+import { stopAt, World } from '../helpers/world.js';
 
 type RawItem = Record<string, AttributeValue>;
 
@@ -58,7 +58,7 @@ describe('stored items', () => {
     for (let n = 0; n < 3; n++) await world.instance('in').invoke([world.write('in', 'a', 'x')]);
     const outbox = new Outbox(world.table, 'app.main#0');
     await outbox.register([{ id: 'slow', topic: 'in', offset: 2, deadline: world.now, from: 3, through: 3 }], []);
-    await outbox.claimTurn({ id: 'slow', until: world.now });
+    await outbox.claimPriority({ id: 'slow', until: world.now });
     const headers = [{ key: 'noise', value: randomBytes(400_000) }];
     const doomed = world.instance('in');
     doomed.gate = stopAt(({ name }) => name === 'send');

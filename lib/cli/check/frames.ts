@@ -1,6 +1,6 @@
 import { formatFinding } from '../../definition/findings.js';
 import type { Finding, Position } from '../../definition/model.js';
-import { readTextFile } from '../../io/text-file.js';
+import { readTextFile } from '../../support/text-file.js';
 
 const WIDTH = 110;
 /** A line of a runner file may hold a password, and reports end up in CI logs. */
@@ -18,7 +18,7 @@ export function withFrames(findings: Finding[]): string[] {
   });
 }
 
-/** A file that cannot be read has a finding that says so. */
+/** An unreadable file gives no lines, because a finding already reports it. */
 function linesOf(file: string): string[] {
   try {
     return readTextFile(file).split('\n');

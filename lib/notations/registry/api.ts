@@ -1,4 +1,4 @@
-import type { SchemaSource } from '../../types/data-type.js';
+import type { SchemaSource } from '../../values/data-type.js';
 
 export interface Reference {
   /** What the referring schema calls it. */
@@ -14,7 +14,7 @@ interface SchemaContent {
   references: Reference[];
 }
 
-export type Draft = SchemaContent & { language: SchemaSource['language'] };
+export type UnregisteredSchema = SchemaContent & { language: SchemaSource['language'] };
 
 export interface Version {
   /** The number in a record's frame. */
@@ -28,6 +28,6 @@ export interface RegistryApi {
   content(id: number): SchemaContent | undefined;
   version(reference: Omit<Reference, 'name'>): Version | undefined;
   latest(subject: string): Version | undefined;
-  find(subject: string, draft: Draft): Version | undefined;
-  register(subject: string, draft: Draft): Version;
+  find(subject: string, draft: UnregisteredSchema): Version | undefined;
+  register(subject: string, draft: UnregisteredSchema): Version;
 }

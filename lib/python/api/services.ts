@@ -21,14 +21,16 @@ export interface ScopeServices {
   storeCalls: StoreCalls;
 }
 
+/** Runs something that cannot be undone, such as writing a line of this length, now or once the work is sure to count. */
+export type Emit = (effect: () => void, length: number) => void;
+
 /** What the caller of a function lends to it. */
 export interface Caller {
   store: StoreFinder;
   /** A point in the writes to the stores that `rollBack` can return to. */
   savepoint(): number;
   rollBack(savepoint: number): void;
-  /** Runs something that cannot be undone, such as writing a line of this length, now or once the work is sure to count. */
-  emit(effect: () => void, length: number): void;
+  emit: Emit;
 }
 
 export const CALLER_WITHOUT_STORES: Caller = {

@@ -1,0 +1,159 @@
+import type { Command } from 'commander';
+import { randomUUID } from 'node:crypto';
+import { ReadStream } from 'node:fs';
+import { addAbortSignal } from 'node:stream';
+import { formatFinding, suggest } from '../../definition/findings.js';
+import { isFolder } from '../../definition/folders.js';
+import type { Project } from '../../definition/model.js';
+import { LocalDeployment } from '../../emulators/deployment.js';
+import { SharedInterpreter } from '../../emulators/shared-interpreter.js';
+import { SimulatedClock } from '../../emulators/simulated-clock.js';
+import { topicTypes } from '../../emulators/topic-types.js';
+import { loadPlan } from '../../plan/load.js';
+import type { Plan } from '../../plan/model.js';
+import { KsmlError } from '../../support/errors.js';
+import type { LogLevel } from '../../telemetry/telemetry.js';
+import { TerminalTelemetry } from '../../telemetry/terminal.js';
+import { EXIT } from '../exit.js';
+import { plainLine, rawLine } from '../lines/output-line.js';
+import { Terminal } from '../terminal.js';
+import { processLines } from './process-lines.js';
+import { openInput, type InputFile } from './input.js';
+import { Interruption } from './interruption.js';
+import { Tally } from './tally.js';
+
+const POLL_PAUSE_MS = 100;
+
+export interface RunOptions {
+  input?: string;
+  topic?: string;
+  batchSize: number;
+  partitions: number;
+  raw?: boolean;
+  for?: number;
+  schemas?: string;
+  modules?: string;
+  brokers?: string[];
+  registry?: string;
+  logLevel: LogLevel;
+}
+
+export async function run(source: string, options: RunOptions, command: Command): Promise<void> {
+  for (const folder of [options.schemas, options.modules]) {
+    if (folder !== undefined && !isFolder(folder)) throw new KsmlError(`There is no folder "${folder}".`);
+  }
+  const { project, plan, findings } = await loadPlan(source, {
+    topicPrefix: options.brokers ? `ksml-lambda-run-${randomUUID().slice(0, 8)}` : 'local',
+    applyTopicPattern: options.brokers !== undefined,
+    schemaDirectory: options.schemas,
+    moduleDirectory: options.modules,
+  });
+  for (const finding of findings) console.error(formatFinding(finding));
+  if (!project || !plan) {
+    process.exitCode = EXIT.fault;
+    return;
+  }
+  const misuse = whyMisused(plan, source, options);
+  if (misuse) command.error(`error: ${misuse}`);
+  const input = options.input === undefined ? undefined : openInput(options.input);
+  await new Run(project, input ? { ...plan, producers: [] } : plan, options).perform(input);
+}
+
+function whyMisused(plan: Plan, source: string, options: RunOptions): string | undefined {
+  const sources = topicTypes(plan).read;
+  if (options.topic !== undefined && options.input === undefined) return '--topic needs --input.';
+  if (options.topic !== undefined && !sources.has(options.topic)) {
+    return `no pipeline reads the topic "${options.topic}".${suggest(options.topic, sources.keys())}`;
+  }
+  if (
+    plan.producers.length === 0 &&
+    [options.input, options.for, options.brokers].every((given) => given === undefined)
+  ) {
+    return `${source} has no producer to run. Give it records with --input FILE, or --input - for standard input.`;
+  }
+  return undefined;
+}
+
+class Run {
+  private readonly terminal = new Terminal();
+  private readonly tally = new Tally();
+  private readonly interruption = new Interruption();
+
+  constructor(
+    private readonly project: Project,
+    private readonly plan: Plan,
+    private readonly options: RunOptions,
+  ) {}
+
+  async perform(input: InputFile | undefined): Promise<void> {
+    const { plan, options, terminal, tally, interruption } = this;
+    const telemetry = new TerminalTelemetry((line) => terminal.note(line), options.logLevel);
+    const usesPython = [...plan.pipelines, ...plan.producers].some((fn) => fn.python);
+    let deployment: LocalDeployment | undefined;
+    try {
+      deployment = await LocalDeployment.start(plan, {
+        ...options,
+        schemaDirectory: this.project.schemaDirectory,
+        telemetry,
+        // A real broker refuses timestamps that lie far ahead.
+        clock:
+          options.for === undefined ? undefined : new SimulatedClock(Date.now() - (options.brokers ? options.for : 0)),
+        interpreter: usesPython ? new SharedInterpreter((loaded) => interruption.watch(loaded)) : undefined,
+        signal: interruption.signal,
+        onOutput: (record, { types, services }) => {
+          tally.wrote(record.topic);
+          terminal.result(options.raw ? rawLine(record) : plainLine(record, types, services.notations));
+        },
+        onDelivered: input ? undefined : (count) => (tally.recordsIn += count),
+        onRest: async () => {
+          await terminal.flush();
+          if (!input?.typed) terminal.progress(() => tally.progress());
+        },
+      });
+      await (input ? this.read(deployment, input) : this.produce(deployment));
+    } catch (error) {
+      if (!interruption.cause) throw error;
+    } finally {
+      input?.stream.destroy();
+      await terminal.flush();
+      terminal.clearProgress();
+      await deployment?.close();
+    }
+    if (interruption.cause === 'closed output' || !terminal.hasReader) return;
+    if (interruption.cause) process.exitCode = EXIT[interruption.cause];
+    terminal.note(`${interruption.cause ? 'Stopped: ' : ''}${tally.summary(telemetry)}`);
+  }
+
+  private async read(deployment: LocalDeployment, { name, stream, size, typed }: InputFile): Promise<void> {
+    if (size && stream instanceof ReadStream) this.tally.share = () => stream.bytesRead / size;
+    if (typed) this.terminal.note('Type records as JSON or as key:value, one on each line. Ctrl-D ends the input.');
+    await processLines(deployment, {
+      name,
+      chunks: addAbortSignal(deployment.signal, stream),
+      live: size === undefined,
+      defaultTopic: this.options.topic,
+      declared: this.project.definitions.flatMap(({ topics }) => topics.map(({ topic }) => topic)),
+      onRecord: () => this.tally.recordsIn++,
+      onBadLine: typed ? (error) => this.terminal.note(error.message) : undefined,
+    });
+  }
+
+  private async produce(deployment: LocalDeployment): Promise<void> {
+    const { clock } = deployment.services;
+    const [start, duration] = [clock.now(), this.options.for];
+    if (duration) this.tally.share = () => (clock.now() - start) / duration;
+    if (duration !== undefined && this.plan.producers.length === 0) this.terminal.note('There is no producer to run.');
+    const { runProducers } = await import('../../emulators/schedule.js');
+    const producing = runProducers(deployment, duration === undefined ? undefined : start + duration);
+    await Promise.all([producing, this.options.brokers && duration === undefined && this.poll(deployment)]);
+    await deployment.drain();
+  }
+
+  /** Other clients write to a real cluster too, so polling goes on until it is interrupted. */
+  private async poll(deployment: LocalDeployment): Promise<void> {
+    while (this.plan.pipelines.length > 0) {
+      await deployment.drain();
+      await deployment.sleep(POLL_PAUSE_MS);
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import type { InputRecord } from '../kafka/client.js';
+import type { PipelineFunction } from '../plan/model.js';
+import { SetupError } from '../support/errors.js';
+import type { Counter } from '../telemetry/telemetry.js';
+import type { Budget } from './budget.js';
+import { ErrorPolicy } from './error-policy.js';
+import { OutputTopics } from './output-topics.js';
+import { PoisonPills } from './poison-pills.js';
+import { Publisher } from './publisher.js';
+import type { PipelineSettings, Services } from './services.js';
+
+/** What one pipeline function keeps between invocations, whether or not it has state. */
+export class FunctionContext {
+  readonly planned: PipelineFunction;
+  readonly policy: ErrorPolicy;
+  readonly poisonPills = new PoisonPills();
+  readonly outputTopics: OutputTopics;
+  readonly publisher: Publisher;
+  readonly writesInternalTopics: boolean;
+  private readonly internalTopics: Set<string>;
+
+  constructor(
+    readonly services: Services,
+    functionId: string,
+    readonly settings: PipelineSettings,
+  ) {
+    this.planned = findFunction(services.plan, functionId);
+    this.policy = new ErrorPolicy(services, functionId, settings);
+    this.publisher = new Publisher(services, this.policy, settings.deadLetterTopic);
+    this.internalTopics = new Set(services.plan.internalTopics.map((topic) => topic.name));
+    const { outputs, stateful, topology } = this.planned;
+    this.writesInternalTopics = outputs.some((topic) => this.isInternal(topic));
+    // A stateless function commits nothing, so it needs to know a topic only for a partitioner.
+    const partitioned = topology.nodes.flatMap((node) => (node.op === 'sink' && node.partitioner ? [node.topic] : []));
+    const checked = [...outputs, ...(settings.deadLetterTopic ? [settings.deadLetterTopic] : [])];
+    this.outputTopics = new OutputTopics(services.kafka, stateful ? checked : partitioned, (text) => this.warn(text));
+  }
+
+  isInternal(topic: string): boolean {
+    return this.internalTopics.has(topic);
+  }
+
+  /** Readers of an internal topic drop an old record that lands late, and dead letters replace nothing. */
+  keepsNewest(topic: string): boolean {
+    return !this.isInternal(topic) && topic !== this.settings.deadLetterTopic;
+  }
+
+  /** A global table has one task for all its partitions. */
+  taskOf(partition: number): number {
+    return this.planned.topology.global ? 0 : partition;
+  }
+
+  report(counts: Partial<Record<Counter, number>>): void {
+    for (const [counter, amount] of Object.entries(counts)) this.services.telemetry.count(counter as Counter, amount);
+  }
+
+  /** Logs and counts the offsets `[from, to)`, which are passed over without being processed. */
+  reportUnread(counter: 'RecordsLost' | 'RecordsSkipped', { topic, partition, from, to }: OffsetSpan): void {
+    const span = `Offsets ${from} to ${to - 1} of topic ${topic}, partition ${partition}`;
+    if (counter === 'RecordsSkipped') this.warn(`${span} are skipped, as skipBefore asks.`);
+    else {
+      const message = `${span} were removed by the topic's retention before they were processed.`;
+      this.services.telemetry.log('error', this.planned.id, message);
+    }
+    this.services.telemetry.count(counter, to - from);
+  }
+
+  warn(message: string): void {
+    this.services.telemetry.log('warn', this.planned.id, message);
+  }
+}
+
+function findFunction({ pipelines }: Services['plan'], functionId: string): PipelineFunction {
+  const planned = pipelines.find(({ id }) => id === functionId);
+  if (planned) return planned;
+  throw new SetupError(
+    `There is no pipeline function "${functionId}". There are: ${pipelines.map(({ id }) => id).join(', ')}.`,
+  );
+}
+
+export interface OffsetSpan {
+  topic: string;
+  partition: number;
+  from: number;
+  to: number;
+}
+
+/** One partition's records from one event. */
+export interface Batch {
+  topic: string;
+  partition: number;
+  records: InputRecord[];
+  /** The first offset that is not yet processed, committed and sent. */
+  next: number;
+}
+
+export interface BatchRunner {
+  /** Moves `batch.next` on, also when it throws. */
+  run(batch: Batch, budget: Budget): Promise<void>;
+}

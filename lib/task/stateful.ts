@@ -1,0 +1,143 @@
+import { LRUCache } from 'lru-cache';
+import type { OutputRecord } from '../kafka/client.js';
+import { commit, type CommitContext } from '../state/commit/commit.js';
+import { Task } from '../state/commit/task.js';
+import type { WriteBuffer } from '../state/commit/write-buffer.js';
+import { pageCache } from '../state/tree/pages.js';
+import type { Budget } from './budget.js';
+import { FunctionContext, type Batch, type BatchRunner } from './function-context.js';
+import { withEntryOrigin } from './origins.js';
+import { commitUntilFinished, processRecords, type Processed } from './record-loop.js';
+import type { RecordQueue } from './record-queue.js';
+import { waitOutRefusal } from './refusal-wait.js';
+import { hasEmptyTableToSend } from './start-positions.js';
+import { checkPartitionCounts, checkStores, inputPartitionCounts } from './state-checks.js';
+import { openInputs, positionName } from './task-inputs.js';
+import { TaskStores, type StoreOwner } from './task-stores.js';
+
+/** An instance caches this much of its tasks' recent changes. Each task counts as its changes and a fixed overhead. */
+const CACHED_TASK_BYTES = 24 * 2 ** 20;
+const TASK_OVERHEAD_BYTES = 16 * 1024;
+
+/** Runs a function whose tasks commit through their logs. */
+export class StatefulRunner implements BatchRunner {
+  private readonly tasks = new LRUCache<number, Task>({
+    maxSize: CACHED_TASK_BYTES,
+    sizeCalculation: (task) => Math.min(task.snapshot.recentBytes + TASK_OVERHEAD_BYTES, CACHED_TASK_BYTES),
+  });
+
+  private readonly globalTables: StatefulRunner[];
+  private catchingUp: Promise<Task> | undefined;
+  private restoring: Promise<void> | undefined;
+
+  constructor(
+    private readonly context: FunctionContext,
+    private readonly pages = pageCache(),
+  ) {
+    const { planned, services, settings } = context;
+    const { deadLetterTopic, discardStores } = settings;
+    this.globalTables = planned.globalTables.map((id) => {
+      const own = settings.globalTables?.[id] ?? { deadLetterTopic, discardStores };
+      return new StatefulRunner(new FunctionContext(services, id, own), pages);
+    });
+  }
+
+  async run(batch: Batch, budget: Budget): Promise<void> {
+    await this.runTask(this.context.taskOf(batch.partition), batch, budget);
+  }
+
+  /** Reads a global table's topic to its end. Partitions that ask at the same time share the work. */
+  private async caughtUp(budget: Budget): Promise<StoreOwner> {
+    this.catchingUp ??= this.context.outputTopics
+      .refresh()
+      .then(() => this.runTask(0, undefined, budget))
+      .finally(() => (this.catchingUp = undefined));
+    const writeBuffer = (await this.catchingUp).writeBuffer();
+    return { writeBuffer, specs: this.context.planned.topology.stores, readOnly: true };
+  }
+
+  /** Idle partitions get no event that would restore them. The task that asks comes last, so its retry asks again. */
+  private restoreAll(last: number, count: number, budget: Budget): Promise<void> {
+    const restore = async () => {
+      for (let n = 1; n <= count; n++) await this.runTask((last + n) % count, undefined, budget);
+    };
+    return (this.restoring ??= restore().finally(() => (this.restoring = undefined)));
+  }
+
+  private async runTask(partition: number, batch: Batch | undefined, budget: Budget): Promise<Task> {
+    const { context } = this;
+    const { planned, services } = context;
+    const counts = await inputPartitionCounts(planned, services.kafka, batch);
+    // A partition that is restored for another may be at work on its own event too, so it is not shared.
+    const cache = batch || planned.topology.global ? this.tasks : undefined;
+    const task = cache?.get(partition) ?? new Task(await services.table(), planned.id, partition, this.pages);
+    const commitContext = this.commitContext(batch, budget);
+    let replayed = 0;
+    await commitUntilFinished({ context, budget, batch }, async () => {
+      const done = await commit(task, commitContext, (buffer) => this.process(task, buffer, counts, batch, budget));
+      if (done.needsRestore) await this.restoreAll(partition, Math.max(...counts.values()), budget);
+      // The cache measures an entry only when it is added.
+      cache?.delete(partition);
+      cache?.set(partition, task);
+      replayed += done.counts.RecordsReplayed ?? 0;
+      const position = batch && task.snapshot.header.positions[positionName(batch.topic, batch.partition)];
+      if (position) batch.next = Math.max(batch.next, position.next);
+      return done;
+    }).finally(() => {
+      const message = `${replayed} records were dropped as replays: partition ${partition} has had them, or later ones, before.`;
+      if (replayed > 0) services.telemetry.log('info', planned.id, message);
+    });
+    return task;
+  }
+
+  private async process(
+    task: Task,
+    writeBuffer: WriteBuffer,
+    partitionCounts: Map<string, number>,
+    batch: Batch | undefined,
+    budget: Budget,
+  ): Promise<Processed & { needsRestore?: boolean }> {
+    const { context } = this;
+    const { planned, services, settings } = context;
+    const discarded = checkStores(planned, writeBuffer, settings.discardStores ?? []);
+    await checkPartitionCounts(planned, task, writeBuffer, partitionCounts);
+    const needsRestore = context.writesInternalTopics && hasEmptyTableToSend(planned, writeBuffer.header);
+    if (needsRestore && batch) return { needsRestore, finished: false, counts: {}, lost: [] };
+    const [inputs, globalTables] = await Promise.all([
+      openInputs(context, writeBuffer.header, partitionCounts, task.partition, batch),
+      Promise.all(this.globalTables.map((table) => table.caughtUp(budget))),
+    ]);
+    const { restoring, skipped = [], replayed } = inputs;
+    const own = { writeBuffer, specs: planned.topology.stores, restoring };
+    const stores = new TaskStores([own, ...globalTables], services.notations);
+    const prefetch = (queue: RecordQueue) => stores.prefetch(queue);
+    const result = await processRecords({ context, budget, writeBuffer, store: stores.find, batch, inputs, prefetch });
+    // After the commit no retry would see these again, so they are reported before it, even if that may be twice.
+    for (const span of result.lost) context.reportUnread('RecordsLost', span);
+    for (const span of skipped) context.reportUnread('RecordsSkipped', span);
+    if (replayed) result.counts.RecordsReplayed = (result.counts.RecordsReplayed ?? 0) + replayed;
+    if (discarded || needsRestore || skipped.length > 0) result.outputs ??= [];
+    return result;
+  }
+
+  private commitContext(batch: Batch | undefined, budget: Budget): CommitContext {
+    const { context } = this;
+    const { clock, telemetry } = context.services;
+    const [first, last] = [batch?.records[0]?.offset ?? 0, batch?.records.at(-1)?.offset ?? 0];
+    return {
+      batch: { topic: batch?.topic ?? '', offset: last, deadline: Math.round(clock.now() + budget.remainingMs) },
+      firstOffset: first,
+      clock,
+      keepsNewest: (topic) => context.keepsNewest(topic),
+      async send(entry, repeats, outputs) {
+        const stamped = (record: OutputRecord, index: number) =>
+          context.isInternal(record.topic) ? withEntryOrigin(record, entry, index) : record;
+        await context.publisher.repeat(repeats);
+        const records = entry.v === 1 ? outputs.map(stamped) : outputs;
+        await context.publisher.send(records, (refusal) => waitOutRefusal(context, batch, refusal));
+      },
+      onConflict: () => telemetry.count('CommitConflicts', 1),
+      warn: (message) => context.warn(message),
+    };
+  }
+}
