@@ -3,8 +3,8 @@ import type { FunctionDefinition } from '../definition/model.js';
 import type { Notations } from '../notations/codec.js';
 import type { Row, Store } from '../stores/store.js';
 import type { TopologyNode } from '../topology/model.js';
-import type { DataType } from '../types/data-type.js';
-import type { Datum, Header } from '../types/value.js';
+import type { DataType } from '../values/data-type.js';
+import type { Datum, Header } from '../values/value.js';
 
 export interface StreamRecord {
   key: Datum;

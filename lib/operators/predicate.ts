@@ -1,5 +1,5 @@
 import type { FunctionDefinition } from '../definition/model.js';
-import { BOOLEAN } from '../types/data-type.js';
+import { BOOLEAN } from '../values/data-type.js';
 import type { ProcessorContext, StreamRecord } from './operator.js';
 
 /** On a stream, a predicate has to answer: `None` fails the record. */

@@ -1,7 +1,7 @@
 import type { ProducerFunction } from '../plan/model.js';
 import type { InterpretedScope } from '../python/interpreter/interpreted-scope.js';
-import { MODULE_FOLDER } from '../python/pyodide/file-system.js';
-import { messageOf, SetupError } from '../types/errors.js';
+import { MODULE_FOLDER } from '../python/interpreter/pyodide/file-system.js';
+import { messageOf, SetupError } from '../support/errors.js';
 import { reachablePython } from './fingerprint.js';
 
 interface PythonGlobals {

@@ -1,7 +1,7 @@
 import type { ProducerFunction } from '../plan/model.js';
 import type { InterpretedScope } from '../python/interpreter/interpreted-scope.js';
-import type { Services } from '../runtime/services.js';
-import { messageOf } from '../types/errors.js';
+import { messageOf } from '../support/errors.js';
+import type { Services } from '../task/services.js';
 import { COMMIT_INTERVAL_MS } from './cost.js';
 import { fingerprintOf } from './fingerprint.js';
 import { graceAfter, leaseFor, liveLease, nextMove } from './lease.js';

@@ -1,4 +1,4 @@
-import { DataError, KsmlError, messageOf, ServiceError } from '../types/errors.js';
+import { DataError, KsmlError, messageOf, ServiceError } from '../support/errors.js';
 
 /** The user's function raised an exception, or returned something that does not fit its type. */
 export class FunctionError extends DataError {

@@ -1,14 +1,14 @@
 import { createContext, Script } from 'node:vm';
 import type { PythonSettings } from '../definition/model.js';
-import { systemClock, type Clock } from '../io/clock.js';
 import type { Notations } from '../notations/codec.js';
 import type { PipelineFunction, PythonProgram } from '../plan/model.js';
+import { systemClock, type Clock } from '../support/clock.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { functionsOf } from '../topology/uses.js';
 import type { CompiledPlan } from './compiler/compile-plan.js';
 import { InterpreterLost } from './errors.js';
-import type { Interpreter } from './interpreter.js';
 import type { InterpreterSession } from './interpreter/interpreted-scope.js';
+import type { Interpreter } from './interpreter/interpreter.js';
 import { PythonScope } from './scope.js';
 
 export interface PythonHostOptions {

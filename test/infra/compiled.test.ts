@@ -3,8 +3,8 @@ import { renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { toEvent } from '../../lib/kafka/event.js';
-import { packageDefinition, type Artifact, type LambdaInstance } from '../support/artifact.js';
-import { describeWithKafka, uniqueName } from '../support/kafka.js';
+import { packageDefinition, type Artifact, type LambdaInstance } from '../helpers/artifact.js';
+import { describeWithKafka, uniqueName } from '../helpers/kafka.js';
 
 const [INPUT, OUTPUT] = [uniqueName('numbers'), uniqueName('powers')];
 const DEFINITION = `

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { didYouMean } from '../../definition/findings.js';
 import type { Definition, Finding, FunctionDefinition, Project } from '../../definition/model.js';
-import { discardParsingInterpreter, parsingInterpreter } from '../../python/interpreter.js';
-import { messageOf } from '../../types/errors.js';
+import { discardParsingInterpreter, parsingInterpreter } from '../../python/interpreter/interpreter.js';
+import { messageOf } from '../../support/errors.js';
 
 /** `word` is a name that was not found, and `known` holds the names to suggest for it. */
 type PythonFinding = Finding & { word: string; known: string[] };

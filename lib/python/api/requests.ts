@@ -1,9 +1,9 @@
 // What Python asks of the engine, as ksml_host.py sends it.
-import type { LogLevel } from '../telemetry/telemetry.js';
-import type { DataType } from '../types/data-type.js';
-import { DataError, messageOf } from '../types/errors.js';
-import type { ScopeServices } from './api/services.js';
-import { nextPage, NO_STORES, UnknownStoreMethod, type StoreFinder } from './api/stores.js';
+import { DataError, messageOf } from '../../support/errors.js';
+import type { LogLevel } from '../../telemetry/telemetry.js';
+import type { DataType } from '../../values/data-type.js';
+import type { ScopeServices } from './services.js';
+import { nextPage, NO_STORES, UnknownStoreMethod, type StoreFinder } from './stores.js';
 
 export const SEPARATOR = '\0';
 export const FAILED = '!';

@@ -1,13 +1,13 @@
 // What the two ways of running a function have in common.
 import type { FunctionDefinition } from '../../definition/model.js';
-import type { Clock } from '../../io/clock.js';
 import type { Notations } from '../../notations/codec.js';
+import type { Clock } from '../../support/clock.js';
+import { DataError } from '../../support/errors.js';
 import type { Telemetry } from '../../telemetry/telemetry.js';
-import type { DataType } from '../../types/data-type.js';
-import { describeType } from '../../types/describe.js';
-import { DataError } from '../../types/errors.js';
-import { passesAsText } from '../../types/matching.js';
-import type { Datum } from '../../types/value.js';
+import type { DataType } from '../../values/data-type.js';
+import { describeType } from '../../values/describe.js';
+import { passesAsText } from '../../values/matching.js';
+import type { Datum } from '../../values/value.js';
 import { FunctionError } from '../errors.js';
 import type { MetricSums } from './metrics.js';
 import { NO_STORES, type StoreCalls, type StoreFinder } from './stores.js';

@@ -1,9 +1,9 @@
 // How a function reaches its stores, in Pyodide and in compiled code alike.
 import type { Notations } from '../../notations/codec.js';
 import type { Store } from '../../stores/store.js';
-import { DataError } from '../../types/errors.js';
-import { memoize } from '../../types/memoize.js';
-import { methodsOf, type Answer } from '../store-methods.js';
+import { DataError } from '../../support/errors.js';
+import { memoize } from '../../support/memoize.js';
+import { methodsOf, type Answer } from './store-methods.js';
 
 export type StoreFinder = (name: string) => Store;
 

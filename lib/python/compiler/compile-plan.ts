@@ -1,7 +1,7 @@
 import type { Plan, PythonProgram } from '../../plan/model.js';
 import { describeFunction, distinctFunctionsOf } from '../api/program.js';
 import { crashOf } from '../errors.js';
-import type { Interpreter } from '../interpreter.js';
+import type { Interpreter } from '../interpreter/interpreter.js';
 import { compileProgram, type CompiledProgram } from './compile.js';
 import { MODULES } from './library/library.js';
 import type { ProgramSyntax } from './syntax.js';
@@ -22,7 +22,7 @@ export async function compilePlan(
   // `test` starts the same pipelines afresh for each test.
   if (!compiledPlans.has(pipelines)) {
     const programs = new Set([...pipelines, ...producers].flatMap(({ python }) => python ?? []));
-    const parser = interpreter ?? (await (await import('../interpreter.js')).parsingInterpreter());
+    const parser = interpreter ?? (await (await import('../interpreter/interpreter.js')).parsingInterpreter());
     compiledPlans.set(pipelines, compilePrograms([...programs], runner.python, parser));
   }
   return compiledPlans.get(pipelines)!;

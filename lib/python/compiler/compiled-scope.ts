@@ -1,13 +1,13 @@
 // Calls one program's compiled functions, and takes back all that a call has done if it gives up.
 import type { FunctionDefinition } from '../../definition/model.js';
 import type { ResultSpec } from '../../operators/operator.js';
+import { DataError } from '../../support/errors.js';
 import type { LogLevel } from '../../telemetry/telemetry.js';
 import { LOG_LEVELS } from '../../telemetry/terminal.js';
-import { DataError } from '../../types/errors.js';
-import type { Datum } from '../../types/value.js';
+import type { Datum } from '../../values/value.js';
 import { CALLER_WITHOUT_STORES, type Caller, type ScopeServices } from '../api/services.js';
+import type { Answer } from '../api/store-methods.js';
 import { nextPage } from '../api/stores.js';
-import type { Answer } from '../store-methods.js';
 import type { CompiledEntry, CompiledProgram } from './compile.js';
 import { loadCode, setConstant, type LoadedCode } from './load.js';
 import { resultWriter, type WrittenItem } from './results.js';

@@ -1,6 +1,6 @@
 // Takes a compiled function's result apart, as ksml_results.py does. It gives up where that would raise.
 import type { ResultSpec } from '../../operators/operator.js';
-import type { DataType } from '../../types/data-type.js';
+import type { DataType } from '../../values/data-type.js';
 import { isRecord } from '../api/services.js';
 import { Dict } from './runtime/dict.js';
 import { encode } from './runtime/json-writer.js';

@@ -3,16 +3,16 @@ import type { PyProxy } from 'pyodide/ffi';
 import type { FunctionDefinition } from '../../definition/model.js';
 import type { ResultSpec } from '../../operators/operator.js';
 import type { PythonProgram } from '../../plan/model.js';
-import { ANY } from '../../types/data-type.js';
-import { ServiceError, SetupError } from '../../types/errors.js';
-import { toPython } from '../../types/python.js';
-import { JsonText, Struct, type Datum } from '../../types/value.js';
+import { ServiceError, SetupError } from '../../support/errors.js';
+import { ANY } from '../../values/data-type.js';
+import { toPython } from '../../values/python.js';
+import { JsonText, Struct, type Datum } from '../../values/value.js';
 import { describeFunction, distinctFunctionsOf } from '../api/program.js';
+import { FAILED, Requests, SEPARATOR } from '../api/requests.js';
 import { isRecord, type ScopeServices } from '../api/services.js';
 import { NO_STORES, type StoreFinder } from '../api/stores.js';
 import { crashOf, FunctionError } from '../errors.js';
-import type { Interpreter } from '../interpreter.js';
-import { FAILED, Requests, SEPARATOR } from '../requests.js';
+import type { Interpreter } from './interpreter.js';
 
 type Entry = (text: string) => string;
 

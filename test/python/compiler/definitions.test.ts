@@ -1,10 +1,10 @@
 // Whole definitions through the real handlers: compiled against the reference, at several batch sizes.
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { toPython } from '../../../lib/types/python.js';
-import { mapValue, pipeline, python, runnerWith } from '../../support/pipelines.js';
-import { seeded } from '../../support/random.js';
-import { runDefinition, tryDefinition } from '../../support/run.js';
-import { World, type WorldOptions } from '../../support/world.js';
+import { toPython } from '../../../lib/values/python.js';
+import { mapValue, pipeline, python, runnerWith } from '../../helpers/pipelines.js';
+import { seeded } from '../../helpers/random.js';
+import { runDefinition, tryDefinition } from '../../helpers/run.js';
+import { World, type WorldOptions } from '../../helpers/world.js';
 import { ProgramMaker, ValueMaker } from './programs.js';
 import { GLOBAL_CODE } from './templates.js';
 

@@ -1,9 +1,9 @@
 // Generated functions on awkward values, compiled against the reference.
 import type { ResultSpec } from '../../../lib/operators/operator.js';
 import { isCompiled } from '../../../lib/python/compiler/compile.js';
-import { ANY, BOOLEAN, JSON_TYPE, LONG, STRING } from '../../../lib/types/data-type.js';
-import { toPython } from '../../../lib/types/python.js';
-import { seeded } from '../../support/random.js';
+import { ANY, BOOLEAN, JSON_TYPE, LONG, STRING } from '../../../lib/values/data-type.js';
+import { toPython } from '../../../lib/values/python.js';
+import { seeded } from '../../helpers/random.js';
 import { clock, functionOf, pairOf } from './pair.js';
 import { pick, ProgramMaker, ValueMaker } from './programs.js';
 import { GLOBAL_CODE } from './templates.js';

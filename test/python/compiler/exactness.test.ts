@@ -3,8 +3,8 @@ import { describe, expect, it, vi } from 'vitest';
 import { isCompiled } from '../../../lib/python/compiler/compile.js';
 import { SETTLED } from '../../../lib/python/compiler/runtime/code-points.js';
 import { KeyValueStore } from '../../../lib/stores/key-value.js';
-import { ServiceError } from '../../../lib/types/errors.js';
-import { JsonText, type Datum } from '../../../lib/types/value.js';
+import { ServiceError } from '../../../lib/support/errors.js';
+import { JsonText, type Datum } from '../../../lib/values/value.js';
 import { functionOf, pairOf } from './pair.js';
 
 interface Case {

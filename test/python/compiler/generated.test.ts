@@ -1,6 +1,6 @@
 import { afterEach, expect, it, vi } from 'vitest';
 import { ATTRIBUTES, FUNCTIONS, METHODS } from '../../../lib/python/compiler/library/library.js';
-import { seeded } from '../../support/random.js';
+import { seeded } from '../../helpers/random.js';
 import { compareFunctions, comparePrograms, compareTemplates, emptyTally } from './differential.js';
 import { ProgramMaker } from './programs.js';
 import { BRANCHES, GLOBAL_CODE, LEAVES, STATEMENTS, WORDS } from './templates.js';

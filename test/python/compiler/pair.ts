@@ -6,17 +6,17 @@ import type { PythonProgram } from '../../../lib/plan/model.js';
 import type { Caller } from '../../../lib/python/api/services.js';
 import { compilePrograms } from '../../../lib/python/compiler/compile-plan.js';
 import type { CompiledProgram } from '../../../lib/python/compiler/compile.js';
-import { loadInterpreter, type Interpreter } from '../../../lib/python/interpreter.js';
+import { loadInterpreter, type Interpreter } from '../../../lib/python/interpreter/interpreter.js';
 import { PythonScope } from '../../../lib/python/scope.js';
-import { Draft } from '../../../lib/state/draft.js';
-import { emptySnapshot } from '../../../lib/state/snapshot.js';
+import { WriteBuffer } from '../../../lib/state/commit/write-buffer.js';
+import { emptySnapshot } from '../../../lib/state/tree/snapshot.js';
 import { openStore } from '../../../lib/stores/open.js';
+import { DataError } from '../../../lib/support/errors.js';
 import { TerminalTelemetry } from '../../../lib/telemetry/terminal.js';
 import type { StoreSpec } from '../../../lib/topology/model.js';
-import { ANY, JSON_TYPE, STRING } from '../../../lib/types/data-type.js';
-import { DataError } from '../../../lib/types/errors.js';
-import { pack } from '../../../lib/types/packed.js';
-import { JsonText, type Datum } from '../../../lib/types/value.js';
+import { ANY, JSON_TYPE, STRING } from '../../../lib/values/data-type.js';
+import { pack } from '../../../lib/values/packed.js';
+import { JsonText, type Datum } from '../../../lib/values/value.js';
 
 const SETTINGS = {
   modules: {},
@@ -53,12 +53,12 @@ export class Side {
   readonly scope: PythonScope;
   private readonly lines: string[] = [];
   readonly telemetry = new TerminalTelemetry((line) => this.lines.push(line));
-  private readonly draft = new Draft(emptySnapshot(), undefined as never);
-  private readonly store = openStore(STORE, this.draft.space('store', ''), notations);
+  private readonly writeBuffer = new WriteBuffer(emptySnapshot(), undefined as never);
+  private readonly store = openStore(STORE, this.writeBuffer.space('store', ''), notations);
   readonly caller: Caller = {
     store: () => this.store,
-    savepoint: () => this.draft.savepoint(),
-    rollBack: (savepoint) => this.draft.rollBack(savepoint),
+    savepoint: () => this.writeBuffer.savepoint(),
+    rollBack: (savepoint) => this.writeBuffer.rollBack(savepoint),
     emit: (effect) => effect(),
   };
 
@@ -95,7 +95,7 @@ export class Side {
     this.scope.flushMetrics();
     const rows = fn.code!.text.includes('store') ? [...this.store.all()] : [];
     const state = rows.map(({ key, value }) => `stored ${pack(key)} ${pack(value)}`);
-    if (state.length > 5) this.draft.rollBack(0);
+    if (state.length > 5) this.writeBuffer.rollBack(0);
     return [outcome, ...this.lines.splice(0), ...state];
   }
 

@@ -1,8 +1,8 @@
 // Seeded Python functions, and awkward arguments for them.
-import { STRING, type StructSchema } from '../../../lib/types/data-type.js';
-import { toPython } from '../../../lib/types/python.js';
-import { Float32, JsonText, Struct, type Datum, type Value } from '../../../lib/types/value.js';
-import type { Random } from '../../support/random.js';
+import { STRING, type StructSchema } from '../../../lib/values/data-type.js';
+import { toPython } from '../../../lib/values/python.js';
+import { Float32, JsonText, Struct, type Datum, type Value } from '../../../lib/values/value.js';
+import type { Random } from '../../helpers/random.js';
 import { BRANCHES, LEAVES, STATEMENTS, WORDS } from './templates.js';
 
 export const pick = <Item>(random: Random, items: readonly Item[]) => items[random(items.length)]!;

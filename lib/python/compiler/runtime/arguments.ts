@@ -1,9 +1,9 @@
 // A function's own copy of an argument, equal to what Python parses from the text of `toPython`.
-import type { StructSchema } from '../../../types/data-type.js';
-import { memoize } from '../../../types/memoize.js';
-import { schemaDict } from '../../../types/schema-dict.js';
-import { visibleKeys } from '../../../types/struct.js';
-import { Float32, JsonText, Struct, type Datum, type Value } from '../../../types/value.js';
+import { memoize } from '../../../support/memoize.js';
+import type { StructSchema } from '../../../values/data-type.js';
+import { schemaDict } from '../../../values/schema-dict.js';
+import { visibleKeys } from '../../../values/struct.js';
+import { Float32, JsonText, Struct, type Datum, type Value } from '../../../values/value.js';
 import { freeze } from './constants.js';
 import { Dict } from './dict.js';
 import { readJson, sortKeys } from './json-reader.js';

@@ -1,6 +1,6 @@
 // What the call that is under way can reach outside itself.
 import type { LogLevel } from '../../../telemetry/telemetry.js';
-import type { Answer } from '../../store-methods.js';
+import type { Answer } from '../../api/store-methods.js';
 import { giveUp } from './limits.js';
 
 /** Whatever is done through it can be taken back until the call ends. */

@@ -1,5 +1,5 @@
 // JSON as Python's `json` reads it, straight into the values of compiled code.
-import { compareKeys } from '../../../types/struct.js';
+import { compareKeys } from '../../../values/struct.js';
 import { raise } from './classes.js';
 import { Dict } from './dict.js';
 import { POWERS_OF_TEN } from './floats.js';
