@@ -1,5 +1,5 @@
 import type { TopologyNode } from '../topology/model.js';
-import { derivedFrom, takesTableUpdates } from '../topology/uses.js';
+import { takesTableUpdates } from '../topology/uses.js';
 import type { ProcessorContext, Forward, Operator, Wiring } from './operator.js';
 import * as registry from './registry.js';
 
@@ -40,6 +40,9 @@ export function wire(nodes: TopologyNode[], context: ProcessorContext, restoring
   /** A table that is joined with itself is both parents of one node. */
   const edgesFrom = (parent: TopologyNode) =>
     nodes.flatMap((node) => node.parents.flatMap((id, side) => (id === parent.id ? [{ node, side }] : [])));
+
+  const reachesInternalTopic = (node: TopologyNode): boolean =>
+    node.op === 'sink' ? node.internal === true : edgesFrom(node).some((edge) => reachesInternalTopic(edge.node));
 
   function inlet({ node, side }: Edge): Forward {
     if (!operators.has(node.id)) {

@@ -41,7 +41,12 @@ export class ErrorPolicy {
   }
 
   /** Gives the record's dead letter, or nothing if it is just skipped. Throws if it must not be passed over. */
-  handle(phase: ErrorPhase, cause: string, record: Failed, emit: Emit = (effect) => effect()): OutputRecord | undefined {
+  handle(
+    phase: ErrorPhase,
+    cause: string,
+    record: Failed,
+    emit: Emit = (effect) => effect(),
+  ): OutputRecord | undefined {
     const { log, logPayload, loggerName } = this.services.plan.runner.errorHandling[phase];
     const { deadLetterTopic } = this.settings;
     const message = `${cause} (${record.offset === undefined ? 'record for' : 'record at'} ${describePlace(record)})`;

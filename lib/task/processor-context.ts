@@ -72,7 +72,12 @@ export class TaskProcessorContext implements ProcessorContext {
 
   constructor(private readonly options: ProcessorOptions) {
     const { store, writeBuffer, emit } = options;
-    this.caller = { store, emit, savepoint: () => writeBuffer?.savepoint() ?? 0, rollBack: (to) => writeBuffer?.rollBack(to) };
+    this.caller = {
+      store,
+      emit,
+      savepoint: () => writeBuffer?.savepoint() ?? 0,
+      rollBack: (to) => writeBuffer?.rollBack(to),
+    };
     this.notations = options.functionContext.services.notations;
   }
 
@@ -81,7 +86,8 @@ export class TaskProcessorContext implements ProcessorContext {
   splitFunction: ProcessorContext['splitFunction'] = (definition, result) =>
     this.options.python!.splitFunction(definition, result, this.caller);
   store = <Kind extends Store>(name: string) => this.options.store(name) as Kind;
-  print = (line: string) => this.options.emit(() => this.options.functionContext.services.telemetry.print(line), line.length);
+  print = (line: string) =>
+    this.options.emit(() => this.options.functionContext.services.telemetry.print(line), line.length);
   countLate = () => this.count('RecordsLate');
   onRollback = (undo: () => void) => this.options.writeBuffer?.onRollback(undo);
 

@@ -89,7 +89,11 @@ export async function processRecords(options: RecordLoopOptions): Promise<Proces
   }
 }
 
-async function runLoop(options: RecordLoopOptions, python: PythonScope | undefined, effects: HeldEffects): Promise<Processed> {
+async function runLoop(
+  options: RecordLoopOptions,
+  python: PythonScope | undefined,
+  effects: HeldEffects,
+): Promise<Processed> {
   const { context, budget, batch, inputs, writeBuffer, store } = options;
   const { planned, services, poisonPills } = context;
   const { restoring } = inputs;

@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { Requests } from '../../lib/python/api/requests.js';
+import { Requests } from '../../lib/python/interpreter/requests.js';
 import { mapValue, pipeline, python, runnerWith } from '../helpers/pipelines.js';
 import { runDefinition, tryDefinition, type RunOptions } from '../helpers/run.js';
 import { World } from '../helpers/world.js';

@@ -1,14 +1,13 @@
 // JavaScript for calls. What is called must be known here: a function is never a value in compiled code.
-import { valueOf, whenBound } from './expressions.js';
 import { functionFor, FUNCTIONS, isInLibrary, METHODS, methodsFor, MODULES } from './library/library.js';
-import { bindArguments, type CallShape, type Parameter } from './library/signatures.js';
-import type { Meaning, Scope } from './scopes.js';
+import { bindArguments, type CallShape, type SignatureParameter } from './library/signatures.js';
+import { whenBound, type Meaning, type NameScope } from './scopes.js';
 import { bytesFor, unsupported, type Call, type Expression, type FunctionDef, type Name } from './syntax.js';
 
 type LibraryMeaning = Extract<Meaning, { is: 'library' }>;
 
 /** The meaning of a dotted name that starts at a module or a built-in class, unless it ends in a method of a value. */
-export function libraryMember(node: Expression, scope: Scope): LibraryMeaning | undefined {
+export function libraryMember(node: Expression, scope: NameScope): LibraryMeaning | undefined {
   if (node.type === 'Name') {
     const meaning = scope.resolve(node);
     return meaning.is === 'library' ? meaning : undefined;
@@ -21,18 +20,18 @@ export function libraryMember(node: Expression, scope: Scope): LibraryMeaning | 
   return isNamespace ? unsupported(node, `\`${path}\``) : undefined;
 }
 
-export function call(node: Call, scope: Scope): string {
+export function call(node: Call, scope: NameScope): string {
   const { func } = node;
   const args = [...node.args, ...node.keywords.map(({ value }) => value)];
   const keywords = node.keywords.map(({ arg }) => arg ?? unsupported(node, 'a call with `**`'));
   if (args.some(({ type }) => type === 'Starred')) unsupported(node, 'a call with `*`');
   const shape: CallShape = { positional: node.args.length, keywords };
   const listed = (functionsAt: number[]) =>
-    args.map((arg, at) => (functionsAt.includes(at) ? callback(arg, scope) : valueOf(arg, scope)));
+    args.map((arg, at) => (functionsAt.includes(at) ? callback(arg, scope) : scope.codeFor(arg)));
 
   const meaning = func.type === 'Name' ? scope.resolve(func) : libraryMember(func, scope);
   if (meaning?.is === 'function') return callOfDefinition(meaning, node, shape, listed([]), scope);
-  if (meaning?.is === 'unknown') return valueOf(func, scope);
+  if (meaning?.is === 'unknown') return scope.codeFor(func);
   if (meaning?.is === 'glue') return callOfGlue(meaning.helper, node, scope);
   if (meaning?.is === 'library') {
     const { path, variable } = meaning;
@@ -44,7 +43,7 @@ export function call(node: Call, scope: Scope): string {
   }
   if (func.type !== 'Attribute') return unsupported(node, 'calling a value');
 
-  const [held, owner] = [scope.temporary(), valueOf(func.value, scope)];
+  const [held, owner] = [scope.temporary(), scope.codeFor(func.value)];
   const [overload] = methodsFor(func.attr, shape).values();
   const isKnown = METHODS.some(({ name }) => name === func.attr);
   if (!overload) unsupported(node, `${isKnown ? 'this call of ' : ''}the method \`${func.attr}\``);
@@ -52,7 +51,7 @@ export function call(node: Call, scope: Scope): string {
   return `${finder}(${held} = ${owner})(${[held, ...listed(overload.functionsAt)].join(', ')})`;
 }
 
-function callOfGlue(helper: 'logger' | 'store' | 'reword', node: Call, { program }: Scope): string {
+function callOfGlue(helper: 'logger' | 'store' | 'reword', node: Call, { program }: NameScope): string {
   // It changes an exception's message, which compiled code never reads.
   if (helper === 'reword') return 'null';
   const [name] = node.args;
@@ -76,7 +75,7 @@ export function isPlainDefinition({ args, decorator_list, type_params }: Functio
   return decorator_list.length + type_params.length === 0 && defaults.every((value) => !value || isLiteral(value));
 }
 
-export function parametersOf(definition: FunctionDef): (Parameter & { fallback?: Expression | null })[] {
+export function parametersOf(definition: FunctionDef): (SignatureParameter & { fallback?: Expression | null })[] {
   const { posonlyargs, args, kwonlyargs, defaults, kw_defaults, vararg, kwarg } = definition.args;
   if (vararg || kwarg) unsupported(definition, 'a function with `*` or `**` parameters');
   if (!isPlainDefinition(definition))
@@ -93,14 +92,14 @@ function callOfDefinition(
   node: Call,
   shape: CallShape,
   args: string[],
-  scope: Scope,
+  scope: NameScope,
 ): string {
   const parameters = parametersOf(definition);
   const binding = bindArguments({ parameters }, shape);
   if (!binding) unsupported(node, `a call that does not fit the parameters of \`${definition.name}\``);
   const held = shape.keywords.length > 0 ? args.map(() => scope.temporary()) : undefined;
   const ordered = binding.slots.map((slot, at) =>
-    slot === undefined ? valueOf(parameters[at]!.fallback!, scope) : (held ?? args)[slot],
+    slot === undefined ? scope.codeFor(parameters[at]!.fallback!) : (held ?? args)[slot],
   );
   const steps = [
     ...(held ?? []).map((name, at) => `${name} = ${args[at]}`),
@@ -110,7 +109,7 @@ function callOfDefinition(
 }
 
 /** A function of one argument, for `key=` and the like. */
-function callback(node: Expression, outer: Scope): string {
+function callback(node: Expression, outer: NameScope): string {
   if (node.type === 'Constant' && node.of === 'NoneType') return 'undefined';
   const scope = outer.inner();
   // No identifier is empty, so this name hides no other.
@@ -138,7 +137,7 @@ function callback(node: Expression, outer: Scope): string {
       const [held, shape] = [outer.program.newName(), { positional: 1, keywords: [] }];
       if (methodsFor(node.attr, shape).size === 0) unsupported(node, `the method \`${node.attr}\``);
       const finder = outer.program.link({ to: 'method', text: node.attr, shape });
-      return `((${held}) => ${finder}(${held}).bind(null, ${held}))(${valueOf(node.value, outer)})`;
+      return `((${held}) => ${finder}(${held}).bind(null, ${held}))(${outer.codeFor(node.value)})`;
     }
   }
   if (body.type === 'Call' && body.func === node) {
@@ -149,9 +148,9 @@ function callback(node: Expression, outer: Scope): string {
   return arrow(parameter, body, check, scope);
 }
 
-function arrow(parameter: string, body: Expression, check: string, scope: Scope): string {
+function arrow(parameter: string, body: Expression, check: string, scope: NameScope): string {
   const item = scope.addParameter(parameter);
   scope.addLocalsOf([{ type: 'Expr', value: body, line: body.line }]);
-  const result = valueOf(body, scope);
+  const result = scope.codeFor(body);
   return `((${item}) => { ${scope.declarations()} spend(${bytesFor([body])}); ${check}(${item}); return ${result}; })`;
 }

@@ -1,10 +1,10 @@
 // Compiles one program: decides which of its functions can leave Pyodide, and generates their code.
 import { valueOf } from './expressions.js';
-import { Globals, namesIn, type Binding } from './globals.js';
+import { GlobalNames, namesIn, type Binding } from './globals.js';
 import { isInLibrary, MODULES } from './library/library.js';
 import type { Link } from './links.js';
 import { linkName, loadCode, setConstant, type GeneratedCode } from './load.js';
-import { Scope, type Meaning } from './scopes.js';
+import { NameScope, type Meaning } from './scopes.js';
 import { functionOf } from './statements.js';
 import { Unsupported, unsupported, type Name, type Obstacle, type ProgramSyntax } from './syntax.js';
 
@@ -59,7 +59,7 @@ export function compileProgram(outline: ProgramOutline, syntax: ProgramSyntax): 
 }
 
 class Compilation {
-  private readonly globals: Globals;
+  private readonly globals: GlobalNames;
   private readonly parts = new Map<Binding, Part>();
   private readonly links = new Map<string, { link: Link; name: string }>();
   private names = 0;
@@ -69,7 +69,7 @@ class Compilation {
     private readonly syntax: ProgramSyntax,
   ) {
     const files = outline.functions.map(({ at }) => at.file);
-    this.globals = new Globals(syntax, files, outline.order);
+    this.globals = new GlobalNames(syntax, files, outline.order);
     for (const binding of this.globals.bindings) {
       if (binding.is !== 'import') this.parts.set(binding, { variable: this.newName(), uses: new Set() });
     }
@@ -157,11 +157,12 @@ class Compilation {
   }
 
   private generate(binding: Binding, part: Part): void {
-    const scope = new Scope({
+    const scope = new NameScope({
       namespace: this.outline.namespace,
       endsLines: this.syntax.endsLines,
       newName: () => this.newName(),
       link: (link) => this.link(link),
+      codeFor: valueOf,
       global: (name) => this.meaningOf(name, binding, part),
     });
     try {

@@ -1,8 +1,7 @@
 // JavaScript for each kind of expression. Both languages work out operands and arguments from left to right.
 import { call, libraryMember } from './calls.js';
 import { ATTRIBUTES, VALUES } from './library/library.js';
-import type { Meaning, Scope } from './scopes.js';
-import { assignment } from './statements.js';
+import { whenBound, type Meaning, type NameScope } from './scopes.js';
 import {
   bytesFor,
   nameBoundBy,
@@ -16,6 +15,7 @@ import {
   type Name,
   type Subscript,
 } from './syntax.js';
+import { assignment } from './targets.js';
 
 const OPERATIONS: Record<string, string> = {
   Add: 'add',
@@ -53,7 +53,7 @@ export function operationOf(node: { op: string; line: number }): string {
   return OPERATIONS[node.op] ?? unsupported(node, 'the operator `@`');
 }
 
-export function valueOf(node: Expression, scope: Scope): string {
+export function valueOf(node: Expression, scope: NameScope): string {
   const of = (inner: Expression) => valueOf(inner, scope);
   switch (node.type) {
     case 'Constant':
@@ -116,19 +116,14 @@ export function valueOf(node: Expression, scope: Scope): string {
 }
 
 /** JavaScript that gives a boolean. */
-export function truthOf(node: Expression, scope: Scope): string {
+export function truthOf(node: Expression, scope: NameScope): string {
   if (node.type === 'Compare') return comparison(node, scope);
   if (node.type === 'UnaryOp' && node.op === 'Not') return `(!${truthOf(node.operand, scope)})`;
   if (node.type !== 'BoolOp') return `isTrue(${valueOf(node, scope)})`;
   return `(${node.values.map((value) => truthOf(value, scope)).join(node.op === 'And' ? ' && ' : ' || ')})`;
 }
 
-/** Gives up on a variable that has no value yet. */
-export function whenBound(variable: string | undefined, code: string): string {
-  return variable ? `(${variable} === undefined ? giveUp() : ${code})` : code;
-}
-
-function valueMeant(meaning: Meaning, node: Expression, scope: Scope): string {
+function valueMeant(meaning: Meaning, node: Expression, scope: NameScope): string {
   if (meaning.is === 'value') return whenBound(meaning.mayBeUnbound ? meaning.code : undefined, meaning.code);
   if (meaning.is === 'unknown') unsupported(node, `\`${(node as Name).id}\``);
   if (meaning.is !== 'library') unsupported(node, 'using a function as a value');
@@ -136,11 +131,11 @@ function valueMeant(meaning: Meaning, node: Expression, scope: Scope): string {
   return whenBound(meaning.variable, scope.program.link({ to: 'value', text: meaning.path }));
 }
 
-function textLink(text: string, scope: Scope): string {
+function textLink(text: string, scope: NameScope): string {
   return scope.program.link({ to: 'str', text });
 }
 
-function constant(node: Constant, scope: Scope): string {
+function constant(node: Constant, scope: NameScope): string {
   const { of, text } = node;
   if (of === 'NoneType') return 'null';
   if (of === 'bool') return text === 'True' ? 'true' : 'false';
@@ -150,21 +145,21 @@ function constant(node: Constant, scope: Scope): string {
   return unsupported(node, `this \`${of}\` literal`);
 }
 
-function subscript({ value, slice }: Subscript, scope: Scope): string {
+function subscript({ value, slice }: Subscript, scope: NameScope): string {
   const owner = valueOf(value, scope);
   if (slice.type !== 'Slice') return `getItem(${owner}, ${valueOf(slice, scope)})`;
   const bounds = [slice.lower, slice.upper, slice.step].map((bound) => (bound ? valueOf(bound, scope) : 'null'));
   return `getSlice(${owner}, ${bounds.join(', ')})`;
 }
 
-function itemsOf(items: Expression[], scope: Scope): string {
+function itemsOf(items: Expression[], scope: NameScope): string {
   const itemOf = (item: Expression) =>
     item.type === 'Starred' ? `...listOf(${valueOf(item.value, scope)})` : valueOf(item, scope);
   return `[${items.map(itemOf).join(', ')}]`;
 }
 
 /** The tuple in `"%s %s" % (a, f())`. Python may make the text of `a` before it calls `f`, which could change `a`. */
-function formatted(items: Expression[], scope: Scope): string {
+function formatted(items: Expression[], scope: NameScope): string {
   const values = items.map((item, at) => {
     const precedesCall = nodesIn(items.slice(at + 1)).some(({ type }) => type === 'Call');
     return precedesCall ? `asScalar(${valueOf(item, scope)})` : valueOf(item, scope);
@@ -175,7 +170,7 @@ function formatted(items: Expression[], scope: Scope): string {
 const isText = (node: Expression | null): node is Constant =>
   node?.type === 'Constant' && node.of === 'str' && node.text.isWellFormed();
 
-function dictDisplay({ keys, values }: DictDisplay, scope: Scope): string {
+function dictDisplay({ keys, values }: DictDisplay, scope: NameScope): string {
   const names = keys.filter(isText).map(({ text }) => text);
   if (new Set(names).size === keys.length) {
     return `new Dict(${scope.program.link({ to: 'layout', names })}, ${itemsOf(values, scope)})`;
@@ -189,7 +184,7 @@ function dictDisplay({ keys, values }: DictDisplay, scope: Scope): string {
   return `(${dict} = new Dict(), ${entries.join(', ')}, ${dict})`;
 }
 
-function comparison({ left, ops, comparators }: Compare, scope: Scope): string {
+function comparison({ left, ops, comparators }: Compare, scope: NameScope): string {
   let before = valueOf(left, scope);
   const tests = comparators.map((right, at) => {
     const op = ops[at]!;
@@ -215,7 +210,7 @@ function comparison({ left, ops, comparators }: Compare, scope: Scope): string {
 }
 
 /** As in Python, only the first iterable is worked out in the scope around it, and at once. */
-function comprehension(node: Comprehension, outer: Scope): string {
+function comprehension(node: Comprehension, outer: NameScope): string {
   const { generators } = node;
   const first = `iterate(${valueOf(generators[0]!.iter, outer)})`;
   const scope = outer.inner();

@@ -10,7 +10,7 @@ import {
   type FunctionDef,
   type Obstacle,
   type ProgramSyntax,
-  type Statement,
+  type PyStatement,
   type SyntaxNode,
 } from './syntax.js';
 
@@ -27,7 +27,7 @@ const CHANGING_METHODS =
   'add append clear discard extend insert pop popitem remove reverse setdefault sort update'.split(' ');
 
 /** Every rule errs towards Pyodide: a local counts as a use of the global that has its name. */
-export class Globals {
+export class GlobalNames {
   /** In the order in which they run. Those that say the same as an earlier one are left out. */
   readonly bindings: Binding[] = [];
   /** The `def` of each of the program's functions. */
@@ -77,14 +77,14 @@ export class Globals {
     return reached;
   }
 
-  private add(binding: Binding, statement: Statement): void {
+  private add(binding: Binding, statement: PyStatement): void {
     const { name } = binding;
     if (this.mentions.has(name)) this.change(name, 'is set again', binding);
     this.mentions.set(name, [...(this.mentions.get(name) ?? []), ...namesIn(statement)]);
     this.bindings.push(binding);
   }
 
-  private addOther(statement: Statement, file: string): void {
+  private addOther(statement: PyStatement, file: string): void {
     const at = { file, line: statement.line };
     const isImport = statement.type === 'Import' || statement.type === 'ImportFrom';
     const reason = isImport ? 'globalCode imports what is not compiled' : 'globalCode does more than define names';
@@ -99,7 +99,7 @@ export class Globals {
     if (!this.changed.has(name)) this.changed.set(name, `the global \`${name}\` ${how} (${file}:${line})`);
   }
 
-  private noteUses(statement: Statement, file: string): void {
+  private noteUses(statement: PyStatement, file: string): void {
     const nodes = nodesIn([statement]);
     const declared = new Set(nodes.flatMap((node) => (node.type === 'Global' ? node.names : [])));
     const bound = new Set(nodes.map((node) => (node.type === 'arg' ? node.arg : nameBoundBy(node))));
@@ -125,7 +125,7 @@ export function namesIn(root: SyntaxNode): string[] {
   return nodesIn([root]).flatMap((node) => (node.type === 'Name' ? node.id : []));
 }
 
-function bindingsIn(node: Statement, at: { file: string; line: number; order: number }): Binding[] | undefined {
+function bindingsIn(node: PyStatement, at: { file: string; line: number; order: number }): Binding[] | undefined {
   switch (node.type) {
     case 'Pass':
       return [];

@@ -1,7 +1,7 @@
 // Generated code names only numbered variables and the runtime's own functions. All else reaches it as a link: data
 // that is turned into a value when the program is loaded.
 import { functionFor, methodFinder, VALUES } from './library/library.js';
-import { Logger, Store, Stores } from './library/provided.js';
+import { Logger, StoreHandle, Stores } from './library/provided.js';
 import type { CallShape } from './library/signatures.js';
 import { interned, Layout, NO_KEYS } from './runtime/layout.js';
 
@@ -23,7 +23,7 @@ export function linked(link: Link): unknown {
     case 'logger':
       return new Logger(link.text);
     case 'store':
-      return new Store(link.text);
+      return new StoreHandle(link.text);
     case 'stores':
       return new Stores(link.names);
     case 'function':

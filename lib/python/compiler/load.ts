@@ -5,14 +5,13 @@ import { setCallContext } from './runtime/call-context.js';
 import { catches, exceptionFrom, raise, Raised } from './runtime/classes.js';
 import * as comparison from './runtime/comparison.js';
 import { freeze } from './runtime/constants.js';
-import { Dict } from './runtime/dict.js';
 import { format } from './runtime/format.js';
 import * as items from './runtime/items.js';
 import { iterate, Lazy, listOf, unpack } from './runtime/iteration.js';
 import { keepTupleKeys, putEntry } from './runtime/keys.js';
 import { allow, giveUp, spend, spendOnText } from './runtime/limits.js';
 import { repr, str } from './runtime/text.js';
-import { asScalar, asText, isTrue, Tuple, type Py } from './runtime/values.js';
+import { asScalar, asText, Dict, isTrue, Tuple, type Py } from './runtime/values.js';
 
 export interface GeneratedCode {
   /** The body of a function that has the runtime and the links in scope, and returns a `LoadedCode`. */

@@ -2,10 +2,9 @@
 import type { ResultSpec } from '../../operators/operator.js';
 import type { DataType } from '../../values/data-type.js';
 import { isRecord } from '../api/services.js';
-import { Dict } from './runtime/dict.js';
 import { encode } from './runtime/json-writer.js';
 import { giveUp } from './runtime/limits.js';
-import { sequenceOf, type Py } from './runtime/values.js';
+import { Dict, sequenceOf, type Py } from './runtime/values.js';
 
 /** JSON that has yet to be converted to its type, or else a value that needs no conversion. */
 export type WrittenItem = string | { value: null | boolean | string };

@@ -6,9 +6,10 @@ import {
   nameBoundBy,
   nodesIn,
   unsupported,
+  type Expression,
   type FunctionDef,
   type Name,
-  type Statement,
+  type PyStatement,
   type SyntaxNode,
 } from './syntax.js';
 
@@ -29,21 +30,27 @@ export interface Surroundings {
   newName(): string;
   link(link: Link): string;
   global(name: Name): Meaning;
+  codeFor(node: Expression, scope: NameScope): string;
 }
 
 /** Each is one JavaScript function. */
-export class Scope {
+export class NameScope {
   private readonly meanings = new Map<string, Meaning>();
   private readonly globalNames = new Set<string>();
   private readonly declared: string[] = [];
 
   constructor(
     readonly program: Surroundings,
-    private readonly parent?: Scope,
+    private readonly parent?: NameScope,
   ) {}
 
-  inner(): Scope {
-    return new Scope(this.program, this);
+  inner(): NameScope {
+    return new NameScope(this.program, this);
+  }
+
+  /** The JavaScript for an expression, for the modules that expressions.ts itself uses. */
+  codeFor(node: Expression): string {
+    return this.program.codeFor(node, this);
   }
 
   /** A variable of the generated code's own. */
@@ -69,7 +76,7 @@ export class Scope {
   }
 
   /** As in Python, a name that the body binds anywhere is local everywhere in it. */
-  addLocalsOf(body: Statement[]): void {
+  addLocalsOf(body: PyStatement[]): void {
     const nodes = nodesIn(body, ({ type }) => type !== 'FunctionDef' && type !== 'Lambda');
     const ofComprehensions = new Set(
       nodesIn(nodes.flatMap((node) => (node.type === 'comprehension' ? node.target : []))),
@@ -118,4 +125,9 @@ export class Scope {
     if (path) this.meanings.set(name, { is: 'library', path, variable });
     else this.meanings.set(name, { is: 'function', definition: fixed as FunctionDef, code: variable, variable });
   }
+}
+
+/** Gives up on a variable that has no value yet. */
+export function whenBound(variable: string | undefined, code: string): string {
+  return variable ? `(${variable} === undefined ? giveUp() : ${code})` : code;
 }

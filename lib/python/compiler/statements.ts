@@ -1,8 +1,8 @@
 // JavaScript for functions and their statements.
 import { parametersOf } from './calls.js';
-import { operationOf, truthOf, valueOf, whenBound } from './expressions.js';
+import { operationOf, truthOf, valueOf } from './expressions.js';
 import { DEEPEST } from './runtime/limits.js';
-import type { Scope } from './scopes.js';
+import { whenBound, type NameScope } from './scopes.js';
 import {
   bytesFor,
   importsOf,
@@ -10,13 +10,14 @@ import {
   type Expression,
   type FunctionDef,
   type Loop,
-  type Statement,
+  type PyStatement,
   type Try,
 } from './syntax.js';
+import { assignment, itemOf } from './targets.js';
 
 /** Where a statement stands. */
 interface Place {
-  scope: Scope;
+  scope: NameScope;
   /** The label that `break` leaves. */
   loop?: string;
   /** The variable with the exception that is being handled. */
@@ -30,7 +31,7 @@ const STATEMENT_NAMES: Record<string, string> = {
 };
 
 /** Its first parameter is the depth of the call. */
-export function functionOf(definition: FunctionDef, scope: Scope): string {
+export function functionOf(definition: FunctionDef, scope: NameScope): string {
   const parameters = parametersOf(definition).map(({ name }) => scope.addParameter(name));
   scope.addLocalsOf(definition.body);
   const body = block(definition.body, { scope });
@@ -38,11 +39,11 @@ export function functionOf(definition: FunctionDef, scope: Scope): string {
   return `function (${['depth', ...parameters].join(', ')}) {\n${scope.declarations()} ${entry}\n${body}\nreturn null;\n}`;
 }
 
-function block(statements: Statement[], place: Place): string {
+function block(statements: PyStatement[], place: Place): string {
   return statements.map((node) => statement(node, place)).join('\n');
 }
 
-function statement(node: Statement, place: Place): string {
+function statement(node: PyStatement, place: Place): string {
   const { scope } = place;
   switch (node.type) {
     case 'Expr':
@@ -94,32 +95,14 @@ function statement(node: Statement, place: Place): string {
   }
 }
 
-function assignments(targets: Expression[], value: Expression, scope: Scope): string {
+function assignments(targets: Expression[], value: Expression, scope: NameScope): string {
   const [first] = targets;
   if (targets.length === 1 && first?.type === 'Name') return assignment(first, valueOf(value, scope), scope);
   const held = scope.temporary();
   return `${held} = ${valueOf(value, scope)}; ${targets.map((target) => assignment(target, held, scope)).join(' ')}`;
 }
 
-/** Unless the target is a name, `value` must have been worked out already. */
-export function assignment(target: Expression, value: string, scope: Scope): string {
-  if (target.type === 'Name') return `${scope.variableOf(target.id, target)} = ${value};`;
-  if (target.type === 'Starred') return assignment(target.value, value, scope);
-  if (target.type !== 'Tuple' && target.type !== 'List')
-    return `setItem(${itemOf(target, scope).join(', ')}, ${value});`;
-  const items = scope.temporary();
-  const starAt = target.elts.findIndex(({ type }) => type === 'Starred');
-  const parts = target.elts.map((part, at) => assignment(part, `${items}[${at}]`, scope));
-  return `${items} = unpack(${value}, ${parts.length}, ${starAt}); ${parts.join(' ')}`;
-}
-
-function itemOf(target: Expression, scope: Scope): [owner: string, key: string] {
-  if (target.type !== 'Subscript') return unsupported(target, 'changing an attribute');
-  if (target.slice.type === 'Slice') unsupported(target, 'changing a slice');
-  return [valueOf(target.value, scope), valueOf(target.slice, scope)];
-}
-
-function augmented(target: Expression, operation: string, value: Expression, scope: Scope): string {
+function augmented(target: Expression, operation: string, value: Expression, scope: NameScope): string {
   const result = (current: string) => `inPlace(${operation}, ${current}, ${valueOf(value, scope)})`;
   if (target.type === 'Name') return assignment(target, result(valueOf(target, scope)), scope);
   const [owner, key] = itemOf(target, scope);
@@ -127,7 +110,7 @@ function augmented(target: Expression, operation: string, value: Expression, sco
   return `setItem(${held[0]} = ${owner}, ${held[1]} = ${key}, ${result(`getItem(${held.join(', ')})`)});`;
 }
 
-function deletion(target: Expression, scope: Scope): string {
+function deletion(target: Expression, scope: NameScope): string {
   if (target.type === 'Tuple' || target.type === 'List')
     return target.elts.map((part) => deletion(part, scope)).join(' ');
   if (target.type !== 'Name') return `deleteItem(${itemOf(target, scope).join(', ')});`;

@@ -53,18 +53,21 @@ export type Parameters = Of<
 
 export type FunctionDef = Of<
   'FunctionDef',
-  { name: string; args: Parameters; body: Statement[]; decorator_list: Expression[]; type_params: unknown[] }
+  { name: string; args: Parameters; body: PyStatement[]; decorator_list: Expression[]; type_params: unknown[] }
 >;
 type Alias = Of<'alias', { name: string; asname: string | null }>;
 export type Import =
   Of<'Import', { names: Alias[] }> | Of<'ImportFrom', { module: string | null; names: Alias[]; level: number }>;
-type Handler = Of<'ExceptHandler', { caught: Expression | null; name: string | null; body: Statement[] }>;
-export type Try = Of<'Try', { body: Statement[]; handlers: Handler[]; orelse: Statement[]; finalbody: Statement[] }>;
+type Handler = Of<'ExceptHandler', { caught: Expression | null; name: string | null; body: PyStatement[] }>;
+export type Try = Of<
+  'Try',
+  { body: PyStatement[]; handlers: Handler[]; orelse: PyStatement[]; finalbody: PyStatement[] }
+>;
 export type Loop =
-  | Of<'For', { target: Expression; iter: Expression; body: Statement[]; orelse: Statement[] }>
-  | Of<'While', { test: Expression; body: Statement[]; orelse: Statement[] }>;
+  | Of<'For', { target: Expression; iter: Expression; body: PyStatement[]; orelse: PyStatement[] }>
+  | Of<'While', { test: Expression; body: PyStatement[]; orelse: PyStatement[] }>;
 
-export type Statement =
+export type PyStatement =
   | FunctionDef
   | Import
   | Loop
@@ -77,11 +80,11 @@ export type Statement =
   | Of<'Delete', { targets: Expression[] }>
   | Of<'Expr', { value: Expression }>
   | Of<'Global', { names: string[] }>
-  | Of<'If', { test: Expression; body: Statement[]; orelse: Statement[] }>
+  | Of<'If', { test: Expression; body: PyStatement[]; orelse: PyStatement[] }>
   | Of<'Raise', { exc: Expression | null; cause: Expression | null }>
   | Of<'Return', { value: Expression | null }>;
 
-export type SyntaxNode = Expression | Statement | Keyword | ForClause | Argument | Parameters | Alias | Handler;
+export type SyntaxNode = Expression | PyStatement | Keyword | ForClause | Argument | Parameters | Alias | Handler;
 
 /** A line that keeps code in Pyodide. */
 export interface Obstacle {
@@ -92,7 +95,7 @@ export interface Obstacle {
 
 export interface ProgramSyntax {
   /** Incomplete if there is an obstacle. */
-  functions: { definition: FunctionDef; globalCode: Statement[] }[];
+  functions: { definition: FunctionDef; globalCode: PyStatement[] }[];
   /** It rules out every function. */
   obstacle: Obstacle | null;
   warning: Obstacle | null;

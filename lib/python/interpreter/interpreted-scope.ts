@@ -8,7 +8,7 @@ import { ANY } from '../../values/data-type.js';
 import { toPython } from '../../values/python.js';
 import { JsonText, Struct, type Datum } from '../../values/value.js';
 import { describeFunction, distinctFunctionsOf } from '../api/program.js';
-import { FAILED, Requests, SEPARATOR } from '../api/requests.js';
+import { FAILED, Requests, SEPARATOR } from './requests.js';
 import { isRecord, type ScopeServices } from '../api/services.js';
 import { NO_STORES, type StoreFinder } from '../api/stores.js';
 import { crashOf, FunctionError } from '../errors.js';

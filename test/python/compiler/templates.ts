@@ -145,7 +145,7 @@ export const STATEMENTS = [
   'if <any> and not <any> or <bool>:\n><block>\nelif <bool>:\n>return <result>\nelse:\n><block>',
   'for x in list(<list>):\n><block>',
   'for s, x in <dict>.items():\n><block>',
-  'for x in <ints>:\n>if <bool>: continue\n>if <bool>: break\n><block>\nelse:\n><block>',
+  'for x in tuple(<ints>):\n>if <bool>: continue\n>if <bool>: break\n><block>\nelse:\n><block>',
   'for y in l:\n>if len(l) > 12: break\n><block>',
   'n = 0\nwhile (n := n + 1) < 4:\n>if <bool>: break\n>i += n\nelse:\n><block>',
   'try:\n><block>\nexcept <exception>:\n><block>\nelse:\n><block>',

@@ -3,7 +3,6 @@ import { expect, it } from 'vitest';
 import { isPlainJson } from '../../../lib/values/json/plain-json.js';
 import { SEEDED } from '../arbitraries.js';
 
-const NAMES = ['a', 'b', 'a,', 'b:', 'é'];
 const SPACE = fc.constantFrom('', '', ' ', '\n\t');
 const WORDS = fc.constantFrom(
   '"a"',

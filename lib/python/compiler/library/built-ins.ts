@@ -2,7 +2,6 @@ import { add, floorDivide, modulo, power } from '../runtime/arithmetic.js';
 import { CLASSES, classOf, isInstance, raise, Raised } from '../runtime/classes.js';
 import { lengthOf } from '../runtime/code-points.js';
 import { greater, less, sortedItems, type KeyFunction } from '../runtime/comparison.js';
-import { Dict } from '../runtime/dict.js';
 import { roundFloat, roundToEven } from '../runtime/floats.js';
 import { format } from '../runtime/format.js';
 import { sizeOf, update } from '../runtime/items.js';
@@ -11,7 +10,7 @@ import { putEntry } from '../runtime/keys.js';
 import { bounded, giveUp, ITEM_BYTES, spend } from '../runtime/limits.js';
 import { PySet } from '../runtime/sets.js';
 import { repr, str } from '../runtime/text.js';
-import { asIndex, asInteger, asText, isTrue, numeric, sequenceOf, Tuple, type Py } from '../runtime/values.js';
+import { asIndex, asInteger, asText, Dict, isTrue, numeric, sequenceOf, Tuple, type Py } from '../runtime/values.js';
 import type { LibraryPart, Overloads } from './signatures.js';
 
 const PLAIN_NUMBER_TEXT = /^[\t\n\r\x20-\x5e\x60-\x7e]{0,150}$/;

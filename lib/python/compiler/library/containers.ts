@@ -1,14 +1,13 @@
 // The methods of lists, tuples, dicts and sets.
 import { raise } from '../runtime/classes.js';
 import { sameItem, sortedItems, type KeyFunction } from '../runtime/comparison.js';
-import type { Dict } from '../runtime/dict.js';
 import { extend, positionIn, update } from '../runtime/items.js';
 import { DictView, iterate, Lazy, listOf } from '../runtime/iteration.js';
 import { keyFor, putEntry } from '../runtime/keys.js';
 import { giveUp, ITEM_BYTES, spend } from '../runtime/limits.js';
 import { PySet } from '../runtime/sets.js';
-import { asIndex, asInteger, isTrue, sequenceOf, type Py } from '../runtime/values.js';
-import type { LibraryPart, Methods } from './signatures.js';
+import { asIndex, asInteger, isTrue, sequenceOf, type Dict, type Py } from '../runtime/values.js';
+import type { LibraryPart, MethodTable } from './signatures.js';
 
 /** What a method gives that only changes its owner. */
 const none: (effect: unknown) => null = () => null;
@@ -38,7 +37,7 @@ function takeOut(dict: Dict, key: Py, fallback?: Py): Py {
   return value;
 }
 
-const SEQUENCE: Methods = {
+const SEQUENCE: MethodTable = {
   count: { 'item /': (owner, wanted) => BigInt(sequenceOf(owner)!.filter((item) => sameItem(item, wanted)).length) },
   index: { 'item /': (owner, wanted) => BigInt(indexOf(sequenceOf(owner)!, wanted)) },
 };

@@ -5,8 +5,18 @@ import { roundToEven } from '../runtime/floats.js';
 import { giveUp } from '../runtime/limits.js';
 import { asIndex, asInteger, asText, ImmutableObject, type Py } from '../runtime/values.js';
 import { wholeNumber } from './built-ins.js';
-import { DateTime, DAY, FIELD_NAMES, inUnits, SECOND, TimeDelta, TimeZone, UTC, type DateFields } from './date-values.js';
-import type { LibraryPart, Methods } from './signatures.js';
+import {
+  DateTime,
+  DAY,
+  FIELD_NAMES,
+  inUnits,
+  SECOND,
+  TimeDelta,
+  TimeZone,
+  UTC,
+  type DateFields,
+} from './date-values.js';
+import type { LibraryPart, MethodTable } from './signatures.js';
 
 /** As `redirectClock` gives it to Python. */
 const nowMicros = () => BigInt(Math.round(callContext().now() * 1000));
@@ -109,7 +119,7 @@ function formatTime(pattern: Py, fields: Py = timeFields()): Py {
   return fields.moment.format(pattern as string);
 }
 
-const DATE_METHODS: Methods = {
+const DATE_METHODS: MethodTable = {
   isoformat: { '': (date: DateTime) => date.isoText() },
   isoweekday: { '': (date: DateTime) => BigInt(date.weekday + 1) },
   replace: { 'year? month? day?': (date: DateTime, ...given) => withFields(date.fields, null, given, 'date') },

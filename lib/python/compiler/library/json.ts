@@ -1,10 +1,9 @@
 import { CLASSES, raise } from '../runtime/classes.js';
 import type { KeyFunction } from '../runtime/comparison.js';
-import { Dict } from '../runtime/dict.js';
 import { readJson } from '../runtime/json-reader.js';
 import { dump } from '../runtime/json-writer.js';
 import { giveUp } from '../runtime/limits.js';
-import { asIndex, asText, isTrue, sequenceOf, type Py } from '../runtime/values.js';
+import { asIndex, asText, Dict, isTrue, sequenceOf, type Py } from '../runtime/values.js';
 import type { LibraryPart } from './signatures.js';
 
 const WIDEST_INDENT = 16;

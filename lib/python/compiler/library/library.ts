@@ -1,8 +1,7 @@
 // The allow-list: every function, value, method and attribute that compiled code knows.
 import { raise } from '../runtime/classes.js';
-import { Dict } from '../runtime/dict.js';
 import { giveUp } from '../runtime/limits.js';
-import { kindOf, type Py } from '../runtime/values.js';
+import { Dict, kindOf, type Py } from '../runtime/values.js';
 import { BUILT_INS } from './built-ins.js';
 import { CONTAINERS } from './containers.js';
 import { DATES } from './dates.js';

@@ -1,8 +1,7 @@
 // The `re` module.
 import { isAscii } from '../runtime/code-points.js';
-import { Dict } from '../runtime/dict.js';
 import { giveUp, spend, spendOnItems, spendOnText } from '../runtime/limits.js';
-import { asIndex, asText, ImmutableObject, Tuple, type Py } from '../runtime/values.js';
+import { asIndex, asText, Dict, ImmutableObject, Tuple, type Py } from '../runtime/values.js';
 import { translate, type Translation } from './pattern-syntax.js';
 import type { Implementation, LibraryPart } from './signatures.js';
 

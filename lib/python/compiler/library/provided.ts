@@ -4,14 +4,13 @@ import type { LogLevel } from '../../../telemetry/telemetry.js';
 import { divide, multiply } from '../runtime/arithmetic.js';
 import { callContext } from '../runtime/call-context.js';
 import { sortedItems } from '../runtime/comparison.js';
-import { Dict } from '../runtime/dict.js';
 import { DONE, Lazy } from '../runtime/iteration.js';
 import { readJson } from '../runtime/json-reader.js';
 import { encode } from '../runtime/json-writer.js';
 import { giveUp, spendOnText } from '../runtime/limits.js';
 import { str } from '../runtime/text.js';
-import { asFloat, asText, ImmutableObject, PyObject, type Py } from '../runtime/values.js';
-import type { LibraryPart, Methods, Overloads } from './signatures.js';
+import { asFloat, asText, Dict, ImmutableObject, PyObject, type Py } from '../runtime/values.js';
+import type { LibraryPart, MethodTable, Overloads } from './signatures.js';
 
 export class Logger extends ImmutableObject {
   readonly kind = 'Logger';
@@ -78,7 +77,7 @@ function addTo({ id }: Metric, amount: Py = 1n): Py {
   return null;
 }
 
-export class Store extends ImmutableObject {
+export class StoreHandle extends ImmutableObject {
   readonly kind = 'Store';
 
   constructor(readonly name: string) {
@@ -99,7 +98,7 @@ export class Stores extends ImmutableObject {
   }
 
   override item(name: Py): Py {
-    return this.names.includes(asText(name)) ? new Store(name as string) : giveUp();
+    return this.names.includes(asText(name)) ? new StoreHandle(name as string) : giveUp();
   }
 }
 
@@ -141,7 +140,7 @@ const STORE_METHODS = [
 
 function storeMethod(method: string): Overloads {
   return {
-    '*rest': ({ name }: Store, ...args: Py[]) => {
+    '*rest': ({ name }: StoreHandle, ...args: Py[]) => {
       const texts = args.map((argument) => encode(argument));
       const answer = callContext().callStore(name, method, texts);
       return typeof answer === 'string' ? readJson(answer, true) : new StoreIterator(answer);
@@ -149,7 +148,7 @@ function storeMethod(method: string): Overloads {
   };
 }
 
-const LOGGER_METHODS: Methods = Object.fromEntries(
+const LOGGER_METHODS: MethodTable = Object.fromEntries(
   LOG_LEVELS.flatMap((level) => [
     [level, logAt(level)],
     [`is${level[0]!.toUpperCase()}${level.slice(1)}Enabled`, { '': () => callContext().isEnabled(level) }],

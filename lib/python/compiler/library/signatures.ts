@@ -1,6 +1,5 @@
 // Matches the arguments of a call to the parameters of a function. The shape of each call is known when it is compiled.
-import { Dict } from '../runtime/dict.js';
-import type { Py } from '../runtime/values.js';
+import { Dict, type Py } from '../runtime/values.js';
 
 /** How many arguments come by position, and the names of those that follow. */
 export interface CallShape {
@@ -21,9 +20,9 @@ export type Implementation = (...args: any[]) => Py;
 export type Overloads = Record<string, Implementation>;
 
 /** A type's methods by name. Each gets its owner first. */
-export type Methods = Record<string, Overloads>;
+export type MethodTable = Record<string, Overloads>;
 
-export interface Parameter {
+export interface SignatureParameter {
   name: string;
   optional: boolean;
   byPosition: boolean;
@@ -32,7 +31,7 @@ export interface Parameter {
 }
 
 export interface Signature {
-  parameters: Parameter[];
+  parameters: SignatureParameter[];
   takesRest?: boolean;
   takesNamed?: boolean;
 }
@@ -118,7 +117,7 @@ export interface LibraryPart {
   functions?: Record<string, Overloads>;
   values?: Record<string, Py>;
   /** By the kind of their owner. */
-  methods?: Record<string, Methods>;
+  methods?: Record<string, MethodTable>;
   /** The names that some value of this part answers to. */
   attributes?: string[];
 }

@@ -5,10 +5,9 @@ import { schemaDict } from '../../../values/schema-dict.js';
 import { visibleKeys } from '../../../values/struct.js';
 import { Float32, JsonText, Struct, type Datum, type Value } from '../../../values/value.js';
 import { freeze } from './constants.js';
-import { Dict } from './dict.js';
 import { readJson, sortKeys } from './json-reader.js';
 import { bounded, DEEPEST, giveUp, spendOnItems } from './limits.js';
-import type { Py } from './values.js';
+import { Dict, type Py } from './values.js';
 
 export function argumentFrom(datum: Datum): Py {
   if (datum instanceof JsonText) return readJson(datum.text, true);

@@ -1,11 +1,20 @@
 import { raise } from './classes.js';
-import { Dict } from './dict.js';
 import { isNegative } from './floats.js';
 import { formatPercent } from './format.js';
 import { extend, update } from './items.js';
 import { bounded, giveUp, spend, spendOnItems, spendOnText } from './limits.js';
 import { PySet } from './sets.js';
-import { asIndex, asInteger, isScalar, numeric, PyObject, Tuple, type BinaryOperator, type Py } from './values.js';
+import {
+  asIndex,
+  asInteger,
+  Dict,
+  isScalar,
+  numeric,
+  PyObject,
+  Tuple,
+  type BinaryOperator,
+  type Py,
+} from './values.js';
 
 type Operation = (left: Py, right: Py) => Py;
 

@@ -1,10 +1,9 @@
 import { PyClass, raise } from './classes.js';
 import { compareText } from './code-points.js';
-import { Dict } from './dict.js';
 import { DictView, iterate, Lazy } from './iteration.js';
 import { keyFor } from './keys.js';
 import { DEEPEST, giveUp, spendOnItems } from './limits.js';
-import { isScalar, kindOf, numeric, PyObject, sequenceOf, Tuple, type Py } from './values.js';
+import { Dict, isScalar, kindOf, numeric, PyObject, sequenceOf, Tuple, type Py } from './values.js';
 
 export function equal(left: Py, right: Py, depth = 0): boolean {
   if (isScalar(left) || isScalar(right)) {

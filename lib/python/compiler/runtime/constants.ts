@@ -1,7 +1,6 @@
-import { Dict } from './dict.js';
 import { DEEPEST, giveUp } from './limits.js';
 import { PySet } from './sets.js';
-import { isScalar, Tuple, type Py } from './values.js';
+import { Dict, isScalar, Tuple, type Py } from './values.js';
 
 /**
  * Makes a value safe to share between calls: an attempt to change it gives up.

@@ -1,10 +1,9 @@
 // Format specs, `str.format` and the `%` operator.
 import { codePointsOf, lengthOf } from './code-points.js';
-import { Dict } from './dict.js';
 import { fixedDigits, floatText, isNegative } from './floats.js';
 import { giveUp, spend, spendOnText } from './limits.js';
 import { repr, str } from './text.js';
-import { asFloat, asInteger, numeric, PyObject, Tuple, type Py } from './values.js';
+import { asFloat, asInteger, Dict, numeric, PyObject, Tuple, type Py } from './values.js';
 
 interface Spec {
   fill?: string;

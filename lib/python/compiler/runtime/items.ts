@@ -1,11 +1,10 @@
 // Subscripts, slices and attributes.
 import { raise } from './classes.js';
 import { codePointsOf, hasSurrogates, lengthOf } from './code-points.js';
-import { Dict } from './dict.js';
 import { iterate, unpack } from './iteration.js';
 import { keyFor, putEntry } from './keys.js';
 import { giveUp, ITEM_BYTES, spend, spendOnItems } from './limits.js';
-import { asIndex, asInteger, isScalar, PyObject, sequenceOf, Tuple, type Py } from './values.js';
+import { asIndex, asInteger, Dict, isScalar, PyObject, sequenceOf, Tuple, type Py } from './values.js';
 
 export function sizeOf(value: Py): number {
   if (typeof value === 'string') return lengthOf(value);

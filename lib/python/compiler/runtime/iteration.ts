@@ -1,8 +1,7 @@
 import { raise } from './classes.js';
 import { codePointsOf } from './code-points.js';
-import { Dict } from './dict.js';
 import { giveUp, ITEM_BYTES, spend, spendOnItems } from './limits.js';
-import { ImmutableObject, isScalar, PyObject, sequenceOf, Tuple, type Py } from './values.js';
+import { Dict, ImmutableObject, isScalar, PyObject, sequenceOf, Tuple, type Py } from './values.js';
 
 export const DONE: IteratorResult<Py> = { done: true, value: undefined };
 

@@ -1,11 +1,10 @@
 // JSON as Python's `json` reads it, straight into the values of compiled code.
 import { compareKeys } from '../../../values/struct.js';
 import { raise } from './classes.js';
-import { Dict } from './dict.js';
 import { POWERS_OF_TEN } from './floats.js';
 import { Layout, NO_KEYS } from './layout.js';
 import { bounded, DEEPEST, giveUp, spend } from './limits.js';
-import type { Py } from './values.js';
+import { Dict, type Py } from './values.js';
 
 const [TAB, NEWLINE, RETURN, SPACE, QUOTE, PLUS, COMMA, MINUS, DOT] = [9, 10, 13, 32, 34, 43, 44, 45, 46];
 const [ZERO, NINE, COLON, CAPITAL_E, OPEN_LIST, BACKSLASH, CLOSE_LIST] = [48, 57, 58, 69, 91, 92, 93];

@@ -1,12 +1,11 @@
 // JSON as Python's `json` writes it.
 import { compareText } from './code-points.js';
 import { sortedItems } from './comparison.js';
-import { Dict } from './dict.js';
 import { floatText } from './floats.js';
 import { listOf } from './iteration.js';
 import type { Layout } from './layout.js';
 import { DEEPEST, giveUp, spend, spendOnText } from './limits.js';
-import { asScalar, isScalar, sequenceOf, type Py, type PyObject } from './values.js';
+import { asScalar, Dict, isScalar, sequenceOf, type Py, type PyObject } from './values.js';
 
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPES = /["\\\x00-\x1f]/;

@@ -1,7 +1,6 @@
 // Keys of dicts and members of sets, in a form in which Python's equal keys are identical in JavaScript.
-import type { Dict } from './dict.js';
 import { giveUp, spendOnText } from './limits.js';
-import { Tuple, type Py } from './values.js';
+import { Tuple, type Dict, type Py } from './values.js';
 
 const tuplesOfConstants = new Map<string, Tuple>();
 const tuplesOfCall = new Map<string, Tuple>();

@@ -1,9 +1,8 @@
 // A definition's sets keep the order of insertion, as in ksml_sets.py.
-import { Dict } from './dict.js';
 import { iterate } from './iteration.js';
 import { keyFor, putEntry } from './keys.js';
 import { giveUp } from './limits.js';
-import { PyObject, type BinaryOperator, type Py } from './values.js';
+import { Dict, PyObject, type BinaryOperator, type Py } from './values.js';
 
 export class PySet extends PyObject {
   readonly members = new Dict();

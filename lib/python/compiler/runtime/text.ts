@@ -1,11 +1,10 @@
 // `str` and `repr`.
 import { SETTLED } from './code-points.js';
-import { Dict } from './dict.js';
 import { floatText } from './floats.js';
 import { DictView } from './iteration.js';
 import { DEEPEST, giveUp, spendOnText } from './limits.js';
 import { PySet } from './sets.js';
-import { PyObject, Tuple, type Py } from './values.js';
+import { Dict, PyObject, Tuple, type Py } from './values.js';
 
 const NEEDS_ESCAPE = new RegExp(String.raw`['\\]|[^${SETTLED}]`, 'gu');
 const ESCAPES: Record<string, string> = { '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };

@@ -2,8 +2,8 @@
 import { DataError, messageOf } from '../../support/errors.js';
 import type { LogLevel } from '../../telemetry/telemetry.js';
 import type { DataType } from '../../values/data-type.js';
-import type { ScopeServices } from './services.js';
-import { nextPage, NO_STORES, UnknownStoreMethod, type StoreFinder } from './stores.js';
+import type { ScopeServices } from '../api/services.js';
+import { nextPage, NO_STORES, UnknownStoreMethod, type StoreFinder } from '../api/stores.js';
 
 export const SEPARATOR = '\0';
 export const FAILED = '!';
