@@ -89,6 +89,7 @@ export class CompiledScope implements CallContext {
   /** After V8 has broken the work off: the function that was running, if any. Its logs are kept. */
   stop(): FunctionDefinition | undefined {
     const { running } = this;
+    this.fault = undefined;
     this.end();
     return running?.definition;
   }

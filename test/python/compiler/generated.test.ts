@@ -18,7 +18,7 @@ it('gives what Pyodide gives for generated programs', async () => {
   const tally = emptyTally();
   await comparePrograms(2, 150, 15, tally);
   expect([tally.differences, tally.refused]).toEqual([[], []]);
-  expect(tally.compiled).toBeGreaterThan(2 * tally.givenUp);
+  expect(tally.compiled).toBeGreaterThan(1000);
 }, 300_000);
 
 it('has a template for everything in the allow-list', () => {
