@@ -6,7 +6,6 @@ export const COMPILED_FILE = 'compiled.json';
 export const PLAN_FILE = 'plan.json';
 export const MANIFEST_FILE = 'manifest.json';
 
-/** The names of the environment variables. */
 export const VARIABLES = {
   functionId: 'KSML_FUNCTION',
   bootstrapServers: 'KSML_BOOTSTRAP_SERVERS',

@@ -1,13 +1,8 @@
-import type { InputRecord } from '../kafka/client.js';
+import type { InputRecord, TopicPartition } from '../kafka/client.js';
 import { InterpreterLost } from '../python/errors.js';
 import { describePlace } from './error-policy.js';
+import { partitionName } from './positions.js';
 import type { TopicReader } from './sources.js';
-
-type Partition = Pick<InputRecord, 'topic' | 'partition'>;
-
-function nameOf({ topic, partition }: Partition): string {
-  return `${topic}/${partition}`;
-}
 
 /**
  * A poison pill is a record that crashes the interpreter or uses up its time. Once the record is certain, the retry
@@ -20,8 +15,8 @@ export class PoisonPills {
   /** Gives the error for the invocation. */
   suspect(error: InterpreterLost, record: InputRecord | undefined, isCertain: boolean): InterpreterLost {
     if (!record) return error;
-    const causes = this.partitions.get(nameOf(record)) ?? new Map<number, string>();
-    if (isCertain) this.partitions.set(nameOf(record), causes.set(record.offset, error.message));
+    const causes = this.partitions.get(partitionName(record)) ?? new Map<number, string>();
+    if (isCertain) this.partitions.set(partitionName(record), causes.set(record.offset, error.message));
     return new InterpreterLost(`${error.message} (record at ${describePlace(record)})`, error.timedOut);
   }
 
@@ -29,7 +24,7 @@ export class PoisonPills {
   guard(reader: TopicReader): TopicReader {
     if (this.partitions.size === 0) return reader;
     const read: TopicReader['read'] = (raw, partitionTime) => {
-      const cause = this.partitions.get(nameOf(raw))?.get(raw.offset);
+      const cause = this.partitions.get(partitionName(raw))?.get(raw.offset);
       if (cause === undefined) return reader.read(raw, partitionTime);
       return { raw, timestamp: partitionTime, records: [], failure: { phase: 'process', cause } };
     };
@@ -37,7 +32,7 @@ export class PoisonPills {
   }
 
   /** A batch of this partition has been finished, so nothing in it is suspected any more. */
-  clear(partition: Partition): void {
-    this.partitions.delete(nameOf(partition));
+  clear(partition: TopicPartition): void {
+    this.partitions.delete(partitionName(partition));
   }
 }
