@@ -86,7 +86,7 @@ export function migrateFormat1(header: TaskHeader): void {
 /** A null value deletes the key. */
 export type Change = [key: string, value: string | null];
 
-/** Another instance has moved the task on since it was read. */
+/** Another instance has committed to the task since it was read. The error's `name` keeps its released spelling. */
 export class CommitConflict extends KsmlError {
   override readonly name = 'Overtaken';
 }

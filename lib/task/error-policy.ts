@@ -18,7 +18,7 @@ export function describePlace({ topic, partition, offset }: Place): string {
   return offset === undefined ? `topic ${topic}` : `topic ${topic}, partition ${partition}, offset ${offset}`;
 }
 
-/** Dropping it would lose the record for good, so the partition waits. */
+/** Dropping a dead letter that Kafka refuses would lose its record for good, so the partition waits. */
 export function deadLetterRefused(topic: string, cause: string): RecordError {
   return new RecordError(
     `The dead-letter topic ${topic} does not take a record: ${cause}. Raise its max.message.bytes if it is too large.`,

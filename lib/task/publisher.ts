@@ -44,7 +44,7 @@ export class Publisher {
         if (letter) deadLetters.set(letter, record);
         rejected.add(record);
       } catch (error) {
-        // A topic or a right can come at any moment, so that is asked about at every retry.
+        // A missing topic or right can be added at any moment, so every retry asks Kafka again.
         if (refusedTopics.has(record.topic)) throw error;
         const until = clock.now() + REFUSAL_MS;
         this.refusals.push({ record: deadLetters.get(record) ?? record, error: error as RecordError, until });

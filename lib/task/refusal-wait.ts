@@ -7,7 +7,7 @@ const DEFAULT_WAIT_SECONDS = 600;
 
 /**
  * Throws until the topic has been refused to this task for `refusalWait`. The start is stored, since any instance may
- * get the retry. A refusal goes on from the one before it if that was recent, or held up the same batch.
+ * get the retry. The wait continues from an earlier refusal if that was recent, or held up the same batch.
  */
 export async function waitOutRefusal(
   context: FunctionContext,

@@ -7,7 +7,7 @@ import { derivedFrom, storesOf } from '../topology/uses.js';
 import type { FunctionContext } from './function-context.js';
 import { endOffset, startingAt } from './positions.js';
 
-/** Ends the `pk` of the items that a reset keeps. */
+/** The suffix of the `pk` of the items that hold a table's first offset. A reset keeps them. */
 export const START_ITEM = '#start';
 
 export interface InputPartition extends Input {
@@ -70,7 +70,7 @@ export async function openPosition(
 async function committedOffset(context: FunctionContext, input: InputPartition): Promise<number | undefined> {
   const { topic, partition, eventStart = 0 } = input;
   const { kafka } = context.services;
-  // A global table feeds no stream, so it is simply read from its start.
+  // No operation follows a global table, so it can simply be read from its start.
   const group = context.planned.topology.global ? undefined : context.settings.groups?.[topic];
   const committed = group === undefined ? undefined : await kafka.committedOffset(group, topic, partition);
   if (committed === undefined || committed <= eventStart) return committed;

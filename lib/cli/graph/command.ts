@@ -10,7 +10,7 @@ export function register(program: Command): void {
   program
     .command('graph')
     .summary('draw what will be deployed')
-    .description('Draw what will be deployed: topics, functions, steps, stores and schedules.')
+    .description('Draw what will be deployed: topics, functions, operations, stores and schedules.')
     .argument('<SOURCE>', 'a definition or a ksml-runner.yaml')
     .addOption(new Option('--format <FORMAT>', 'the form of the drawing').choices(['text', 'mermaid']).default('text'))
     .option('--schemas <DIR>', 'the folder of the schema files')

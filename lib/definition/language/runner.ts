@@ -50,7 +50,7 @@ export const KSML_KEYS: Keys = {
   schemaDirectory: text("The folder of the schemas. The default is the runner file's, or else `configDirectory`."),
   enablePipelines: flag('The default is true.'),
   enableProducers: flag('The default is true.'),
-  errorHandling: object(ERROR_HANDLING_KEYS, 'What a failing record does, by stage.'),
+  errorHandling: object(ERROR_HANDLING_KEYS, 'What a failing record does, by phase.'),
   pythonContext: object(PYTHON_KEYS, 'What Python may use.'),
   schemaRegistries: { is: 'map', of: { is: 'object', keys: REGISTRY_KEYS }, doc: 'Schema registries by name.' },
   notations: { is: 'map', of: { is: 'object', keys: NOTATION_KEYS }, doc: 'Notations by the name that types use.' },

@@ -1,13 +1,13 @@
 // Sends log entries so that the last record of each key is its newest, even when a slow sender's records land late.
 //
 // 1. Records reach Kafka only as part of the newest entry, and the next entry waits until that one is marked as sent.
-// 2. Whoever sends another writer's entry first puts that writer, and itself, on record in the outbox.
+// 2. Whoever sends another writer's entry first registers that writer, and itself, in the outbox.
 //    So the writer of the next entry knows everyone who may still be sending.
-// 3. The first sender to finish marks the entry, and leaves the record in the same write. Any other sender stays on it,
+// 3. The first sender to finish marks the entry, and removes itself in the same write. Any other stays registered,
 //    and notes there that it is done, or that it has failed.
-// 4. While a sender is on record, each entry carries the newest record of that sender's keys, and repeats those that
+// 4. While a sender is registered, each entry carries the newest record of that sender's keys, and repeats those that
 //    have changed. A sender that is done writes such an entry itself.
-// 5. A sender leaves the record with the first entry that was planned after its last record could have landed.
+// 5. A sender is removed with the first entry that was planned after its last record could have landed.
 import type { OutputRecord } from '../../kafka/client.js';
 import type { Clock } from '../../support/clock.js';
 import { CommitConflict, randomId } from '../stored.js';
@@ -37,7 +37,7 @@ export function senderOf({ writer, sequence }: EntryHead): Sender {
   return { ...writer, from: sequence, through: sequence };
 }
 
-/** Steps 1 and 2. Afterwards the task's newest entry has been sent. Answers with the senders that are on record. */
+/** Steps 1 and 2. Afterwards the task's newest entry has been sent. Answers with the senders that are registered. */
 export async function sendUnsent(task: Task, context: DeliveryContext, outbox: OutboxState): Promise<Sender[]> {
   const { batch, clock } = context;
   const unsent = () => (task.head && task.head.sequence > outbox.sent ? task.head : undefined);
@@ -69,7 +69,7 @@ export async function sendUnsent(task: Task, context: DeliveryContext, outbox: O
 
 /**
  * Step 3. False if another sender was first. If the send fails, this sender stands in for those that it `covers`, which
- * keeps the outbox small through a long outage. If it is first, those that are `over` leave the record with it.
+ * keeps the outbox small through a long outage. If it is first, those that are `over` are removed with it.
  */
 export async function sendEntry(
   task: Task,
@@ -91,7 +91,7 @@ export async function sendEntry(
   return false;
 }
 
-/** Steps 4 and 5, for the next entry. `senders` were on record at the time `readAt`. */
+/** Steps 4 and 5, for the next entry. `senders` were registered at the time `readAt`. */
 export async function planRepeats(
   task: Task,
   context: DeliveryContext,

@@ -33,7 +33,7 @@ export interface EntryHead {
   v: number;
 }
 
-/** What an entry sends. `newest` is there while a slow sender is on record. */
+/** What an entry sends. `newest` is there while a slow sender is registered. */
 export interface EntryOutputs {
   outputs: readonly OutputRecord[];
   newest?: NewestRecords;

@@ -53,12 +53,12 @@ export class Outbox {
     };
   }
 
-  /** Also takes these senders off the record. False, with nothing changed, if the entry was marked already. */
+  /** Also removes these senders. False, with nothing changed, if the entry was marked already. */
   markSent({ sequence, epoch }: EntryHead, removed: Sender[]): Promise<boolean> {
     return this.table.update(this.key, { sent: sequence, epoch, ...changesOf([], removed) }, isUnsent(sequence));
   }
 
-  /** Puts senders on record, and takes others off. False if `unsent` is given, and that entry has been marked. */
+  /** Registers senders, and removes others. False if `unsent` is given, and that entry has been marked. */
   register(added: Sender[], removed: Sender[], unsent?: number): Promise<boolean> {
     return this.table.update(this.key, changesOf(added, removed), unsent === undefined ? {} : isUnsent(unsent));
   }

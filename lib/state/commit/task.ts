@@ -55,8 +55,8 @@ export class Task {
   }
 
   /**
-   * Brings the snapshot up to date. A warm instance reads only the outbox, unless `thorough` or a slow sender is on
-   * record: that is safe, because a commit is refused if the log has a further entry.
+   * Brings the snapshot up to date. A warm instance reads only the outbox, unless `thorough` or a slow sender is
+   * registered. That is safe, because a commit is refused if the log has a further entry.
    */
   async refresh(thorough: boolean): Promise<OutboxState> {
     const outbox = await this.outbox.read();
