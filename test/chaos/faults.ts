@@ -40,7 +40,7 @@ export interface Target {
   random: Random;
   usesDynamoDb: boolean;
   /** Lets others work on this task, or on any of the function's. */
-  overtake(task?: string): Promise<void>;
+  runOthers(task?: string): Promise<void>;
   /** Tells that the fault has happened, or which other has happened so far. The last word counts. */
   struck(instead?: FaultKind): void;
 }
@@ -73,17 +73,17 @@ function atAnyMoment(target: Target, act: (task?: string) => Promise<unknown>): 
 }
 
 function freeze(target: Target): Interference {
-  const { sandbox, usesDynamoDb, random, overtake, struck } = target;
-  const act = (task?: string) => sandbox.frozenDuring(() => overtake(task));
+  const { sandbox, usesDynamoDb, random, runOthers, struck } = target;
+  const act = (task?: string) => sandbox.frozenDuring(() => runOthers(task));
   // A stateless function makes no call before it sends, so only a freeze at its start makes it a slow sender.
   if (usesDynamoDb || random(4) === 0) return atAnyMoment(target, act);
   struck();
   return { start: act };
 }
 
-/** The worst case: it is overtaken between its commit and its send, lands its old records on top, and dies. */
+/** The worst case: others commit between its commit and its send. It lands its old records on top, and dies. */
 function freezeThenKill(target: Target): Interference {
-  const { sandbox, overtake, struck } = target;
+  const { sandbox, runOthers, struck } = target;
   const fires = trigger({ ...target, struck: () => struck('freeze') }, isCommit);
   let doomed: string | undefined;
   return {
@@ -94,7 +94,7 @@ function freezeThenKill(target: Target): Interference {
       }
       const answer = await call.forward();
       if (answer.status !== 200 || !fires(call)) return answer;
-      await sandbox.frozenDuring(() => overtake(committedTask(call)));
+      await sandbox.frozenDuring(() => runOthers(committedTask(call)));
       doomed = committedTask(call);
       return answer;
     },

@@ -8,7 +8,7 @@ const PASSING_ERRORS = ['ServiceError', 'OutOfTime'];
 /** For how many of a function's invocations after a deploy its old instances are still about. */
 const OVERLAP = 4;
 
-export interface Invocation extends Pick<Target, 'random' | 'overtake'> {
+export interface Invocation extends Pick<Target, 'random' | 'runOthers'> {
   functionId: string;
   /** Of the event. A producer's has none. */
   topic?: string;
@@ -36,7 +36,7 @@ export class Fleet {
     failedInvocations: 0,
     coldStarts: 0,
     invocationsOfOldCode: 0,
-    overtakenWhileFrozen: 0,
+    othersCommittedWhileFrozen: 0,
     droppedAsReplays: 0,
   };
   /** Errors that no fault accounts for. */
@@ -91,7 +91,7 @@ export class Fleet {
     const before = commits();
     // One commit may be the frozen instance's own, under way.
     await others(() => commits() > before + 1);
-    if (commits() > before + 1) this.counts.overtakenWhileFrozen++;
+    if (commits() > before + 1) this.counts.othersCommittedWhileFrozen++;
   }
 
   /** After a deploy, old and new instances take the events by chance for a while. */

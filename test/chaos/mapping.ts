@@ -142,8 +142,8 @@ export class Mapping {
     let noted: SenderInvocation | undefined;
     const onStart = ({ features }: Version) =>
       sales && history.senderInvocations.push((noted = { features, from: sales.highestCommitted }));
-    const overtake = (task = functionId) => fleet.whileFrozen(task, (moved) => this.letOthers(records, moved));
-    const invocation = { functionId, topic, random, overtake, onStart, event: toEvent(records), fault: fault?.kind };
+    const runOthers = (task = functionId) => fleet.whileFrozen(task, (moved) => this.letOthers(records, moved));
+    const invocation = { functionId, topic, random, runOthers, onStart, event: toEvent(records), fault: fault?.kind };
     const { reply, struck } = await fleet.invoke(invocation);
     if (noted) noted.to = writer.endsOf('sales');
 

@@ -172,7 +172,7 @@ export function finalBalances({ accounts, branches }: Input): Map<string, string
   return new Map([...sums].map(([district, sum]) => [district, `${sum}`]));
 }
 
-/** Each is named by its stage, its topic and its record. */
+/** Each is named by its phase, its topic and its record. */
 export function deadLetters({ sales, orders, notes }: Input): Expected {
   const named = (events: Event[], flaw: Event['flaw'], name: string) =>
     events.filter((event) => event.flaw === flaw).map(({ n }) => ({ key: `${name} ${n}`, id: `${n}`, content: '' }));

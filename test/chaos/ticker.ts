@@ -13,8 +13,8 @@ export async function tickUntilFinished(fleet: Fleet, faults: FaultKind[], rando
   const functionId = fleet.version.artifact.function('producer').Environment.Variables.KSML_FUNCTION!;
   const common = { functionId, event: {}, timeoutMs: TICK_TIMEOUT_MS, random };
   const extraTicks: Promise<unknown>[] = [];
-  const tickAgain = () => extraTicks.push(fleet.invoke({ ...common, overtake: async () => undefined }));
-  const overtake = () => {
+  const tickAgain = () => extraTicks.push(fleet.invoke({ ...common, runOthers: async () => undefined }));
+  const runOthers = () => {
     tickAgain();
     return fleet.whileFrozen(functionId, () => sleep(3000));
   };
@@ -25,7 +25,7 @@ export async function tickUntilFinished(fleet: Fleet, faults: FaultKind[], rando
       fleet.count('doubled tick');
       tickAgain();
     }
-    const { reply, struck } = await fleet.invoke({ ...common, fault: faults[0], overtake });
+    const { reply, struck } = await fleet.invoke({ ...common, fault: faults[0], runOthers });
     if (struck) faults.shift();
     isFinished = (reply?.result as { finished: boolean } | undefined)?.finished ?? false;
     await Promise.all(extraTicks.splice(0));

@@ -50,17 +50,17 @@ export async function packageVersions(producer: ProducerSize, cycle = CYCLE, pro
 function definitionWith(features: Feature[], producer: ProducerSize): string {
   const definition = parse(readFileSync(new URL('definition.yaml', import.meta.url), 'utf8'));
   const { pipelines, producers, stores, tables } = definition;
-  const dropStep = (name: string) =>
-    (pipelines.accept.via = pipelines.accept.via.filter((step: { name: string }) => step.name !== name));
+  const dropOperation = (name: string) =>
+    (pipelines.accept.via = pipelines.accept.via.filter((operation: { name: string }) => operation.name !== name));
   Object.assign(producers.tick, producer);
-  if (features.includes('mended filter')) dropStep('unmended');
+  if (features.includes('mended filter')) dropOperation('unmended');
   if (!features.includes('sink')) delete pipelines.copy;
   if (!features.includes('join')) {
-    dropStep('join');
+    dropOperation('join');
     delete tables.tiers;
   }
   if (!features.includes('store')) {
-    dropStep('store');
+    dropOperation('store');
     delete stores.last_sales;
   }
   return stringify(definition, { lineWidth: 0 });

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { checkSources } from '../../lib/cli/check/check.js';
 import { DEFINITION_KEYS } from '../../lib/definition/language/sections.js';
-import { brief, withSteps, writeFiles } from '../helpers/definitions.js';
+import { brief, withOperations, writeFiles } from '../helpers/definitions.js';
 
 const markdownIn = (folder: string) =>
   readdirSync(folder, { recursive: true, encoding: 'utf8' })
@@ -30,7 +30,7 @@ describe('the YAML examples in the documentation', () => {
     const listed = Object.values(tree.ksml?.definitions ?? {}).filter((file) => typeof file === 'string');
     const file = writeFiles({
       'definition.yaml': yaml,
-      ...Object.fromEntries(listed.map((name) => [name, withSteps()])),
+      ...Object.fromEntries(listed.map((name) => [name, withOperations()])),
     });
     const findings = brief(await checkSources([file]));
     expect(findings.filter((line) => !/needs "definitions"|no pipeline and no producer/.test(line))).toEqual([]);

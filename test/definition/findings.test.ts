@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { didYouMean, formatFinding } from '../../lib/definition/findings.js';
 import { loadProject } from '../../lib/definition/load.js';
-import { findingsOf, STREAMS, withSteps, writeFiles } from '../helpers/definitions.js';
+import { findingsOf, STREAMS, withOperations, writeFiles } from '../helpers/definitions.js';
 
 const JOINER = 'valueJoiner: { expression: value1, resultType: json }';
 const GENERATOR = `generator: { expression: '("k", {})', resultType: '(string, json)' }`;
@@ -34,27 +34,33 @@ describe('errors', () => {
     [`{ type: join, table: target, ${JOINER} }`, '"target" is a stream, but "table" needs a table.'],
     [`{ type: join, stream: target, ${JOINER} }`, 'The join step with a stream needs "timeDifference".'],
   ])('reports the operation %s', async (operation, expected) => {
-    expect(await findingsOf(withSteps(operation))).toEqual([expect.stringContaining(expected)]);
+    expect(await findingsOf(withOperations(operation))).toEqual([expect.stringContaining(expected)]);
   });
 
   it.each([
-    [withSteps().replace('to: target', 'to: traget'), '8:9 error: Unknown stream or table "traget". Did you mean'],
-    [withSteps().replace('topic: in, ', ''), '2:3 error: The stream "source" needs "topic".'],
-    [withSteps().replace(', keyType: string', ''), '2:3 error: The stream "source" is read, so it needs "keyType".'],
-    [withSteps().replace('in,', 'in, offsetResetPolicy: erliest,'), 'Did you mean "earliest"?'],
-    [withSteps().replace('keyType: string', 'keyType: any'), '2:33 error: '],
-    [`${withSteps()}tables:\n  source: { topic: t, keyType: string, valueType: json }`, '10:3 error: There is already'],
-    [`${withSteps()}stores:\n  a: { type: keyValue, name: b }`, 'must equal its key, "a".'],
+    [withOperations().replace('to: target', 'to: traget'), '8:9 error: Unknown stream or table "traget". Did you mean'],
+    [withOperations().replace('topic: in, ', ''), '2:3 error: The stream "source" needs "topic".'],
     [
-      `${withSteps()}functions:\n  f: { type: predicat }`,
+      withOperations().replace(', keyType: string', ''),
+      '2:3 error: The stream "source" is read, so it needs "keyType".',
+    ],
+    [withOperations().replace('in,', 'in, offsetResetPolicy: erliest,'), 'Did you mean "earliest"?'],
+    [withOperations().replace('keyType: string', 'keyType: any'), '2:33 error: '],
+    [
+      `${withOperations()}tables:\n  source: { topic: t, keyType: string, valueType: json }`,
+      '10:3 error: There is already',
+    ],
+    [`${withOperations()}stores:\n  a: { type: keyValue, name: b }`, 'must equal its key, "a".'],
+    [
+      `${withOperations()}functions:\n  f: { type: predicat }`,
       'Unknown function type "predicat". Did you mean "predicate"?',
     ],
     [
-      `${withSteps('{ type: filter, if: add }')}functions:\n  add: { type: aggregator, resultType: json }`,
+      `${withOperations('{ type: filter, if: add }')}functions:\n  add: { type: aggregator, resultType: json }`,
       'the parameters (key, value), but the aggregator function "add" takes (key, value, aggregatedValue)',
     ],
     [
-      `${withSteps('{ type: filter, if: { stores: [sean] } }')}stores:\n  seen: { type: keyValue }`,
+      `${withOperations('{ type: filter, if: { stores: [sean] } }')}stores:\n  seen: { type: keyValue }`,
       '8:40 error: Unknown store "sean". Did you mean "seen"?',
     ],
     [producer('to: target'), '5:3 error: The producer "p" needs "generator".'],
@@ -95,22 +101,34 @@ ${STREAMS}`;
 
 describe('warnings', () => {
   it.each([
-    [withSteps().replace('via:', 'vai:'), '7:5 warning: Unknown key "vai" in the pipeline "main" is ignored. Did you'],
-    [withSteps('{ type: toStream, constructor: 1 }'), 'Unknown key "constructor"'],
-    [withSteps('{ type: suppress, until: windowCloses, duration: 1s }'), '"duration" has no effect in the suppress'],
-    [withSteps('{ type: suppress, until: windowCloses, bufferFullStrategy: shutdownWhenFull }'), 'Set "maxRecords"'],
-    [withSteps('{ type: count, store: { type: keyValue, retention: 1h } }'), 'has no effect in a keyValue store.'],
-    [withSteps('{ type: count, store: { type: keyValue, versioned: true } }'), 'It needs "persistent: true".'],
-    [withSteps('{ type: count, store: { type: keyValue, keyType: string } }'), "takes its stream's types"],
-    [withSteps('{ type: count, store: { type: keyValue, caching: yes } }'), 'This counts as false'],
-    [withSteps('{ type: peek, forEach: { expression: print(key) } }'), 'Put it under "code".'],
-    [withSteps('{ type: groupBy, mapper: { resultType: string, stores: [a] } }'), 'cannot use stores.'],
-    [`${withSteps()}    as: other`, '8:5 warning: "to" has no effect. There is one sink, and "as" goes first.'],
-    [withSteps().replace('to: target', 'print: { filename: a.txt }'), 'the lines go to the log'],
-    [withSteps().replace('to: target', 'branch: [{ to: target }, { to: target }]'), 'No record reaches this branch'],
-    [withSteps().replace('topic: out', 'topic: a b'), 'Kafka will refuse the topic "a b"'],
-    [`${withSteps()}functions:\n  unused: { type: forEach, stores: [gone] }`, 'Unknown store "gone".'],
-    [`${withSteps()}functions:\n  helper: { expression: 1 }`, 'without a "resultType" returns None.'],
+    [
+      withOperations().replace('via:', 'vai:'),
+      '7:5 warning: Unknown key "vai" in the pipeline "main" is ignored. Did you',
+    ],
+    [withOperations('{ type: toStream, constructor: 1 }'), 'Unknown key "constructor"'],
+    [
+      withOperations('{ type: suppress, until: windowCloses, duration: 1s }'),
+      '"duration" has no effect in the suppress',
+    ],
+    [
+      withOperations('{ type: suppress, until: windowCloses, bufferFullStrategy: shutdownWhenFull }'),
+      'Set "maxRecords"',
+    ],
+    [withOperations('{ type: count, store: { type: keyValue, retention: 1h } }'), 'has no effect in a keyValue store.'],
+    [withOperations('{ type: count, store: { type: keyValue, versioned: true } }'), 'It needs "persistent: true".'],
+    [withOperations('{ type: count, store: { type: keyValue, keyType: string } }'), "takes its stream's types"],
+    [withOperations('{ type: count, store: { type: keyValue, caching: yes } }'), 'This counts as false'],
+    [withOperations('{ type: peek, forEach: { expression: print(key) } }'), 'Put it under "code".'],
+    [withOperations('{ type: groupBy, mapper: { resultType: string, stores: [a] } }'), 'cannot use stores.'],
+    [`${withOperations()}    as: other`, '8:5 warning: "to" has no effect. There is one sink, and "as" goes first.'],
+    [withOperations().replace('to: target', 'print: { filename: a.txt }'), 'the lines go to the log'],
+    [
+      withOperations().replace('to: target', 'branch: [{ to: target }, { to: target }]'),
+      'No record reaches this branch',
+    ],
+    [withOperations().replace('topic: out', 'topic: a b'), 'Kafka will refuse the topic "a b"'],
+    [`${withOperations()}functions:\n  unused: { type: forEach, stores: [gone] }`, 'Unknown store "gone".'],
+    [`${withOperations()}functions:\n  helper: { expression: 1 }`, 'without a "resultType" returns None.'],
     [producer(`${GENERATOR}, to: target, count: 1, batchSize: 1001`), 'between 1 and 1000, so 1 is used.'],
     [producer(`${GENERATOR}, to: target, batchSize: 5`), 'sends one record and stops.'],
     [producer(`${GENERATOR}, to: targe`), 'taken as the name of a topic. Did you mean "target"?'],

@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { definitionSchema } from '../../lib/definition/language/json-schema.js';
 import { OPERATIONS } from '../../lib/definition/language/operations.js';
 import { withCurrentTables } from '../../lib/definition/language/reference.js';
-import { definitionOf, EVERYTHING, findingsOf, withSteps } from '../helpers/definitions.js';
+import { definitionOf, EVERYTHING, findingsOf, withOperations } from '../helpers/definitions.js';
 
 const read = (path: string) => readFileSync(path, 'utf8');
 const isValid = new Ajv({ strictTypes: false }).compile(definitionSchema());
@@ -40,7 +40,7 @@ describe('what is generated from the tables', () => {
     '{ type: join, valueJoiner: { resultType: json } }',
     '{ type: count, store: { type: keyvalue } }',
   ])('has an editor schema that, like the parser, objects to %s', async (operation) => {
-    expect(isValid(parse(withSteps(operation)))).toBe(false);
-    expect(await findingsOf(withSteps(operation))).toHaveLength(1);
+    expect(isValid(parse(withOperations(operation)))).toBe(false);
+    expect(await findingsOf(withOperations(operation))).toHaveLength(1);
   });
 });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { describeType } from '../../lib/values/describe.js';
-import { definitionOf, findingsOf, STREAMS, withSteps } from '../helpers/definitions.js';
+import { definitionOf, findingsOf, STREAMS, withOperations } from '../helpers/definitions.js';
 
 async function functionOf(body: string) {
   const indented = body.replace(/^/gm, '    ');
@@ -79,7 +79,9 @@ parameters:
 
   it('gives inline functions unique names, by their path unless they have one', async () => {
     const named = '{ type: filter, if: { name: check } }';
-    const { functions } = await definitionOf(withSteps('{ type: filter, if: { expression: true } }', named, named));
+    const { functions } = await definitionOf(
+      withOperations('{ type: filter, if: { expression: true } }', named, named),
+    );
     expect(functions.map(({ name, usedBy }) => `${usedBy} ${name}`)).toEqual([
       'pipelines pipelines_main_via_step1_if',
       'pipelines check',
@@ -89,14 +91,14 @@ parameters:
 
   it('accepts a named function of another type that takes the arguments', async () => {
     const generic = 'functions:\n  f: { parameters: [{ name: k, type: string }, { name: v, type: json }] }';
-    expect(await findingsOf(withSteps('{ type: filter, if: f }') + generic)).toEqual([]);
+    expect(await findingsOf(withOperations('{ type: filter, if: f }') + generic)).toEqual([]);
   });
 });
 
 describe('pipelines', () => {
   it('gives operations their main name and durations in milliseconds', async () => {
     const { pipelines } = await definitionOf(
-      withSteps(
+      withOperations(
         '{ type: selectKey, mapper: { resultType: string } }',
         '{ type: windowByTime, windowType: hopping, duration: 1 M, advanceBy: 500, grace: 1w }',
         '{ type: suppress, until: timeLimit, duration: 2h, maxRecords: "10" }',
@@ -144,13 +146,13 @@ functions:
     ['by_duration:90s', { policy: 'by_duration', duration: 90_000 }],
     ['by_duration:PT1H30M', { policy: 'by_duration', duration: 5_400_000 }],
   ])('reads the offsetResetPolicy %s', async (policy, offsetReset) => {
-    const { topics } = await definitionOf(withSteps().replace('in,', `in, offsetResetPolicy: "${policy}",`));
+    const { topics } = await definitionOf(withOperations().replace('in,', `in, offsetResetPolicy: "${policy}",`));
     expect(topics[0]?.offsetReset).toEqual(offsetReset);
   });
 
   it('lets a stream that is only written go without types, and an unused one without a wire format', async () => {
     const streams = '  target: { topic: out }\n  unused: { topic: u, keyType: any, valueType: json }';
-    const findings = await findingsOf(withSteps().replace(/ {2}target.*/, streams));
+    const findings = await findingsOf(withOperations().replace(/ {2}target.*/, streams));
     expect(findings).toEqual([expect.stringMatching(/^4:\d+ warning/)]);
   });
 });

@@ -2,21 +2,21 @@ import { symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadProject } from '../../lib/definition/load.js';
-import { brief, withSteps, writeFiles } from '../helpers/definitions.js';
+import { brief, withOperations, writeFiles } from '../helpers/definitions.js';
 
 const ONE = 'ksml:\n  definitions: { main: main.yaml }\n';
 
 async function load(runner: string, others: Record<string, string | Buffer> = {}) {
-  const file = writeFiles({ 'runner.yaml': runner, 'main.yaml': withSteps(), ...others });
+  const file = writeFiles({ 'runner.yaml': runner, 'main.yaml': withOperations(), ...others });
   const { project, findings } = await loadProject(file);
   return { ...project!, findings: brief(findings) };
 }
 
 describe('the runner file', () => {
   it('loads files from configDirectory and inline definitions, each in its namespace', async () => {
-    const inline = withSteps().replace(/^/gm, '      ');
+    const inline = withOperations().replace(/^/gm, '      ');
     const runner = `ksml:\n  configDirectory: defs\n  definitions:\n    one: a.yaml\n    two:\n${inline}`;
-    const { definitions, findings } = await load(runner, { 'defs/a.yaml': withSteps() });
+    const { definitions, findings } = await load(runner, { 'defs/a.yaml': withOperations() });
     expect(findings).toEqual([]);
     expect(definitions).toMatchObject([
       { namespace: 'one', file: expect.stringMatching(/defs.a\.yaml$/), pipelines: [{ at: { line: 5 } }] },
@@ -25,7 +25,7 @@ describe('the runner file', () => {
   });
 
   it('gives a bare definition its file stem and the defaults', async () => {
-    const { project } = await loadProject(writeFiles({ 'my orders.yml': withSteps() }));
+    const { project } = await loadProject(writeFiles({ 'my orders.yml': withOperations() }));
     expect(project?.definitions[0]?.namespace).toBe('my orders');
     expect(project?.runner).toMatchObject({
       enablePipelines: true,
@@ -69,7 +69,7 @@ kafka:
   it('reads the modules, without hidden files, packages or a loop of links', async () => {
     const file = writeFiles({
       'runner.yaml': `${ONE}  pythonContext: { modulePath: py }`,
-      'main.yaml': withSteps(),
+      'main.yaml': withOperations(),
       'py/rates.py': '\uFEFFRATE = 2\r\n',
       'py/geo/cities.json': '[]',
       'py/.env': 'KEY=1',
@@ -110,7 +110,7 @@ kafka:
 
   it('reports the faults of every file in one run', async () => {
     const runner = 'ksml:\n  definitions: { a: a.yaml, b: b.yaml }\n  pythonContext: { modulePath: py }';
-    const others = { 'a.yaml': 'a: [', 'b.yaml': withSteps('{}'), 'py/old.py': Buffer.from('\n# é\n', 'latin1') };
+    const others = { 'a.yaml': 'a: [', 'b.yaml': withOperations('{}'), 'py/old.py': Buffer.from('\n# é\n', 'latin1') };
     const { findings } = await load(runner, others);
     expect(findings.map((line) => line.split(':', 2).join(':'))).toEqual(['old.py:2', 'a.yaml:1', 'b.yaml:8']);
   });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { YAML_LIMITS } from '../../lib/definition/yaml-file.js';
 import { loadPlan } from '../../lib/plan/load.js';
-import { brief, definitionOf, findingsOf, withSteps, writeFiles } from '../helpers/definitions.js';
+import { brief, definitionOf, findingsOf, withOperations, writeFiles } from '../helpers/definitions.js';
 
 const FILES = {
   'runner.yaml': 'ksml:\n  definitions:\n    main: définition 1.yaml\n  pythonContext:\n    modulePath: my modules\n',
@@ -77,7 +77,7 @@ pipelines:
   });
 
   it('takes the last of a repeated key, as KSML does, and names both lines', async () => {
-    const yaml = `${withSteps()}    to: source\n`;
+    const yaml = `${withOperations()}    to: source\n`;
     expect(await findingsOf(yaml)).toEqual([expect.stringMatching(/^9:5 warning: Duplicate key "to".* line 8\./)]);
     expect((await definitionOf(yaml)).pipelines[0]?.sink).toMatchObject({ topic: { name: 'source' } });
   });
@@ -101,7 +101,7 @@ pipelines:
     ['no-break spaces', 'streams:\n\u00a0\u00a0a:\n    topic: a\n', /^2:1 error: .* a no-break space/],
     ['a legacy code page', Buffer.from('name: a\ndescription: café\n', 'latin1'), /^2:17 error: .*legacy code page/],
     ['a no-break space after a key', 'streams:\n  a:\u00a0b\n  c: d', /^2:3 error: .*no-break space follows the colon/],
-    ['a Markdown fence', `\`\`\`yaml\n${withSteps()}\`\`\``, /^1:1 error: .*Remove the Markdown fence/],
+    ['a Markdown fence', `\`\`\`yaml\n${withOperations()}\`\`\``, /^1:1 error: .*Remove the Markdown fence/],
     [
       'long text that aliases repeat',
       `a: &a ${'x'.repeat(1e6)}\nb: [${'*a,'.repeat(20)}]`,
@@ -115,7 +115,7 @@ pipelines:
     ['deep nesting', `a: ${'['.repeat(200)}${']'.repeat(200)}`, /error: The YAML is nested deeper/],
     ['nesting past the stack', `a: ${'['.repeat(10_000)}${']'.repeat(10_000)}`, /error: The YAML is nested deeper/],
     ['a huge file', '#'.repeat(YAML_LIMITS.bytes + 1), /^1:1 error: The file is larger than the limit/],
-    ['a second document', `${withSteps()}---\nname: b`, /^9:1 warning: Only the first YAML document/],
+    ['a second document', `${withOperations()}---\nname: b`, /^9:1 warning: Only the first YAML document/],
   ])('names the cause and the line for %s', async (_, yaml, expected) => {
     expect(await findingsOf(yaml)).toEqual([expect.stringMatching(expected)]);
   });

@@ -1,14 +1,14 @@
 // Definitions that KSML 1.3.0 fails at, or that its users reported. Each runs through the real handlers.
 import { describe, expect, it } from 'vitest';
-import { STREAMS, withSteps } from '../helpers/definitions.js';
+import { STREAMS, withOperations } from '../helpers/definitions.js';
 import { planOf, runDefinition, tryDefinition } from '../helpers/run.js';
 
 const mapping = (expression: string, type = 'json') =>
-  withSteps(
+  withOperations(
     `type: transformValue\n        mapper:\n          resultType: ${type}\n          expression: ${expression}`,
   );
 const counting = (...operations: string[]) =>
-  withSteps(...operations, '{ type: toStream }').replace('to: target', 'to: { topic: out }');
+  withOperations(...operations, '{ type: toStream }').replace('to: target', 'to: { topic: out }');
 const records = (...pairs: [unknown, unknown][]) => pairs.map(([key, value]) => ({ topic: 'in', key, value }));
 const pairsOf = async (...args: Parameters<typeof runDefinition>) => (await runDefinition(...args)).pairs;
 const ONE = records(['k', { n: 1 }]);
@@ -141,7 +141,7 @@ describe("what KSML's users reported", () => {
     const other = `${kind}: { topic: other, keyType: string, valueType: string }`;
     const joiner = `valueJoiner: { expression: '[value1["n"], value2, key in ("k", None)]', resultType: json }`;
     const input = [{ topic: 'other', key: 'k', value: 'row' }, ...ONE].map((record) => ({ ...record, timestamp: 5 }));
-    const pairs = await pairsOf(withSteps(`{ type: ${type}, ${other}, ${joiner}, ${more} }`), input);
+    const pairs = await pairsOf(withOperations(`{ type: ${type}, ${other}, ${joiner}, ${more} }`), input);
     expect(pairs).toEqual([['k', [1, 'row', true]]]);
   });
 
@@ -156,7 +156,7 @@ describe("what KSML's users reported", () => {
     );
     expect(plan.pipelines[0]?.topology.stores).toMatchObject([{ windowSize: 10_000, retention: 3_600_000 }]);
     const join = `{ type: join, stream: target, timeDifference: 1m, thisStore: ${store}, valueJoiner: { resultType: json } }`;
-    await expect(planOf(withSteps(join))).rejects.toThrow(/app\.yaml:8:\d+: .*windowSize/);
+    await expect(planOf(withOperations(join))).rejects.toThrow(/app\.yaml:8:\d+: .*windowSize/);
   });
 
   it('passes a null key and a null value to Python, and writes None as a tombstone', async () => {
@@ -176,7 +176,7 @@ describe("what KSML's users reported", () => {
 
   it('deletes the row of a joined Avro table on a null', async () => {
     const table = 'table: { topic: rows, keyType: string, valueType: "avro:Row" }';
-    const yaml = withSteps(
+    const yaml = withOperations(
       `{ type: leftJoin, ${table}, valueJoiner: { expression: '[value2 is None]', resultType: json } }`,
     );
     const row = (value: unknown) => ({ topic: 'rows', key: 'k', value });
@@ -192,7 +192,7 @@ describe("what KSML's users reported", () => {
           code: plain.put(key, value); timed.put(key, value, 5); windows.put(key, value, 0)
           expression: '[row["n"] for row in (plain.get(key), timed.get(key)["value"], windows.fetch(key, 0))]'
           resultType: json`;
-    const yaml = `${withSteps(operation)}stores:
+    const yaml = `${withOperations(operation)}stores:
   plain: { type: keyValue, ${types} }
   timed: { type: keyValue, persistent: true, timestamped: true, ${types} }
   windows: { type: window, windowSize: 1s, retention: 1h, ${types} }`;
@@ -201,7 +201,7 @@ describe("what KSML's users reported", () => {
 
   it('names the namespace and the function of an error in one of two files', async () => {
     const runner = 'ksml: { definitions: { calm: calm.yaml, faulty: app.yaml } }';
-    const { error } = await tryDefinition(mapping('1/0'), ONE, { runner, files: { 'calm.yaml': withSteps() } });
+    const { error } = await tryDefinition(mapping('1/0'), ONE, { runner, files: { 'calm.yaml': withOperations() } });
     expect(error?.message).toMatch(/app\.yaml:11.*faulty\.pipelines_main_via_step1_mapper.*ZeroDivisionError/s);
   });
 

@@ -18,7 +18,7 @@ export const STREAMS = `streams:
 `;
 
 /** A definition with one pipeline, whose first operation is on line 8. */
-export function withSteps(...operations: string[]): string {
+export function withOperations(...operations: string[]): string {
   const via = operations.map((operation) => `      - ${operation}\n`).join('');
   return `${STREAMS}pipelines:\n  main:\n    from: source\n    via:\n${via}    to: target\n`;
 }

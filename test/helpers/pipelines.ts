@@ -29,12 +29,12 @@ export function mapValue(source: string, resultType = 'string', more: Record<str
   return `{type: transformValue, mapper: ${python(source, resultType, more)}}`;
 }
 
-export const COUNT_STEPS = [
+export const COUNT_OPERATIONS = [
   '{type: groupByKey}',
   '{type: count, store: {name: counts, type: keyValue}}',
   '{type: toStream}',
 ];
-export const COUNT = pipeline(COUNT_STEPS);
+export const COUNT = pipeline(COUNT_OPERATIONS);
 
 /** A runner file for `app.yaml`. */
 export function runnerWith(errorHandling: string): string {

@@ -2,12 +2,12 @@
 import { vi } from 'vitest';
 import { EmbeddedTopics } from '../../lib/emulators/topics.js';
 import { TopicRefused } from '../../lib/kafka/client.js';
-import { COUNT_STEPS } from './pipelines.js';
+import { COUNT_OPERATIONS } from './pipelines.js';
 import { stopAt, type World } from './world.js';
 
 export const PAIR = `valueJoiner: {expression: 'f"{value1}+{value2}"', resultType: string}`;
 export const ROWS = 'tables: {rows: {topic: rows, keyType: string, valueType: string}}';
-export const RECOUNT = ['{type: repartition, name: r}', ...COUNT_STEPS];
+export const RECOUNT = ['{type: repartition, name: r}', ...COUNT_OPERATIONS];
 
 export const out = (world: World, topic = 'out') => world.read(topic).map(([key, value]) => `${key}=${value}`);
 export const internalOf = (world: World) => world.plan.internalTopics[0]!.name;

@@ -1,6 +1,6 @@
 // What cannot be recorded from KSML 1.3.0: where it fails, and what depends on batches or partitions.
 import { describe, expect, it } from 'vitest';
-import { COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, mapValue, pipeline } from '../helpers/pipelines.js';
 import { runDefinition, type RunOptions } from '../helpers/run.js';
 
 const PAIR = `valueJoiner: {expression: '[value1, value2]', resultType: json}`;
@@ -23,7 +23,7 @@ it('runs a branch inside a branch', async () => {
 });
 
 it.each(['{type: repartition}', '{type: repartition, numberOfPartitions: 4}'])('counts after %s', async (operation) => {
-  expect(await pairsOf(pipeline([operation, ...COUNT_STEPS]), records(['a', 'x'], ['a', 'x']))).toEqual([
+  expect(await pairsOf(pipeline([operation, ...COUNT_OPERATIONS]), records(['a', 'x'], ['a', 'x']))).toEqual([
     ['a', 1],
     ['a', 2],
   ]);

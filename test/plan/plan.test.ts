@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadPlan } from '../../lib/plan/load.js';
 import { readPlan, writePlan } from '../../lib/plan/serialise.js';
-import { COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, mapValue, pipeline } from '../helpers/pipelines.js';
 import { folderWith, planOf } from '../helpers/run.js';
 
 const REKEY = '{type: transformKey, mapper: {expression: value, resultType: string}}';
@@ -41,7 +41,7 @@ describe('functions', () => {
   });
 
   it('are split where a changed key meets an aggregation', async () => {
-    const { plan } = await planOf(pipeline([REKEY, ...COUNT_STEPS]));
+    const { plan } = await planOf(pipeline([REKEY, ...COUNT_OPERATIONS]));
 
     expect(plan.pipelines.map(({ id, python }) => [id, python !== undefined])).toEqual([
       ['app.main', true],
@@ -95,7 +95,9 @@ it('sizes an internal topic like the table that it is joined with, or as it is t
     (await planOf(pipeline(operations, { more: TABLE }))).plan.internalTopics.map(({ partitions }) => partitions);
 
   expect(await partitionsOf([REKEY, `{type: join, table: rows, ${PAIR}}`])).toEqual([{ like: ['rows'] }]);
-  expect(await partitionsOf(['{type: repartition, numberOfPartitions: 4}', REKEY, ...COUNT_STEPS])).toEqual([4, 4]);
+  expect(await partitionsOf(['{type: repartition, numberOfPartitions: 4}', REKEY, ...COUNT_OPERATIONS])).toEqual([
+    4, 4,
+  ]);
 });
 
 describe('a definition is refused', () => {
@@ -105,7 +107,11 @@ describe('a definition is refused', () => {
       pipeline([], { types: 'string, json', sink: 'to: {topic: out, valueType: string}' }),
       /valueType of topic "out" is string, but gets json.*add a convertValue/,
     ],
-    ['a table at a sink', pipeline(COUNT_STEPS.slice(0, 2)), /to needs a stream, but gets a table\. Add a toStream/],
+    [
+      'a table at a sink',
+      pipeline(COUNT_OPERATIONS.slice(0, 2)),
+      /to needs a stream, but gets a table\. Add a toStream/,
+    ],
     ['a count without a group', pipeline(['{type: count}']), /count needs a grouped stream.*groupByKey/],
     [
       'a store of the wrong kind',
@@ -114,7 +120,7 @@ describe('a definition is refused', () => {
     ],
     [
       'one store for two operations',
-      pipeline([...COUNT_STEPS, ...COUNT_STEPS]),
+      pipeline([...COUNT_OPERATIONS, ...COUNT_OPERATIONS]),
       /"counts" already belongs to another step/,
     ],
     [
@@ -134,7 +140,7 @@ describe('a definition is refused', () => {
     ],
     [
       'windowCloses without a window',
-      pipeline([...COUNT_STEPS.slice(0, 2), '{type: suppress, until: windowCloses}']),
+      pipeline([...COUNT_OPERATIONS.slice(0, 2), '{type: suppress, until: windowCloses}']),
       /needs a windowed aggregation/,
     ],
     [

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { alsoToReset } from '../../lib/plan/reset-together.js';
-import { COUNT_STEPS, pipeline } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, pipeline } from '../helpers/pipelines.js';
 import { planOf } from '../helpers/run.js';
 
 const onTable = (...operations: string[]) => `
@@ -14,7 +14,7 @@ pipelines:
     to: {topic: out}
   apart:
     from: {topic: other, keyType: string, valueType: string}
-    via: [${COUNT_STEPS.join(', ')}]
+    via: [${COUNT_OPERATIONS.join(', ')}]
     to: {topic: counts}
 `;
 const regroup = (name: string) =>
@@ -34,7 +34,7 @@ async function tiesOf(yaml: string): Promise<number[][]> {
 }
 
 it("ties nothing to the functions on both sides of a stream's repartition", async () => {
-  expect(await tiesOf(pipeline(['{type: repartition}', ...COUNT_STEPS]))).toEqual([[], []]);
+  expect(await tiesOf(pipeline(['{type: repartition}', ...COUNT_OPERATIONS]))).toEqual([[], []]);
 });
 
 it("ties a table's aggregate to the function that has the table", async () => {

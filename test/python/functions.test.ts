@@ -5,9 +5,12 @@ import { runDefinition, tryDefinition, type RunOptions } from '../helpers/run.js
 import { World } from '../helpers/world.js';
 
 const JSON_IN = { types: 'string, json' };
-async function valuesOf(steps: string[], values: unknown[], options: RunOptions = {}, more = '') {
+async function valuesOf(operations: string[], values: unknown[], options: RunOptions = {}, more = '') {
   const records = values.map((value) => ({ key: 'k', value }));
-  const { pairs } = await runDefinition(pipeline(steps, { ...JSON_IN, more }), records, { batchSize: 100, ...options });
+  const { pairs } = await runDefinition(pipeline(operations, { ...JSON_IN, more }), records, {
+    batchSize: 100,
+    ...options,
+  });
   return pairs.map(([, value]) => value);
 }
 
@@ -34,7 +37,7 @@ value["l"].append(3); value["l"].extend([4]); value["l"].insert(0, 0)
     'for inner in value.values(): inner.clear()',
     'list.clear(value["items"])',
     'len(value)',
-  ])('are not changed for the next step by: %s', async (code) => {
+  ])('are not changed for the next operation by: %s', async (code) => {
     const tampering = `{type: filter, if: ${python(`${code}\nTrue`, undefined, { globalCode: 'len = dict.clear' })}}`;
     const value = { inner: { n: 1 }, items: [1] };
 
@@ -68,11 +71,11 @@ describe('a batch', () => {
 
   it.each([
     ['within a chain', [split, note('a'), note('b')]],
-    ['around a step that ends the chain', [split, note('a'), '{type: convertValue, into: json}', note('b')]],
-  ])('takes each record through every step before the next, %s', async (_, steps) => {
+    ['around an operation that ends the chain', [split, note('a'), '{type: convertValue, into: json}', note('b')]],
+  ])('takes each record through every operation before the next, %s', async (_, operations) => {
     const records = [1, 2, 3].map((n) => ({ key: 'k', value: { n } }));
 
-    const { logs } = await runDefinition(pipeline(steps, JSON_IN), records, { batchSize: 3 });
+    const { logs } = await runDefinition(pipeline(operations, JSON_IN), records, { batchSize: 3 });
 
     expect(logs).toEqual([1, -1, 2, -2, 3, -3].flatMap((n) => [`a ${n}`, `b ${n}`]));
   });
@@ -94,14 +97,14 @@ describe('a batch', () => {
 
 describe('results', () => {
   it('are converted before the next function sees them', async () => {
-    const steps = [
+    const operations = [
       mapValue('"41"', 'int'),
       mapValue('value + 1.5', 'double'),
       mapValue('{"was": value, 1: b"a"}', 'string'),
       mapValue('value', 'json'),
     ];
 
-    expect(await valuesOf(steps, [{}])).toEqual([{ was: 42.5, 1: [97] }]);
+    expect(await valuesOf(operations, [{}])).toEqual([{ was: 42.5, 1: [97] }]);
   });
 
   it.each([
@@ -119,8 +122,8 @@ describe('results', () => {
     ['a number out of range', mapValue('3000000010', 'int'), /result of function app\.\w+ is no int.*3000000010/],
     ['a value that holds itself', mapValue('value["me"] = value\nvalue', 'json'), /Circular reference/],
     ['an exit', mapValue('import sys\nsys.exit(3)'), /SystemExit: 3/],
-  ])('are refused with the place and the cause: %s', async (_, step, message) => {
-    const failure = valuesOf([step], [{}]);
+  ])('are refused with the place and the cause: %s', async (_, operation, message) => {
+    const failure = valuesOf([operation], [{}]);
 
     await expect(failure).rejects.toThrow(message);
     await expect(failure).rejects.toThrow(/app\.yaml:\d+.*topic in, partition 0, offset 0/);
@@ -254,13 +257,13 @@ it('keeps names and defaults as text in the Python that it assembles', async () 
   const name = `x"); raise SystemExit #\n'`;
   const more = `stores: {${JSON.stringify(name)}: {type: keyValue, keyType: string, valueType: string}}`;
   const parameters = [{ name: 'quoted', type: 'string', defaultValue: 'it is "so"' }];
-  const step = mapValue('[quoted, log.getName(), *(store.name() for store in stores.values())]', 'json', {
+  const operation = mapValue('[quoted, log.getName(), *(store.name() for store in stores.values())]', 'json', {
     name,
     parameters,
     stores: [name],
   });
 
-  expect(await valuesOf([step], [{}], {}, more)).toEqual([['it is "so"', `app.function.${name}`, name]]);
+  expect(await valuesOf([operation], [{}], {}, more)).toEqual([['it is "so"', `app.function.${name}`, name]]);
 });
 
 it("gives a timestamp extractor Kafka's name for the timestamp's type", async () => {

@@ -6,7 +6,7 @@ import { Outbox } from '../../lib/state/commit/outbox.js';
 import { FOLDING } from '../../lib/state/commit/task.js';
 import { KsmlError } from '../../lib/support/errors.js';
 import { resetFunction } from '../../lib/task/inspect.js';
-import { COUNT, COUNT_STEPS, pipeline, python } from '../helpers/pipelines.js';
+import { COUNT, COUNT_OPERATIONS, pipeline, python } from '../helpers/pipelines.js';
 import { seeded, type Random } from '../helpers/random.js';
 import { planOf } from '../helpers/run.js';
 import { stopAt, World } from '../helpers/world.js';
@@ -113,12 +113,12 @@ describe('stored items', () => {
 });
 
 describe('records on internal topics', () => {
-  const tables = (steps: string) => `
+  const tables = (operations: string) => `
 tables:
   rows: {topic: in, keyType: string, valueType: json}
   right: {topic: right, keyType: string, valueType: json}
 pipelines:
-  main: {from: rows, via: [${steps}, {type: toStream}], to: {topic: out}}
+  main: {from: rows, via: [${operations}, {type: toStream}], to: {topic: out}}
 `;
   const group = python('value["group"]', 'string');
   const keep = python('value1', 'json');
@@ -127,7 +127,7 @@ pipelines:
   it.each([
     [
       'a repartition',
-      pipeline([`{type: transformKey, mapper: ${group}}`, '{type: repartition}', touch, ...COUNT_STEPS], {
+      pipeline([`{type: transformKey, mapper: ${group}}`, '{type: repartition}', touch, ...COUNT_OPERATIONS], {
         types: 'string, json',
       }),
     ],

@@ -1,7 +1,7 @@
 // What happens when the definition or the topics change under stored state.
 import { describe, expect, it } from 'vitest';
 import { EmbeddedTopics } from '../../lib/emulators/topics.js';
-import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { COUNT, COUNT_OPERATIONS, mapValue, pipeline } from '../helpers/pipelines.js';
 import { World } from '../helpers/world.js';
 
 const windowed = (duration: string, retention = '1h') =>
@@ -22,7 +22,7 @@ async function afterOneRecord(yaml: string): Promise<World> {
 
 describe('a redeploy', () => {
   it.each([
-    ['added steps', COUNT, pipeline([mapValue('value'), ...COUNT_STEPS])],
+    ['added operations', COUNT, pipeline([mapValue('value'), ...COUNT_OPERATIONS])],
     ['a longer retention', windowed('10s'), windowed('10s', '30d')],
   ])('with %s carries on', async (_, before, after) => {
     const world = await afterOneRecord(before);

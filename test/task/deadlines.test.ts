@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { FOLDING } from '../../lib/state/commit/task.js';
 import { ServiceError } from '../../lib/support/errors.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
 import { World } from '../helpers/world.js';
 
 const values = (world: World) => world.read('out').map(([, value]) => value);
@@ -10,7 +10,7 @@ describe('a batch too slow for one invocation', () => {
   const PRINTING = mapValue('print("worked")\nvalue');
 
   it('goes on in the next from the stored offsets', async () => {
-    const world = await World.of(pipeline([PRINTING, ...COUNT_STEPS]));
+    const world = await World.of(pipeline([PRINTING, ...COUNT_OPERATIONS]));
     const batch = Array.from({ length: 30 }, (_, n) => world.write('in', 'k', `v${n}`));
 
     let invocations = 0;
@@ -130,8 +130,11 @@ describe('an endless loop', () => {
   });
 
   it('names its record when a pure function was called for many', async () => {
-    const steps = ['{type: filter, if: {expression: value != "a"}}', mapValue('while value == "spin": pass\nvalue')];
-    const world = await World.of(pipeline(steps), { ownPython: true });
+    const operations = [
+      '{type: filter, if: {expression: value != "a"}}',
+      mapValue('while value == "spin": pass\nvalue'),
+    ];
+    const world = await World.of(pipeline(operations), { ownPython: true });
     const instance = world.instance('in');
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'b', 'a', 'spin', 'c'].map((value) => world.write('in', 'k', value));
@@ -154,7 +157,7 @@ describe('an endless loop', () => {
   });
 });
 
-it('does not blame a record for the time that it waited for DynamoDB', async () => {
+it('does not charge a record with the time that it waited for DynamoDB', async () => {
   const app = (code: string, sink: string) =>
     pipeline([mapValue(`${code}\nvalue`, 'string', { stores: ['seen'] })], {
       more: 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}',
@@ -186,10 +189,10 @@ it('does not blame a record for the time that it waited for DynamoDB', async () 
 });
 
 it('gives the batch after a crash of Python a fresh interpreter', async () => {
-  const step = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', {
+  const operation = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', {
     globalCode: 'import os\ncalls = 0',
   });
-  const world = await World.of(pipeline([step]), { ownPython: true });
+  const world = await World.of(pipeline([operation]), { ownPython: true });
   const instance = world.instance('in');
   await instance.invoke([world.write('in', 'k', 'fine')]);
 

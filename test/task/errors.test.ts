@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { ServiceError } from '../../lib/support/errors.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
 import { World, type WorldOptions } from '../helpers/world.js';
 
 const DIVIDE = mapValue('str(12 // value["n"])');
 const STATELESS = pipeline([DIVIDE], { types: 'string, json' });
-/** Changes a store and writes an output before the step that may fail. */
+/** Changes a store and writes an output before the operation that may fail. */
 const STATEFUL = `
 streams:
   input: {topic: in, keyType: string, valueType: json}
@@ -63,7 +63,7 @@ describe.each([
   it.each([
     ['process', { n: 0 }, 'ZeroDivisionError'],
     ['consume', '{"n": secret', 'the value cannot be read'],
-  ])('skips a record that fails to %s, without logging its payload', async (_stage, bad, cause) => {
+  ])('skips a record that fails to %s, without logging its payload', async (_phase, bad, cause) => {
     const { world, batch, instance } = await withBadSecond(yaml, { runner: CONTINUE }, bad);
 
     await instance.invoke(batch);
@@ -131,14 +131,14 @@ it('logs the payload with logPayload', async () => {
   expect(world.logs).toEqual([expect.stringMatching(/Bad.*not json/)]);
 });
 
-it('blames a held-back record for its own failure, not the one that releases it', async () => {
-  const steps = [
-    ...COUNT_STEPS.slice(0, 2),
+it('reports a held-back record for its own failure, not the one that releases it', async () => {
+  const operations = [
+    ...COUNT_OPERATIONS.slice(0, 2),
     '{type: suppress, until: timeLimit, duration: 1s}',
     '{type: toStream}',
     mapValue('assert key != "poison"\nkey'),
   ];
-  const world = await World.of(pipeline(steps), { runner: CONTINUE });
+  const world = await World.of(pipeline(operations), { runner: CONTINUE });
   ['poison', 'a', 'b'].forEach((key, n) => world.write('in', key, 'x', n * 5000));
 
   await world.deliver('in');
@@ -185,8 +185,8 @@ it.each([
   ['bytes', '["x" * 1_000_000] * 70', '64 MB'],
   ['items', '[0] * 1_000_001', 'at most 1,000,000 records'],
 ])('refuses a fan-out past the limit on %s, under the error policy', async (_, expression, cause) => {
-  const step = `{type: flatMapValues, mapper: {expression: '${expression} if key else [value]', resultType: list(string)}}`;
-  const world = await World.of(pipeline([step]), { runner: CONTINUE });
+  const operation = `{type: flatMapValues, mapper: {expression: '${expression} if key else [value]', resultType: list(string)}}`;
+  const world = await World.of(pipeline([operation]), { runner: CONTINUE });
   world.write('in', 'greedy', 'x');
   world.write('in', null, 'modest');
 

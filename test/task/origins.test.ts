@@ -1,7 +1,7 @@
 // Behind an internal topic, each input record counts once.
 import { describe, expect, it } from 'vitest';
 import { resetFunction } from '../../lib/task/inspect.js';
-import { COUNT_STEPS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
 import { diesAfterSend, hideTopicIds, internalOf, RECOUNT, recreate } from '../helpers/schedules.js';
 import { World } from '../helpers/world.js';
 
@@ -9,12 +9,12 @@ const NOTING = pipeline([mapValue('seen.put(key, value)\nvalue', 'string', { sto
   more: 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}',
 });
 const filtered = (test: string) => pipeline([`{type: filter, if: {expression: '${test}'}}`, ...RECOUNT]);
-const withSink = (sink: string, steps = RECOUNT) => `
+const withSink = (sink: string, operations = RECOUNT) => `
 streams: {input: {topic: in, keyType: string, valueType: string}}
 pipelines:
   main: {from: input, as: all}
   ${sink}
-  tally: {from: all, via: [${steps.join(', ')}], to: {topic: out}}
+  tally: {from: all, via: [${operations.join(', ')}], to: {topic: out}}
 `;
 const AUDIT = 'audit: {from: all, to: {topic: audit}}';
 
@@ -249,7 +249,7 @@ describe('beside origins of format 1', () => {
   });
 
   it('a topic that was created anew is still known by its timestamps', async () => {
-    const world = await World.of(pipeline(['{type: repartition}', ...COUNT_STEPS]));
+    const world = await World.of(pipeline(['{type: repartition}', ...COUNT_OPERATIONS]));
     writeFormat1(world, '0 0 10', '1 0 11', '0 0 20', '0 0 20', '1 0 21');
 
     await world.instance('in').invoke([world.write('in', 'k', 'x', 30)]);

@@ -1,13 +1,13 @@
 // Where a task starts and goes on in its inputs.
 import { describe, expect, it, vi } from 'vitest';
 import { resetFunction } from '../../lib/task/inspect.js';
-import { COUNT, COUNT_STEPS, mapValue, pipeline } from '../helpers/pipelines.js';
+import { COUNT, COUNT_OPERATIONS, mapValue, pipeline } from '../helpers/pipelines.js';
 import { hideTopicIds, internalOf, out, outcome, PAIR, RECOUNT, recreate, ROWS } from '../helpers/schedules.js';
 import { stopAt, World } from '../helpers/world.js';
 
 const LEFT_JOIN = `{type: leftJoin, table: rows, ${PAIR}}`;
 const JOIN = pipeline([LEFT_JOIN], { more: ROWS });
-const MERGE = pipeline(['{type: merge, stream: other}', ...COUNT_STEPS], {
+const MERGE = pipeline(['{type: merge, stream: other}', ...COUNT_OPERATIONS], {
   more: '  other: {topic: other, keyType: string, valueType: string}',
 });
 const fill = (world: World, count: number, topic = 'in') =>
@@ -252,7 +252,7 @@ describe('a global table', () => {
 
 describe('an event', () => {
   it('that goes on from the position is not looked up on the broker', async () => {
-    const world = await World.of(pipeline([...COUNT_STEPS, '{type: repartition}']));
+    const world = await World.of(pipeline([...COUNT_OPERATIONS, '{type: repartition}']));
     const instance = world.instance('in');
     await instance.invoke(fill(world, 2));
     const spies = [vi.spyOn(world.topics, 'fetch'), vi.spyOn(world.topics, 'offsetAt'), vi.spyOn(world, 'committed')];

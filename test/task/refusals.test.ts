@@ -1,7 +1,7 @@
 // An output that Kafka refuses never blocks a task for good.
 import { describe, expect, it, vi } from 'vitest';
 import { ServiceError } from '../../lib/support/errors.js';
-import { COUNT, COUNT_STEPS, mapValue, pipeline, python, runnerWith } from '../helpers/pipelines.js';
+import { COUNT, COUNT_OPERATIONS, mapValue, pipeline, python, runnerWith } from '../helpers/pipelines.js';
 import { internalOf, out, outcome, RECOUNT, refuseTopic } from '../helpers/schedules.js';
 import { World } from '../helpers/world.js';
 
@@ -62,7 +62,7 @@ it.each([
   ['a fixed topic', `to: {topic: out, partitioner: ${python('-1', 'int')}}`],
   ['a topic that is picked at run time', toTopic('"out"', `, partitioner: ${python('-1', 'int')}`)],
 ])('partition -1 of %s stops every try', async (_, sink) => {
-  const world = await World.of(pipeline(COUNT_STEPS, { sink }));
+  const world = await World.of(pipeline(COUNT_OPERATIONS, { sink }));
   const batch = [world.write('in', 'k', 'x')];
 
   for (let tries = 0; tries < 2; tries++)
@@ -92,7 +92,7 @@ it('warns once where it may not read the limits of a topic', async () => {
 });
 
 describe('a missing topic', () => {
-  const TYPO = pipeline(COUNT_STEPS, { sink: toTopic('"tpyo" if key == "bad" else "out"') });
+  const TYPO = pipeline(COUNT_OPERATIONS, { sink: toTopic('"tpyo" if key == "bad" else "out"') });
 
   it('fails its record before the commit, so that a mended definition frees the task', async () => {
     const world = await World.of(TYPO);
@@ -187,7 +187,7 @@ describe('a committed output', () => {
   });
 
   it('is never discarded for an internal topic', async () => {
-    const world = await World.of(pipeline([...COUNT_STEPS, RECOUNT[0]!]), {
+    const world = await World.of(pipeline([...COUNT_OPERATIONS, RECOUNT[0]!]), {
       ...CONTINUE,
       settings: { refusalWait: 0 },
     });

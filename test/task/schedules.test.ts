@@ -18,7 +18,7 @@ interface Version {
 
 /** The amounts are summed by their key, and behind an internal topic by their remainders. A table's rows are too. */
 function definition({ join, sink, store }: Version): string {
-  const steps = [
+  const operations = [
     join && `{type: leftJoin, table: rows, valueJoiner: ${python('value1', 'string')}}`,
     store && mapValue('seen.put(key, value)\nvalue', 'string', { stores: ['seen'] }),
   ];
@@ -32,7 +32,7 @@ tables:
   ${join ? 'rows: {topic: rows, keyType: string, valueType: string}' : ''}
 ${store ? 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}' : ''}
 pipelines:
-  main: {from: input, via: [${steps.filter(Boolean).join(', ')}], as: all}
+  main: {from: input, via: [${operations.filter(Boolean).join(', ')}], as: all}
   ${sink ? 'audit: {from: all, to: {topic: audit}}' : ''}
   spread:
     from: all

@@ -1,13 +1,13 @@
 import { dirname } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { checkSources } from '../../../lib/cli/check/check.js';
-import { brief, EVERYTHING, ksmlLambda, STREAMS, withSteps, writeFiles } from '../../helpers/definitions.js';
+import { brief, EVERYTHING, ksmlLambda, STREAMS, withOperations, writeFiles } from '../../helpers/definitions.js';
 
 const block = (key: string, text: string) => `    ${key}: |\n${text.replace(/^/gm, '      ')}\n`;
 
 /** A pipeline that calls `f`, whose first key stands on line 4. */
 function using(...keys: string[]): string {
-  return `functions:\n  f:\n    type: predicate\n${keys.join('')}${withSteps('{ type: filter, if: f }')}`;
+  return `functions:\n  f:\n    type: predicate\n${keys.join('')}${withOperations('{ type: filter, if: f }')}`;
 }
 
 async function check(yaml: string, modules: Record<string, string> = {}): Promise<string[]> {
@@ -145,9 +145,9 @@ describe('state in globals', () => {
 });
 
 describe('the check command', () => {
-  const good = writeFiles({ 'good.yaml': withSteps() });
-  const warned = writeFiles({ 'warned.yaml': `${withSteps()}colour: red` });
-  const bad = writeFiles({ 'bad.yaml': withSteps('{ type: fliter }') });
+  const good = writeFiles({ 'good.yaml': withOperations() });
+  const warned = writeFiles({ 'warned.yaml': `${withOperations()}colour: red` });
+  const bad = writeFiles({ 'bad.yaml': withOperations('{ type: fliter }') });
 
   it('prints each finding as file:line:column: message, over its code frame, and exits 1', () => {
     const { status, stdout, stderr } = ksmlLambda('check', good, bad);

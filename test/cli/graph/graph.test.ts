@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { ksmlLambda, withSteps, writeFiles } from '../../helpers/definitions.js';
+import { ksmlLambda, withOperations, writeFiles } from '../../helpers/definitions.js';
 
 const file = writeFiles({
   'shop.yaml': `streams:
@@ -88,7 +88,10 @@ describe('graph', () => {
   });
 
   it('draws nothing of a definition with an error', () => {
-    const { status, stdout, stderr } = ksmlLambda('graph', writeFiles({ 'bad.yaml': withSteps('{ type: nope }') }));
+    const { status, stdout, stderr } = ksmlLambda(
+      'graph',
+      writeFiles({ 'bad.yaml': withOperations('{ type: nope }') }),
+    );
     expect([status, stdout]).toEqual([1, '']);
     expect(stderr).toContain('bad.yaml:8:17: Unknown operation "nope".');
   });

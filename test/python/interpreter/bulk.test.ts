@@ -41,7 +41,7 @@ async function expectSameInBulk(definition: string, records: InputRecord[] = REC
   bulkAnswers.mockRestore();
 }
 
-const ofJson = (steps: string[], more = {}) => pipeline(steps, { types: 'string, json', ...more });
+const ofJson = (operations: string[], more = {}) => pipeline(operations, { types: 'string, json', ...more });
 const filter = (source: string, type = 'filter') => `{type: ${type}, if: ${python(source)}}`;
 
 describe('a chain', () => {
@@ -57,7 +57,7 @@ describe('a chain', () => {
     ['value["v"]', 'string'],
   ])('maps by %s to %s', (source, type) => expectSameInBulk(ofJson([mapValue(source, type)])));
 
-  it('filters, rekeys and reads what a step before it made', () =>
+  it('filters, rekeys and reads what an operation before it made', () =>
     expectSameInBulk(
       ofJson([
         filter('[True, "TRUE", False, 1][value["n"] % 4]'),
@@ -101,7 +101,9 @@ describe('an operator', () => {
   it.each([
     `{type: aggregate, ${STORE}, initializer: ${python('{"sum": 0}', 'json')}, aggregator: ${python(total, 'json')}}`,
     `{type: reduce, ${STORE}, reducer: ${python('{"n": value1["n"] - 12 // value2["n"]}', 'json')}}`,
-  ])('aggregates by %s', (step) => expectSameInBulk(ofJson(['{type: groupByKey}', step, '{type: toStream}'])));
+  ])('aggregates by %s', (operation) =>
+    expectSameInBulk(ofJson(['{type: groupByKey}', operation, '{type: toStream}'])),
+  );
 
   it('aggregates behind a chain in which some records run by themselves', () => {
     const sometimesText = filter('[True, "TRUE", True][value["n"] % 3]');

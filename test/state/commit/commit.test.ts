@@ -197,12 +197,12 @@ describe('the log', () => {
     await world.instance('in').invoke([world.write('in', 'first', 'x')]);
     const batch = fold();
     const slow = world.instance('in');
-    let overtaking: Promise<unknown> | undefined;
+    let otherCommits: Promise<unknown> | undefined;
     let loser = '';
     slow.gate = ({ name, input }) => {
       if (name === 'PutItem' && input.Item.pk.S.endsWith('#notes')) loser ||= input.Item.sk.S;
       if (name !== 'BatchWriteItem') return;
-      return (overtaking ??= world.deliver('in').then(() => world.instance('in').invoke(fold())));
+      return (otherCommits ??= world.deliver('in').then(() => world.instance('in').invoke(fold())));
     };
     await slow.invoke(batch);
     expect(await world.table.keysStartingWith(`app.main#0#blob#${loser}`)).not.toEqual([]);

@@ -2,11 +2,11 @@ import { describe, expect, it } from 'vitest';
 import { RING_SIZE } from '../../../lib/state/commit/log.js';
 import { Outbox } from '../../../lib/state/commit/outbox.js';
 import { ServiceError } from '../../../lib/support/errors.js';
-import { COUNT, COUNT_STEPS, pipeline, python } from '../../helpers/pipelines.js';
+import { COUNT, COUNT_OPERATIONS, pipeline, python } from '../../helpers/pipelines.js';
 import { stopAt, Stopped, World, type Call } from '../../helpers/world.js';
 
 /** Two mappings feed one task. */
-const DEFINITION = pipeline(['{type: merge, stream: other}', ...COUNT_STEPS], {
+const DEFINITION = pipeline(['{type: merge, stream: other}', ...COUNT_OPERATIONS], {
   more: '  other: {topic: other, keyType: string, valueType: string}',
 });
 const counts = (world: World) => world.read('out').map(([key, count]) => `${key}${count}`);
