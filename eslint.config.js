@@ -35,10 +35,20 @@ const rankOf = (file) => ORDER.findIndex((folder) => nameOf(file).startsWith(`${
 
 /** The project's modules that a text imports, with the type-only and dynamic imports that the usual rules skip. */
 function importsIn(text, file) {
-  return ts
-    .preProcessFile(text)
-    .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
-    .map(({ fileName, pos }) => ({ target: join(dirname(file), fileName.replace(/\.js$/, '.ts')), pos }))
+  const specifiers = [];
+  const visit = (node) => {
+    const isDynamic = ts.isCallExpression(node) && node.expression.kind === ts.SyntaxKind.ImportKeyword;
+    const named = isDynamic
+      ? node.arguments[0]
+      : ts.isImportTypeNode(node)
+        ? node.argument.literal
+        : node.moduleSpecifier;
+    if (named?.text?.startsWith('.')) specifiers.push(named);
+    ts.forEachChild(node, visit);
+  };
+  visit(ts.createSourceFile(file, text, ts.ScriptTarget.Latest));
+  return specifiers
+    .map(({ text, pos }) => ({ target: join(dirname(file), text.replace(/\.js$/, '.ts')), pos }))
     .filter(({ target }) => existsSync(target));
 }
 
