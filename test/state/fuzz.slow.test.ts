@@ -113,12 +113,12 @@ describe('stored items', () => {
 });
 
 describe('records on internal topics', () => {
-  const tables = (steps: string) => `
+  const tables = (operations: string) => `
 tables:
   rows: {topic: in, keyType: string, valueType: json}
   right: {topic: right, keyType: string, valueType: json}
 pipelines:
-  main: {from: rows, via: [${steps}, {type: toStream}], to: {topic: out}}
+  main: {from: rows, via: [${operations}, {type: toStream}], to: {topic: out}}
 `;
   const group = python('value["group"]', 'string');
   const keep = python('value1', 'json');

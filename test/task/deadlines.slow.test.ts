@@ -129,8 +129,11 @@ describe('an endless loop', () => {
   });
 
   it('names its record behind a compiled filter', async () => {
-    const steps = ['{type: filter, if: {expression: value != "a"}}', mapValue('while value == "spin": pass\nvalue')];
-    const world = await World.of(pipeline(steps), { ownPython: true });
+    const operations = [
+      '{type: filter, if: {expression: value != "a"}}',
+      mapValue('while value == "spin": pass\nvalue'),
+    ];
+    const world = await World.of(pipeline(operations), { ownPython: true });
     const instance = world.instance('in');
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'b', 'a', 'spin', 'c'].map((value) => world.write('in', 'k', value));
@@ -155,7 +158,7 @@ describe('an endless loop', () => {
   });
 });
 
-it('does not blame a record for the time that it waited for DynamoDB', async () => {
+it('does not charge a record with the time that it waited for DynamoDB', async () => {
   const app = (code: string, sink: string) =>
     pipeline([mapValue(`${code}\nvalue`, 'string', { stores: ['seen'] })], {
       more: 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}',
@@ -187,10 +190,10 @@ it('does not blame a record for the time that it waited for DynamoDB', async () 
 });
 
 it('gives the batch after a crash of Python a fresh interpreter', async () => {
-  const step = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', {
+  const operation = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', {
     globalCode: 'import os\ncalls = 0',
   });
-  const world = await World.of(pipeline([step]), { ownPython: true });
+  const world = await World.of(pipeline([operation]), { ownPython: true });
   const instance = world.instance('in');
   await instance.invoke([world.write('in', 'k', 'fine')]);
 

@@ -23,7 +23,7 @@ it('gives what Pyodide gives for generated programs', async () => {
 
 it('has a template for everything in the allow-list', () => {
   const grammar = [BRANCHES, LEAVES, WORDS].flatMap(Object.values).concat(STATEMENTS, GLOBAL_CODE).flat().join('\n');
-  // These only pass their arguments on, and definitions.test.ts calls them on each kind of store.
+  // These only pass their arguments on, and definitions.slow.test.ts calls them on each kind of store.
   const methods = METHODS.filter(({ kind }) => kind !== 'Store').map(({ name }) => name);
   const names = [...FUNCTIONS.keys(), ...methods, ...ATTRIBUTES].map((path) => path.split('.').at(-1));
   expect(names.filter((name) => !new RegExp(`\\b${name}\\b`).test(grammar))).toEqual([]);
