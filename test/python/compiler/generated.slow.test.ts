@@ -12,14 +12,14 @@ it('gives what Pyodide gives for every template', async () => {
   await compareTemplates(1, 12, tally);
   expect([tally.differences, tally.refused]).toEqual([[], []]);
   expect(tally.compiled).toBeGreaterThan(3 * tally.givenUp);
-}, 300_000);
+});
 
 it('gives what Pyodide gives for generated programs', async () => {
   const tally = emptyTally();
   await comparePrograms(2, 150, 15, tally);
   expect([tally.differences, tally.refused]).toEqual([[], []]);
   expect(tally.compiled).toBeGreaterThan(1000);
-}, 300_000);
+});
 
 it('has a template for everything in the allow-list', () => {
   const grammar = [BRANCHES, LEAVES, WORDS].flatMap(Object.values).concat(STATEMENTS, GLOBAL_CODE).flat().join('\n');
