@@ -174,8 +174,11 @@ describe('the check command', () => {
 
   it('explains where each function runs, as text and as JSON', () => {
     const helper = block('globalCode', 'def pick():\n  import random\n  return random.random() < 2');
-    const steps = withSteps('{ type: filter, if: f }', '{ type: filter, if: { name: g, expression: pick() } }');
-    const file = writeFiles({ 'app.yaml': `functions:\n  f:\n    type: predicate\n${helper}${steps}` });
+    const operations = withOperations(
+      '{ type: filter, if: f }',
+      '{ type: filter, if: { name: g, expression: pick() } }',
+    );
+    const file = writeFiles({ 'app.yaml': `functions:\n  f:\n    type: predicate\n${helper}${operations}` });
     expect(ksmlLambda('check', file, '--explain').stdout.split('\n')).toEqual([
       expect.stringMatching(/app\.yaml:\d: app\.f is compiled$/),
       `${file}:6: app.g runs in Pyodide: \`random\` is not compiled`,
