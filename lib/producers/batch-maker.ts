@@ -2,7 +2,7 @@
 import type { ProducerDefinition } from '../definition/model.js';
 import type { OutputRecord } from '../kafka/client.js';
 import type { Codec, Notations } from '../notations/codec.js';
-import type { PythonScope } from '../python/interpreter/scope.js';
+import type { PythonScope } from '../python/scope.js';
 import { DataError } from '../support/errors.js';
 import type { DataType } from '../values/data-type.js';
 import { valueOf } from '../values/json/json.js';

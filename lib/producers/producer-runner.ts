@@ -1,5 +1,5 @@
 import type { ProducerFunction } from '../plan/model.js';
-import type { PythonScope } from '../python/interpreter/scope.js';
+import type { InterpretedScope } from '../python/interpreter/interpreted-scope.js';
 import { messageOf } from '../support/errors.js';
 import type { Services } from '../task/services.js';
 import { COMMIT_INTERVAL_MS } from './cost.js';
@@ -38,7 +38,7 @@ export interface ProducerSettings {
 /** Answers the ticks of one function instance. */
 export class ProducerRunner {
   readonly #fingerprint: string;
-  #loaded?: { scope: PythonScope; producers: ProducerSet };
+  #loaded?: { interpreted: InterpretedScope; producers: ProducerSet };
 
   constructor(
     private readonly services: Services,
@@ -115,15 +115,16 @@ export class ProducerRunner {
   async #load(limitMs: number): Promise<ProducerSet> {
     const { python, notations } = this.services;
     const scope = await python.scope(this.fn.python, limitMs);
-    // The host makes a new scope after a fatal error in Python.
-    if (this.#loaded?.scope !== scope) {
+    const interpreted = scope.interpreted();
+    // The host starts a new interpreter after a fatal error in Python.
+    if (this.#loaded?.interpreted !== interpreted) {
       const producers = new ProducerSet(this.fn, {
         scope,
         notations,
         warn: (message) => this.#warn(message),
         onError: (error) => applyPolicy(this.services, 'process', error),
       });
-      this.#loaded = { scope, producers };
+      this.#loaded = { interpreted, producers };
     }
     return this.#loaded.producers;
   }

@@ -23,16 +23,15 @@ export class PartitionGroup {
     return empty;
   }
 
-  /** The input to take from, and whether it has the only records left. Undefined at the end, or until `fill` is called. */
-  next(): { queue: RecordQueue; alone: boolean } | undefined {
+  /** The input to take from. Undefined at the end, or until `fill` is called. */
+  next(): RecordQueue | undefined {
     if (this.lead && !this.lead.hasRecords) return undefined;
-    let [earliest, alone] = [undefined as RecordQueue | undefined, true];
+    let earliest: RecordQueue | undefined;
     for (const queue of this.queues) {
       if (queue.needsFetch) return undefined;
       if (!queue.hasRecords) continue;
-      if (earliest) alone = false;
       if (!earliest || queue.peek().timestamp < earliest.peek().timestamp) earliest = queue;
     }
-    return earliest && { queue: earliest, alone };
+    return earliest;
   }
 }

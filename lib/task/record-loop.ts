@@ -1,13 +1,15 @@
 import { setImmediate } from 'node:timers/promises';
 import { TopicRefused, type OutputRecord } from '../kafka/client.js';
 import { wire } from '../operators/wire.js';
-import { InterpreterLost } from '../python/errors.js';
+import { InterpreterLost, InterpreterNeeded } from '../python/errors.js';
+import type { PythonScope } from '../python/scope.js';
 import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
 import { busyTime } from '../support/blocking.js';
 import { OutOfTime, type Budget } from './budget.js';
 import { RecordError } from './error-policy.js';
 import type { Batch, FunctionContext } from './function-context.js';
+import { HeldEffects } from './held-effects.js';
 import { PartitionGroup } from './partition-group.js';
 import { TaskProcessorContext } from './processor-context.js';
 import { RecordQueue } from './record-queue.js';
@@ -20,9 +22,7 @@ import type { TaskInputs } from './task-inputs.js';
 const MOST_RECORDS = 50_000;
 const MOST_OUTPUT_BYTES = 16 * 2 ** 20;
 const MOST_CHANGED_BYTES = 4 * 2 ** 20;
-/** A chunk is the records that are taken at a time. They may cross into Python together. */
-const LARGEST_CHUNK = 2048;
-const CHUNK_MS = 25;
+const MOST_HELD_BYTES = 16 * 2 ** 20;
 /** The loop yields this often, so that other tasks and the sockets can go on. */
 const YIELD_MS = 100;
 
@@ -54,10 +54,16 @@ export async function commitUntilFinished(
   commitNext: () => Promise<Processed>,
 ): Promise<void> {
   do {
-    const { counts, failure, finished } = await commitNext();
-    context.report(counts);
-    if (failure) throw failure;
-    if (finished) return;
+    try {
+      const { counts, failure, finished } = await commitNext();
+      context.report(counts);
+      if (failure) throw failure;
+      if (finished) return;
+    } catch (error) {
+      // A late start of Pyodide is no failure: the batch goes on from its last commit, as a retry would.
+      if (!(error instanceof InterpreterNeeded)) throw error;
+      await context.services.python.start();
+    }
   } while (!budget.isSpent);
   throw new OutOfTime(
     batch
@@ -68,12 +74,30 @@ export async function commitUntilFinished(
 
 /** Decodes the inputs' records in time order and takes each through the operations, until there is enough for a commit. */
 export async function processRecords(options: RecordLoopOptions): Promise<Processed> {
+  const { planned, services } = options.context;
+  const python = await services.python.pipelineScope(planned, options.budget.untilCutOff);
+  const effects = new HeldEffects(!!python && !services.python.hasInterpreter, services.telemetry);
+  try {
+    return await runLoop(options, python, effects);
+  } catch (error) {
+    if (error instanceof InterpreterNeeded) effects.discard();
+    throw error;
+  } finally {
+    effects.release();
+  }
+}
+
+async function runLoop(
+  options: RecordLoopOptions,
+  python: PythonScope | undefined,
+  effects: HeldEffects,
+): Promise<Processed> {
   const { context, budget, batch, inputs, writeBuffer, store } = options;
   const { planned, services, poisonPills } = context;
   const { restoring } = inputs;
   const { nodes, stores } = planned.topology;
-  const python = planned.python && (await services.python.scope(planned.python, budget.untilCutOff));
-  const processor = new TaskProcessorContext({ functionContext: context, python, writeBuffer, store, restoring });
+  const { emit } = effects;
+  const processor = new TaskProcessorContext({ functionContext: context, python, writeBuffer, store, emit, restoring });
   const wired = wire(nodes, processor, restoring);
   const readerOf = (topic: string) => topicReader(restoring ? nodes.filter(isTableSource) : nodes, topic, processor);
   const queues = inputs.queues.map((input) => new RecordQueue(input, poisonPills.guard(readerOf(input.topic))));
@@ -85,62 +109,54 @@ export async function processRecords(options: RecordLoopOptions): Promise<Proces
       const forward = ({ records }: DecodedRecord) => {
         for (let n = 0; n < records.length; n++) if (records[n]) entries[n]!(records[n]!);
       };
-      return [queue, { forward, expect: wired.lookahead(queue.reader.sources) }];
+      return [queue, forward];
     }),
   );
 
   const started = performance.now();
   let taken = 0;
-  let chunk: { queue: RecordQueue; records: DecodedRecord[]; done: number } | undefined;
-  let chunkStarted = 0;
+  let current: { queue: RecordQueue; decoded: DecodedRecord } | undefined;
+  let recordStarted = 0;
   const hasMoved = () => queues.some((queue) => queue.moved);
   const isFull = (now: number) =>
     taken >= MOST_RECORDS ||
     processor.outputBytes > MOST_OUTPUT_BYTES ||
     processor.outputs.length > 4 * MOST_RECORDS ||
     (writeBuffer?.changedBytes ?? 0) > MOST_CHANGED_BYTES ||
+    effects.bytes > MOST_HELD_BYTES ||
     ((now - started > budget.commitIntervalMs || budget.isSpent) && hasMoved());
 
-  /** Gives false if a record waits for a topic to be looked up. */
-  function processChunk(resumes: boolean): boolean {
-    const { queue, records } = chunk!;
-    const { forward } = inlets.get(queue)!;
-    for (; chunk!.done < records.length; chunk!.done++, resumes = false) {
-      const decoded = records[chunk!.done]!;
-      if (!(resumes ? processor.resume() : processor.process(decoded, forward, queue.options.topicId))) return false;
+  /** It ends early at a record that waits for a topic to be looked up. */
+  function processForAWhile(): void {
+    let now = performance.now();
+    for (const until = now + YIELD_MS; now < until && !isFull(now); now = performance.now()) {
+      current = undefined;
+      recordStarted = busyTime(now);
+      const queue = group.next();
+      if (!queue) return;
+      const decoded = queue.take();
+      current = { queue, decoded };
+      taken++;
+      if (!processor.process(decoded, inlets.get(queue)!, queue.options.topicId)) return;
       queue.done(decoded);
     }
-    return true;
   }
 
-  function processChunks(): void {
-    let now = performance.now();
-    for (const until = now + YIELD_MS; now < until && !isFull(now);) {
-      [chunk, chunkStarted] = [undefined, busyTime()];
-      const { queue, alone } = group.next() ?? {};
-      if (!queue) return;
-      const records = queue.take(alone && !poisonPills.isSuspected(queue.options) ? context.chunkSize : 1);
-      chunk = { queue, records, done: 0 };
-      taken += records.length;
-      if (records.length > 1) inlets.get(queue)!.expect?.(records.map(firstRecordOf).filter((record) => !!record));
-      if (!processChunk(false)) return;
-      const before = now;
-      now = performance.now();
-      if (alone) context.chunkSize = nextChunkSize(context.chunkSize, records.length, now - before);
-    }
+  function resume(): void {
+    if (processor.resume()) current!.queue.done(current!.decoded);
   }
 
   function withinTimeLimit(work: () => void): void {
-    chunkStarted = busyTime();
+    // Another task may have started Pyodide, whose lines are never held and must not overtake these.
+    if (services.python.hasInterpreter) effects.release();
+    recordStarted = busyTime();
     try {
-      if (python) services.python.withinTime(budget.untilCutOff, work);
-      else work();
+      services.telemetry.inBlocks(python ? () => services.python.withinTime(budget.untilCutOff, work) : work);
     } catch (error) {
       if (!(error instanceof InterpreterLost)) throw error;
-      const reading = queues.find((queue) => queue.reading)?.reading;
-      const record = chunk ? chunk.records[chunk.done + error.recordIndex]?.raw : reading;
-      const hadEnoughTime = !error.timedOut || busyTime() - chunkStarted >= budget.recordLimitMs;
-      throw poisonPills.suspect(error, record, (chunk?.records.length ?? 1) === 1 && hadEnoughTime);
+      const record = current?.decoded.raw ?? queues.find((queue) => queue.reading)?.reading;
+      const hadEnoughTime = !error.timedOut || busyTime() - recordStarted >= budget.recordLimitMs;
+      throw poisonPills.suspect(error, record, hadEnoughTime);
     }
   }
 
@@ -150,15 +166,15 @@ export async function processRecords(options: RecordLoopOptions): Promise<Proces
     for (const queue of queues) if (queue.hasRecords) await options.prefetch?.(queue);
     while (!group.isFinished && !isFull(performance.now())) {
       for (const queue of await group.fill()) await options.prefetch?.(queue);
-      withinTimeLimit(processChunks);
-      while (await lookUpTopics()) withinTimeLimit(() => processChunk(true));
+      withinTimeLimit(processForAWhile);
+      while (await lookUpTopics()) withinTimeLimit(resume);
       await setImmediate();
     }
   } catch (error) {
     if (!(error instanceof RecordError || error instanceof TopicRefused)) throw error;
     failure = error;
   }
-  chunk = undefined;
+  current = undefined;
   if (stores.some(({ caching }) => caching)) withinTimeLimit(() => processor.flush(wired.flush));
   if (await lookUpTopics()) withinTimeLimit(() => processor.placeDeferred());
   for (const queue of queues) queue.close();
@@ -166,12 +182,4 @@ export async function processRecords(options: RecordLoopOptions): Promise<Proces
   // After the commit no retry would see a loss again, so it is reported before it, even if that may be twice.
   for (const span of queues.flatMap((queue) => queue.expired)) context.reportUnread('RecordsLost', span);
   return { outputs: hasMoved() ? processor.outputs : undefined, finished, failure, counts: processor.counts };
-}
-
-const firstRecordOf = ({ records }: DecodedRecord) => records[0];
-
-function nextChunkSize(size: number, records: number, milliseconds: number): number {
-  if (records < size && milliseconds <= CHUNK_MS) return size;
-  const fitting = Math.floor((records * CHUNK_MS) / Math.max(milliseconds, 0.01));
-  return Math.max(1, Math.min(fitting, 8 * size, LARGEST_CHUNK));
 }

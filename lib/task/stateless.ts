@@ -1,4 +1,4 @@
-import { NO_STORES } from '../python/api/requests.js';
+import { NO_STORES } from '../python/api/stores.js';
 import { BookmarkItem, type Bookmark } from '../state/commit/bookmarks.js';
 import { NewestRecords } from '../state/commit/newest-records.js';
 import { messageOf, ServiceError } from '../support/errors.js';

@@ -122,20 +122,23 @@ describe('an endless loop', () => {
     const invoke = () => world.warmPython().then(() => instance.invoke(batch, () => 4000));
 
     await expect(invoke()).rejects.toThrow(/app\.yaml:\d+: function app\.spinner was stopped.*partition 0, offset 101/);
-    // A record that crossed into Python with others gets one try by itself.
-    await invoke().catch(invoke);
+    await invoke();
 
     expect(values(world).slice(100)).toEqual(['a', 'b']);
     expect(world.telemetry.total('RecordsSkipped')).toBe(1);
   });
 
-  it('names its record when a pure function was called for many', async () => {
-    const steps = ['{type: filter, if: {expression: value != "a"}}', mapValue('while value == "spin": pass\nvalue')];
-    const world = await World.of(pipeline(steps), { ownPython: true });
+  it('names its record behind a compiled filter', async () => {
+    const operations = [
+      '{type: filter, if: {expression: value != "a"}}',
+      mapValue('while value == "spin": pass\nvalue'),
+    ];
+    const world = await World.of(pipeline(operations), { ownPython: true });
     const instance = world.instance('in');
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'b', 'a', 'spin', 'c'].map((value) => world.write('in', 'k', value));
 
+    await world.warmPython();
     await expect(instance.invoke(batch, () => 4000)).rejects.toThrow(/was stopped.*offset 103/);
   });
 
@@ -145,6 +148,7 @@ describe('an endless loop', () => {
     const world = await World.of(pipeline(['{type: groupByKey}', aggregate, '{type: toStream}']), { ownPython: true });
     const instance = world.instance('in');
     await instance.invoke([world.write('in', 'k', 'a')]);
+    await world.warmPython();
 
     await expect(instance.invoke([world.write('in', 'k', 'spin')], () => 4000)).rejects.toThrow(
       /app\.gluer was stopped.*offset 1/,
@@ -154,7 +158,7 @@ describe('an endless loop', () => {
   });
 });
 
-it('does not blame a record for the time that it waited for DynamoDB', async () => {
+it('does not charge a record with the time that it waited for DynamoDB', async () => {
   const app = (code: string, sink: string) =>
     pipeline([mapValue(`${code}\nvalue`, 'string', { stores: ['seen'] })], {
       more: 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}',
@@ -186,10 +190,10 @@ it('does not blame a record for the time that it waited for DynamoDB', async () 
 });
 
 it('gives the batch after a crash of Python a fresh interpreter', async () => {
-  const step = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', {
+  const operation = mapValue('global calls\ncalls += 1\nif value == "crash": os.abort()\nstr(calls)', 'string', {
     globalCode: 'import os\ncalls = 0',
   });
-  const world = await World.of(pipeline([step]), { ownPython: true });
+  const world = await World.of(pipeline([operation]), { ownPython: true });
   const instance = world.instance('in');
   await instance.invoke([world.write('in', 'k', 'fine')]);
 

@@ -9,12 +9,12 @@ const NOTING = pipeline([mapValue('seen.put(key, value)\nvalue', 'string', { sto
   more: 'stores: {seen: {type: keyValue, keyType: string, valueType: string}}',
 });
 const filtered = (test: string) => pipeline([`{type: filter, if: {expression: '${test}'}}`, ...RECOUNT]);
-const withSink = (sink: string, steps = RECOUNT) => `
+const withSink = (sink: string, operations = RECOUNT) => `
 streams: {input: {topic: in, keyType: string, valueType: string}}
 pipelines:
   main: {from: input, as: all}
   ${sink}
-  tally: {from: all, via: [${steps.join(', ')}], to: {topic: out}}
+  tally: {from: all, via: [${operations.join(', ')}], to: {topic: out}}
 `;
 const AUDIT = 'audit: {from: all, to: {topic: audit}}';
 
