@@ -5,7 +5,7 @@ import { ANY, type DataType } from '../values/data-type.js';
 import { mapItems } from '../values/field-error.js';
 import { valueOf } from '../values/json/json.js';
 import { passesAsText } from '../values/matching.js';
-import { fromPython, toPython } from '../values/python.js';
+import { fromPython, toPython, type ResultContext } from '../values/python.js';
 import { toText } from '../values/text.js';
 import { JsonText, Struct, type Datum } from '../values/value.js';
 import { flatten } from '../values/windowed.js';
@@ -68,8 +68,8 @@ class LoadedNotations implements Notations {
     return coerce(value, to, this.conversion);
   }
 
-  fromPython(json: string, resultType: DataType): Datum {
-    return fromPython(json, resultType, this.result);
+  fromPython(json: string, resultType: DataType, call?: ResultContext, isKey?: boolean): Datum {
+    return fromPython(json, resultType, this.result, call, isKey);
   }
 
   private compile(type: DataType, side: Side): Codec {

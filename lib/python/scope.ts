@@ -2,6 +2,7 @@
 import type { FunctionDefinition } from '../definition/model.js';
 import type { ResultSpec, SplitFunction, UserFunction } from '../operators/operator.js';
 import type { PythonProgram } from '../plan/model.js';
+import { CallInputs } from './api/call-inputs.js';
 import { MetricSums } from './api/metrics.js';
 import { distinctFunctionsOf } from './api/program.js';
 import { CALLER_WITHOUT_STORES, resultReader, type Caller, type ScopeServices } from './api/services.js';
@@ -20,7 +21,10 @@ export interface ScopeOptions extends Omit<ScopeServices, 'metrics' | 'storeCall
   session(): InterpreterSession | undefined;
 }
 
+const KEY_FUNCTIONS = ['keyTransformer', 'keyValueMapper', 'foreignKeyExtractor'];
+
 export class PythonScope {
+  private readonly inputs = new Map<FunctionDefinition, CallInputs>();
   private readonly services: ScopeServices;
   private readonly compiled: CompiledScope | undefined;
   private loaded: InterpretedScope | undefined;
@@ -65,11 +69,19 @@ export class PythonScope {
 
   /** Calls the function, and gives the items of its result, each converted to its type. */
   splitFunction(definition: FunctionDefinition, result: ResultSpec, caller: Caller): SplitFunction {
-    const { notations, program } = this.options;
-    const readers = result.types.map((type) => resultReader(notations, program.namespace, definition, type));
+    const { notations, program, telemetry } = this.options;
+    const inputs = this.inputs.get(definition) ?? new CallInputs(definition, program, telemetry);
+    this.inputs.set(definition, inputs);
+    const readers = result.types.map((type, at) => {
+      const isKey =
+        result.types.length === 2 ? at === 0 : KEY_FUNCTIONS.includes(definition.type) && type.kind !== 'tuple';
+      return resultReader(notations, program.namespace, definition, type, inputs, isKey);
+    });
     const compiled = this.compiled?.function(definition, result, caller);
     let interpreted: InterpretedCall | undefined;
-    return (args) => {
+    return (given) => {
+      const args = inputs.begin(given);
+      this.services.storeCalls.inputs = inputs;
       const items =
         compiled?.(args) ?? (interpreted ??= this.interpreted().function(definition, result, caller.store))(args);
       return items.map((item, at) => (typeof item === 'string' ? readers[at % readers.length]!(item) : item.value));

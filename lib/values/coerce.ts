@@ -1,6 +1,6 @@
 // KSML's general conversion rules.
 import { DataError } from '../support/errors.js';
-import { ANY, membersOf, STRUCT, type DataType, type StructType, type UnionType } from './data-type.js';
+import { ANY, membersOf, type DataType, type StructSchema, type UnionType } from './data-type.js';
 import { describeType } from './describe.js';
 import { inField, mapItems, mismatch } from './field-error.js';
 import { parseJson, valueOf } from './json/json.js';
@@ -56,7 +56,7 @@ export function coerce(value: Value, type: DataType, how: Coercion = {}, branch?
 }
 
 function cleanResult(value: Value, how: Coercion): Value {
-  if (value instanceof Struct) return toStruct(value, STRUCT as StructType, how);
+  if (value instanceof Struct) return toStruct(value, undefined, how);
   return Array.isArray(value) ? toList(value, ANY, how) : value;
 }
 
@@ -70,7 +70,7 @@ function parseContainer(text: string, type: DataType, how: Coercion): Value {
 function toContainer(value: Value, type: DataType, how: Coercion): Value {
   if (value === null) return null;
   if (value instanceof Struct) {
-    if (type.kind === 'struct') return toStruct(value, type, how);
+    if (type.kind === 'struct') return toStruct(value, type.schema, how);
     if (type.kind === 'map') return mapFields(value, () => type.item, how);
   }
   const items = value instanceof Uint8Array ? Array.from(new Int8Array(value), BigInt) : value;
@@ -90,14 +90,13 @@ function toList(items: Value[], type: DataType, how: Coercion): Value[] {
   );
 }
 
-function toStruct(value: Struct, { schema, remote }: StructType, how: Coercion): Struct {
+function toStruct(value: Struct, schema: StructSchema | undefined, how: Coercion): Struct {
   if (value.schema === schema && !how.fromPython) return value;
   const fields = schema && fieldsByName(schema);
   const isSchemaInfo = (key: string) => how.fromPython && (key === '@type' || key === '@schema');
   const struct = mapFields(value, (key) => (isSchemaInfo(key) ? undefined : (fields?.get(key)?.type ?? ANY)), how);
   if (schema) struct.schema = schema;
-  if (schema && struct.details) struct.details.branch = undefined;
-  if (remote && value.schema) (struct.details ??= {}).branch = ownBranch(value);
+  if (struct.details) struct.details.branch = schema ? undefined : ownBranch(value);
   for (const { name, required, nullable, type, default: fallback } of (schema ?? value.schema)?.fields ?? []) {
     if (!required || fallback === undefined || struct.has(name)) continue;
     if (nullable && hidesNull(value, name)) {

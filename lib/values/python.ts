@@ -1,15 +1,18 @@
 // The JSON that travels between the engine and Python.
 import { memoize } from '../support/memoize.js';
 import { coerce, type Coercion } from './coerce.js';
-import type { DataType, StructSchema } from './data-type.js';
+import { typesWithin, type DataType, type StructSchema } from './data-type.js';
 import { formatDouble } from './floats.js';
 import { parse } from './json/json-parser.js';
 import { nestsTooDeep } from './json/json.js';
 import { quote, write, type Style } from './json/writer.js';
 import { passesAsText } from './matching.js';
+import { BRANCH_KEY, removeBranchesKey } from './results/branch-keys.js';
+import { reconcile } from './results/reconcile.js';
 import { schemaDict } from './schema-dict.js';
 import { visibleKeys } from './struct.js';
 import { JsonText, Struct, type Datum } from './value.js';
+import type { Container } from './wire-details.js';
 
 const PYTHON: Style = {
   comma: ',',
@@ -46,9 +49,30 @@ const schemaInfo = memoize(
   (schema: StructSchema) => `"@schema":${write(schemaDict(schema), PYTHON)},"@type":${quote(schema.name)}`,
 );
 
-export function fromPython(json: string, resultType: DataType, how: Coercion): Datum {
-  if (passesAsText(json, resultType) && !MAY_DIFFER.test(json) && json.isWellFormed() && !nestsTooDeep(json)) {
+/** The call that a result comes from. */
+export interface ResultContext {
+  /** The Avro and Protobuf values that it was given. */
+  inputs: Container[];
+  showsBranches: boolean;
+  warn(message: string): void;
+}
+
+/** A key takes no wire details, since its bytes have to follow from its content alone. */
+export function fromPython(json: string, type: DataType, how: Coercion, call?: ResultContext, isKey = false): Datum {
+  // JSON has no branches, so a result of that notation can stay text.
+  const keepsDetails = !!call && !isKey && type.notation !== 'json';
+  const mayChoose = keepsDetails && json.includes(`"${BRANCH_KEY}"`);
+  const reconciles = mayChoose || (keepsDetails && (call.inputs.length > 0 || hasBranches(type)));
+  if (!reconciles && passesAsText(json, type) && !MAY_DIFFER.test(json) && json.isWellFormed() && !nestsTooDeep(json)) {
     return new JsonText(json, true);
   }
-  return coerce(parse(json, 'extended'), resultType, how);
+  const parsed = parse(json, 'extended');
+  if (call?.showsBranches) removeBranchesKey(parsed);
+  if (!reconciles) return coerce(parsed, type, how);
+  const { value, branch } = reconcile(parsed, type, call.inputs, { mayChoose, how, warn: (text) => call.warn(text) });
+  return coerce(value, type, how, branch);
 }
+
+const hasBranches = memoize((type: DataType) =>
+  typesWithin([type]).some((part) => part.kind === 'union' && !!part.branches),
+);

@@ -7,6 +7,7 @@ import type { Telemetry } from '../../telemetry/telemetry.js';
 import type { DataType } from '../../values/data-type.js';
 import { describeType } from '../../values/describe.js';
 import { passesAsText } from '../../values/matching.js';
+import type { ResultContext } from '../../values/python.js';
 import type { Datum } from '../../values/value.js';
 import { FunctionError } from '../errors.js';
 import type { MetricSums } from './metrics.js';
@@ -51,10 +52,12 @@ export function resultReader(
   namespace: string,
   { name, at }: FunctionDefinition,
   type: DataType,
+  call: ResultContext,
+  isKey: boolean,
 ): (json: string) => Datum {
   return (json) => {
     try {
-      return notations.fromPython(json, type);
+      return notations.fromPython(json, type, call, isKey);
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
       const subject = `${at.file}:${at.line}: the result of function ${namespace}.${name}`;

@@ -11,6 +11,7 @@ import { ANY } from '../../values/data-type.js';
 import { valueOf } from '../../values/json/json.js';
 import { Struct, type Datum } from '../../values/value.js';
 import { windowedKey } from '../../values/windowed.js';
+import type { CallInputs } from './call-inputs.js';
 
 export type Answer = string | Iterator<string>;
 
@@ -26,18 +27,19 @@ class Translator {
   constructor(
     private readonly store: Store,
     private readonly notations: Notations,
+    private readonly inputs: () => CallInputs | undefined,
   ) {
     const { type, timestamped, versioned, manual } = store.spec;
     this.timestamped = type !== 'session' && (timestamped || versioned || !manual);
   }
 
-  key = (json: string): Datum => this.notations.fromPython(json, this.store.spec.keyType);
-  value = (json: string): Datum => this.notations.fromPython(json, this.store.spec.valueType);
+  key = (json: string): Datum => this.notations.fromPython(json, this.store.spec.keyType, this.inputs(), true);
+  value = (json: string): Datum => this.notations.fromPython(json, this.store.spec.valueType, this.inputs());
   keys = (from: string, to = from): TimeQuery['keys'] => [this.key(from), this.key(to)];
 
   row = (row: Row | undefined): string => {
     if (!row) return NONE;
-    const value = this.notations.toPython(row.value);
+    const value = this.notations.toPython(this.inputs()?.read(row.value) ?? row.value);
     return this.timestamped ? `{"timestamp":${row.timestamp},"value":${value}}` : value;
   };
 
@@ -160,8 +162,8 @@ function sessionMethods(store: SessionStore, as: Translator): Methods {
   };
 }
 
-export function methodsOf(store: Store, notations: Notations): Methods {
-  const as = new Translator(store, notations);
+export function methodsOf(store: Store, notations: Notations, inputs: () => CallInputs | undefined): Methods {
+  const as = new Translator(store, notations, inputs);
   const common: Methods = {
     'name/0': () => JSON.stringify(store.spec.name),
     'persistent/0': () => String(store.spec.persistent),

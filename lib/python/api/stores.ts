@@ -3,6 +3,7 @@ import type { Notations } from '../../notations/codec.js';
 import type { Store } from '../../stores/store.js';
 import { DataError } from '../../support/errors.js';
 import { memoize } from '../../support/memoize.js';
+import type { CallInputs } from './call-inputs.js';
 import { methodsOf, type Answer } from './store-methods.js';
 
 export type StoreFinder = (name: string) => Store;
@@ -18,10 +19,13 @@ const PAGE_ITEMS = 64;
 const PAGE_LENGTH = 1_000_000;
 
 export class StoreCalls {
+  /** Of the call that is under way. */
+  inputs: CallInputs | undefined = undefined;
+
   /** By name, and then by the number of arguments. */
   private readonly methodsOf = memoize((store: Store) => {
     const methods = new Map<string, ((...args: string[]) => Answer)[]>();
-    for (const [signature, method] of Object.entries(methodsOf(store, this.notations))) {
+    for (const [signature, method] of Object.entries(methodsOf(store, this.notations, () => this.inputs))) {
       const [name, arity] = signature.split('/') as [string, string];
       if (!methods.has(name)) methods.set(name, []);
       methods.get(name)![Number(arity)] = method;
