@@ -14,6 +14,16 @@ function asInPython(value: Value): Value {
   return value instanceof Uint8Array ? Array.from(value, BigInt) : value;
 }
 
+/** Settles most comparisons of a result with its argument, before any keys are sorted. */
+function differsInPlainField(result: Struct, other: Struct): boolean {
+  for (const [key, item] of result) {
+    if (typeof item === 'object' || key[0] === '@') continue;
+    const otherItem = other.get(key);
+    if (typeof otherItem !== 'object' && !Object.is(item, otherItem)) return true;
+  }
+  return false;
+}
+
 /** Whether a function could not tell the two apart. */
 export function looksSame(one: Value, other: Value): boolean {
   if (Object.is(one, other)) return true;
@@ -24,6 +34,7 @@ export function looksSame(one: Value, other: Value): boolean {
     );
   }
   if (!(left instanceof Struct && right instanceof Struct)) return Object.is(left, right);
+  if (!left.schema && differsInPlainField(left, right)) return false;
   const [keys, otherKeys] = [contentKeys(left), contentKeys(right)];
   return (
     keys.length === otherKeys.length &&

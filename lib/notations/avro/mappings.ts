@@ -3,7 +3,7 @@ import { DataError } from '../../support/errors.js';
 import { coerce } from '../../values/coerce.js';
 import type { DataType, SchemaField, StructSchema, UnionType } from '../../values/data-type.js';
 import { describeType } from '../../values/describe.js';
-import { atField, mismatch } from '../../values/field-error.js';
+import { inField, mismatch } from '../../values/field-error.js';
 import { wellFormed } from '../../values/json/writer.js';
 import { checkDepth } from '../../values/limits.js';
 import { memberFor } from '../../values/matching.js';
@@ -174,7 +174,11 @@ function recordMapping({ name = '', doc }: AvroObject, avroFields: AvroField[], 
       for (const { field, key, mapping, fallback } of parts) {
         let given = value.get(field.name);
         if (given === undefined) given = field.nullable && hidesNull(value, field.name) ? null : fallback;
-        avro[key] = atField(field.name, () => writeWith(mapping, given, branchAt(value, field.name)));
+        try {
+          avro[key] = writeWith(mapping, given, mapping.branchOf && branchAt(value, field.name));
+        } catch (error) {
+          throw inField(error, field.name);
+        }
       }
       return avro;
     },
