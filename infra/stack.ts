@@ -152,7 +152,7 @@ function pipelineFunction(pipeline: DeployedPipeline, deployment: Deployment): F
         'DescribeClusterDynamicConfiguration',
         ...(written.length > 0 ? ['WriteDataIdempotently'] : []),
       ]),
-      ...kafka.topics(['DescribeTopic', 'ReadData'], topicsReadBy(planned, plan)),
+      ...kafka.topics(['DescribeTopic', 'DescribeTopicDynamicConfiguration', 'ReadData'], topicsReadBy(planned, plan)),
       ...kafka.topics(['DescribeTopic', 'DescribeTopicDynamicConfiguration', 'WriteData'], written),
       ...kafka.groups(['DescribeGroup', 'AlterGroup'], groups),
       ...policy.useItems(deployment.names.table, [planned.id, ...planned.globalTables], 'write'),

@@ -38,6 +38,8 @@ export interface Fetched extends LogVersion {
   /** The last stable offset: all that can be read now lies below it. */
   endOffset: number;
   highWatermark: number;
+  /** Says what the client had to assume. */
+  warning?: string;
 }
 
 /** What can be known of a topic before anything is sent to it. */

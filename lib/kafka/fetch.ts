@@ -28,12 +28,20 @@ export async function fetchFrom(
 
   // A broker answers with nothing when a read of tiered storage takes too long. It also does so, on every try, when
   // compaction has removed everything from the offset to the end.
-  const { isCompacted, isTiered } = await cluster.config(topic);
+  const { isCompacted, isTiered, unknownBecause } = await cluster.config(topic);
   const mayBeHole = isCompacted && !isTiered;
   const wait = mayBeHole ? LOCAL_READ_WAIT : Math.min(REMOTE_READ_WAIT, cluster.timeouts.request >> 1);
   const second = await fetchOnce(cluster, position, maxBytes, wait);
   if (!isStalled(second, position)) return second;
   if (mayBeHole) return { ...second, nextOffset: second.endOffset };
+  // Without the topic's settings, an empty tail is known by its last offset being empty too.
+  const last = { ...position, offset: second.endOffset - 1 };
+  if (unknownBecause && isStalled(await fetchOnce(cluster, last, maxBytes, wait), last)) {
+    const warning =
+      `Topic ${topic} has no records from offset ${position.offset} to the end of partition ${partition}, which is taken ` +
+      'for compaction. With the right to describe its settings, this could be told from slow tiered storage.';
+    return { ...second, nextOffset: second.endOffset, warning };
+  }
   throw new KafkaFailure(
     `Kafka returns no records from offset ${second.nextOffset} of partition ${partition} of topic "${topic}", ` +
       `which ends at ${second.endOffset}. If the topic has tiered storage, raise the brokers' remote.fetch.max.wait.ms.`,

@@ -94,6 +94,8 @@ export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
    * updates again, and a cache makes them depend on where a batch ends.
    */
   mayCache: boolean;
+  /** The rows have been processed before, and only fill tables again. */
+  restoring: boolean;
 }
 
 /** Whether Kafka Streams would see no value in this record, coming from this node. */

@@ -9,7 +9,7 @@ import { windowOf } from './window-output.js';
 const INDEX = 'k';
 
 /** Holds each row's latest update until its time has come. */
-export function suppress({ node, parents, context, forward, view }: Wiring<'suppress'>): Operator {
+export function suppress({ node, parents, context, forward, view, restoring }: Wiring<'suppress'>): Operator {
   const { until, maxRecords = Infinity, maxBytes = Infinity } = node;
   const { space, keys } = context.store(node.buffer);
   const buffer = new TimeOrderedBuffer(space, context);
@@ -44,6 +44,8 @@ export function suppress({ node, parents, context, forward, view }: Wiring<'supp
 
   return {
     process(record) {
+      // A restored row that was held here would later be released as a new update.
+      if (restoring) return forward(record);
       const streamTime = advance(space, 'streamTime', record.timestamp);
       hold(record);
       for (const taken of buffer.due(streamTime - delay)) release(taken);

@@ -80,7 +80,10 @@ export function wire(nodes: TopologyNode[], context: ProcessorContext, restoring
       const create = OPERATORS[node.op as Op] as (wiring: Wiring) => Operator;
       const mayCache = !reachesInternalTopic(node);
       const children = childrenOf(node);
-      operators.set(node.id, create({ node, parents, children, context, forward: toAll(children), view, mayCache }));
+      operators.set(
+        node.id,
+        create({ node, parents, children, context, forward: toAll(children), view, mayCache, restoring }),
+      );
     }
     const { process, processRight = process } = operators.get(node.id)!;
     return side === 0 ? process : processRight;

@@ -1,4 +1,4 @@
-import type { InputRecord, TopicPartition } from '../kafka/client.js';
+import type { InputRecord, LogVersion, TopicPartition } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import { SetupError } from '../support/errors.js';
 import type { Counter } from '../telemetry/telemetry.js';
@@ -18,6 +18,7 @@ export class FunctionContext {
   readonly outputTopics: OutputTopics;
   readonly publisher: Publisher;
   readonly writesInternalTopics: boolean;
+  private readonly refreshedTopics = new Map<string, Promise<unknown>>();
   private readonly internalTopics: Set<string>;
 
   constructor(
@@ -38,6 +39,20 @@ export class FunctionContext {
     const partitioned = topology.nodes.flatMap((node) => (node.op === 'sink' && node.partitioner ? [node.topic] : []));
     const checked = [...outputs, ...(settings.deadLetterTopic ? [settings.deadLetterTopic] : [])];
     this.outputTopics = new OutputTopics(services.kafka, stateful ? checked : partitioned, (text) => this.warn(text));
+  }
+
+  beginInvocation(): Promise<void> {
+    this.refreshedTopics.clear();
+    return this.outputTopics.refresh();
+  }
+
+  /** An invocation asks afresh at most once for a topic, however many of its partitions want that. */
+  async logVersion({ topic, partition }: TopicPartition, fresh: boolean): Promise<LogVersion> {
+    const { kafka } = this.services;
+    if (fresh && !this.refreshedTopics.has(topic))
+      this.refreshedTopics.set(topic, kafka.logVersion(topic, partition, true));
+    await this.refreshedTopics.get(topic);
+    return kafka.logVersion(topic, partition, false);
   }
 
   isInternal(topic: string): boolean {

@@ -56,13 +56,16 @@ export interface MarkUpdate {
   key: string;
   marks: OriginMark[];
   isReplay: boolean;
+  /** It is a restored row, and the reader keeps the updates that it has had instead. */
+  isUnneeded?: boolean;
 }
 
 /** Senders send in order, so a record at or below its sender's mark is a replay. */
 export function updateMarks(topic: string, origin: Origin, all: TaskHeader['origins']): MarkUpdate {
   const key = `${topic}/${origin.sender}`;
   const marks = all[key] ?? [];
-  if (origin.restored && hasHadUpdates(topic, origin.sender, all)) return { key, marks, isReplay: true };
+  if (origin.restored && hasHadUpdates(topic, origin.sender, all))
+    return { key, marks, isReplay: true, isUnneeded: true };
   const { topicId } = origin;
   const exact = marks.findIndex((mark) => mark.topicId === topicId);
   const at = exact >= 0 ? exact : marks.findIndex((mark) => mayBeSameTopic(mark.topicId, topicId));

@@ -32,7 +32,7 @@ export class Pipeline {
 
     // 1. Split the event into a batch for each partition, and look up the topics that will be written.
     const batches = this.batchesOf(event);
-    const [runner] = await Promise.all([this.runner, context.outputTopics.refresh()]);
+    const [runner] = await Promise.all([this.runner, context.beginInvocation()]);
 
     // 2. Run the tasks side by side. A runner decodes its batch, takes each record through the operations, commits,
     //    and sends. One task's failure does not hold up the others.

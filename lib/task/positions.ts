@@ -44,14 +44,14 @@ export async function isReplaced(
 
 /**
  * Throws unless the log of this `version` is the one that the position was reached in. Its last record is looked up only
- * if the log may have changed, and the event has not shown it to be the same.
+ * if the log may have changed and the event does not reach that record, or if the event is older than all it has read.
  */
 export async function confirmLog(
   kafka: KafkaClient,
   place: TopicPartition,
   position: InputPosition,
   version: LogVersion,
-  isShownByEvent = false,
+  event?: { start: number; end: number },
 ): Promise<void> {
   const { topic, partition } = place;
   const differs = ({ topicId }: LogVersion) => !!topicId && !!position.topicId && topicId !== position.topicId;
@@ -59,10 +59,12 @@ export async function confirmLog(
   if (differs(current)) throw topicRecreated(topic, partition, 'the topic has another id than it had');
   const { topicId, leaderEpoch } = current;
   const hasSameId = topicId !== undefined && topicId === position.topicId;
-  const isUnchanged = isShownByEvent || (hasSameId && leaderEpoch === position.leaderEpoch);
+  const hasSameLeader = leaderEpoch === position.leaderEpoch;
+  const isOlder = event && event.start < (position.first?.[0] ?? 0);
+  const isUnchanged = (event && event.end >= position.next) || (hasSameId && hasSameLeader && !isOlder);
   if (!isUnchanged && position.last && (await isReplaced(kafka, place, position.last))) {
     const evidence = `offset ${position.last[0]} has been processed, but no longer holds that record`;
-    if (!hasSameId) throw topicRecreated(topic, partition, evidence);
+    if (!hasSameId || hasSameLeader) throw topicRecreated(topic, partition, evidence);
     throw new SetupError(
       `Kafka has lost records of topic ${topic} in a change of leader: in partition ${partition}, ${evidence}. ` +
         `Reset the state with "ksml-lambda state reset", or go on from offset ${position.next + 1} with skipBefore.`,

@@ -65,6 +65,7 @@ export class TaskProcessorContext implements ProcessorContext {
   private start: Savepoint = { outputs: 0, bytes: 0, deferred: 0, writeBuffer: 0 };
   private limited = this.start;
   private releases = 0;
+  private hasWarnedOfRestore = false;
   private readonly deferred: DeferredOutput[] = [];
 
   constructor(private readonly options: ProcessorOptions) {
@@ -122,6 +123,13 @@ export class TaskProcessorContext implements ProcessorContext {
   process(decoded: DecodedRecord, forward: (decoded: DecodedRecord) => void, topicId: string | undefined): boolean {
     this.begin({ record: decoded.raw, topicId });
     if (decoded.origin?.isReplay) this.count('RecordsReplayed');
+    if (decoded.origin?.isUnneeded && !this.hasWarnedOfRestore) {
+      this.hasWarnedOfRestore = true;
+      this.options.functionContext.warn(
+        `The table behind topic ${decoded.raw.topic} was restored, and this function keeps its results. If rows of ` +
+          'that table had been skipped or had failed, they are wrong from now on: reset both functions together.',
+      );
+    }
     if (decoded.failure) this.fail(decoded.failure.phase, decoded.failure.cause, decoded.raw);
     const error = decoded.failure ? undefined : this.attempt(forward, decoded, this.start);
     return this.deferred.length === 0 && this.finish(error);

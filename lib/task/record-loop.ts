@@ -163,6 +163,7 @@ export async function processRecords(options: RecordLoopOptions): Promise<Proces
   if (await lookUpTopics()) withinTimeLimit(() => processor.placeDeferred());
   for (const queue of queues) queue.close();
   const finished = !failure && !restoring && group.isFinished;
+  for (const warning of queues.flatMap((queue) => queue.warnings)) context.warn(warning);
   // After the commit no retry would see a loss again, so it is reported before it, even if that may be twice.
   for (const span of queues.flatMap((queue) => queue.expired)) context.reportUnread('RecordsLost', span);
   return { outputs: hasMoved() ? processor.outputs : undefined, finished, failure, counts: processor.counts };

@@ -31,6 +31,7 @@ export class RecordQueue {
   moved = false;
   /** The offsets that retention took before they were read. */
   readonly expired: OffsetSpan[] = [];
+  readonly warnings: string[] = [];
   /** The record that is being read, which may run Python. */
   reading: InputRecord | undefined;
   /** The next record of `buffer` to take, and that record if it has been read already. */
@@ -70,7 +71,8 @@ export class RecordQueue {
     const { topic, partition, position, given = [] } = this.options;
     // What lies between the last record and `fetchFrom` is aborted, compacted or a transaction's marker.
     this.moveTo(this.fetchFrom);
-    const { records, nextOffset, startOffset, endOffset } = await this.fetchSome(kafka);
+    const { records, nextOffset, startOffset, endOffset, warning } = await this.fetchSome(kafka);
+    if (warning) this.warnings.push(warning);
     const end = (this.end ??= endOffset);
     const firstKept = Math.min(startOffset, end);
     if (firstKept > this.fetchFrom && position.restoreUntil === undefined)

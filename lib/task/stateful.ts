@@ -49,8 +49,8 @@ export class StatefulRunner {
 
   /** Reads a global table's topic to its end. Partitions that ask at the same time share the work. */
   private async caughtUp(budget: Budget): Promise<StoreOwner> {
-    this.catchingUp ??= this.context.outputTopics
-      .refresh()
+    this.catchingUp ??= this.context
+      .beginInvocation()
       .then(() => this.runTask(0, undefined, budget))
       .finally(() => (this.catchingUp = undefined));
     const writeBuffer = (await this.catchingUp).writeBuffer();
@@ -60,7 +60,8 @@ export class StatefulRunner {
   /** Idle partitions get no event that would restore them. The task that asks comes last, so its retry asks again. */
   private restoreAll(last: number, count: number, budget: Budget): Promise<void> {
     const restore = async () => {
-      for (let n = 1; n <= count; n++) await this.runTask((last + n) % count, undefined, budget);
+      // When the time is up, the task that has asked fails with `OutOfTime`.
+      for (let n = 1; n <= count && !budget.isSpent; n++) await this.runTask((last + n) % count, undefined, budget);
     };
     return (this.restoring ??= restore().finally(() => (this.restoring = undefined)));
   }

@@ -84,18 +84,17 @@ export async function openInputs(
 
 /** An event that goes on from the position is taken as given. If it starts later, what lies between is fetched. */
 async function eventRecords(
-  { services: { kafka } }: FunctionContext,
+  context: FunctionContext,
   batch: Batch,
   position: InputPosition,
   isTable: boolean,
 ): Promise<Pick<RecordQueueOptions, 'until' | 'given'>> {
-  const { topic, partition, records } = batch;
+  const { records } = batch;
   const [start, end] = [records[0]!.offset, records.at(-1)!.offset + 1];
   const given = unprocessed(records, position);
-  const goesOn = start <= position.next && position.next <= end;
-  const version = await kafka.logVersion(topic, partition, end < position.next);
+  const version = await context.logVersion(batch, end < position.next);
   // Where the event starts later, the fetch of the records between confirms the log.
-  if (start <= position.next) await confirmLog(kafka, batch, position, version, goesOn);
+  if (start <= position.next) await confirmLog(context.services.kafka, batch, position, version, { start, end });
   position.delivered = Math.max(position.delivered ?? 0, end);
   // An event may hold aborted records, which must never become rows. So a table is fetched even for its own event.
   return isTable ? { until: end } : { until: start, given };

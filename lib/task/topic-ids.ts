@@ -1,10 +1,10 @@
 // An origin names its topic by an id, because a topic that is created again uses the same offsets for other records.
 // The id is the broker's, or where it gives none, `<offset>.<digest>` of the partition's first record.
 import type { InputRecord, KafkaClient, TopicPartition } from '../kafka/client.js';
-import { isReplaced, fingerprintOf, partitionName } from './positions.js';
-import type { Services } from './services.js';
+import type { FunctionContext } from './function-context.js';
+import { fingerprintOf, isReplaced, partitionName } from './positions.js';
 
-/** Of the broker's 22 characters. Every record on an internal topic carries them. */
+/** Every record on an internal topic carries the id, so only half of the broker's 22 characters are kept. */
 const ID_LENGTH = 11;
 /** Before an id: the record is from an earlier topic than this one. */
 const OTHER_THAN = '~';
@@ -44,18 +44,20 @@ export function mayBeSameTopic(earlier: string | undefined, later: string | unde
 export class EventTopicIds {
   private readonly known = new Map<string, { id: string; next: number; at: number }>();
 
-  constructor(private readonly services: Pick<Services, 'kafka' | 'clock'>) {}
+  constructor(private readonly context: FunctionContext) {}
 
   async of(records: InputRecord[]): Promise<string> {
-    const { kafka, clock } = this.services;
+    const { kafka, clock } = this.context.services;
     const first = records[0]!;
     const slot = partitionName(first);
     const known = this.known.get(slot);
-    const goesOn = known?.next === first.offset && clock.now() - known.at < TRUSTED_MS;
-    const { topicId } = await kafka.logVersion(first.topic, first.partition, !goesOn);
-    const id = goesOn && topicId === undefined ? known.id : await topicIdOf(kafka, first, topicId);
-    // Lambda may have read the event before the topic was created again.
-    if (id === undefined || (id !== known?.id && (await isReplaced(kafka, first, fingerprintOf(first)))))
+    const goesOn = known?.next === first.offset;
+    const { topicId } = await this.context.logVersion(first, !goesOn);
+    const isTrusted = goesOn && topicId === undefined && clock.now() - known.at < TRUSTED_MS;
+    const id = isTrusted ? known.id : await topicIdOf(kafka, first, topicId);
+    // The event may have been read before the topic was created again, or made by hand. A marker takes one offset.
+    const needsCheck = !known || id !== known.id || first.offset > known.next + 1;
+    if (id === undefined || (needsCheck && (await isReplaced(kafka, first, fingerprintOf(first)))))
       return OTHER_THAN + (id ?? '');
     this.known.set(slot, { id, next: records.at(-1)!.offset + 1, at: clock.now() });
     return id;

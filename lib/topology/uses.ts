@@ -26,6 +26,7 @@ const TABLE_UPDATE_OPS: TopologyNode['op'][] = [
   'tableMapValue',
   'tableJoin',
   'convert',
+  'suppress',
   'tableGroupBy',
   'subscribe',
   'respond',

@@ -38,11 +38,15 @@ it("ties nothing to the functions on both sides of a stream's repartition", asyn
 });
 
 it("ties a table's aggregate to the function that has the table", async () => {
-  expect(await tiesOf(onTable(regroup('first')))).toEqual([[], [0]]);
+  expect(await tiesOf(onTable(regroup('first')))).toEqual([[1], [0]]);
 });
 
 it('follows a chain of such aggregates both ways', async () => {
-  expect(await tiesOf(onTable(regroup('first'), regroup('second')))).toEqual([[], [0, 2], [0, 1]]);
+  expect(await tiesOf(onTable(regroup('first'), regroup('second')))).toEqual([
+    [1, 2],
+    [0, 2],
+    [0, 1],
+  ]);
 });
 
 it('ties the two sides of a foreign-key join to each other', async () => {

@@ -1,5 +1,5 @@
 // Behind an internal topic, each input record counts once.
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { resetFunction } from '../../lib/task/inspect.js';
 import { COUNT_OPERATIONS, mapValue, pipeline, runnerWith } from '../helpers/pipelines.js';
 import { diesAfterSend, hideTopicIds, internalOf, RECOUNT, recreate } from '../helpers/schedules.js';
@@ -179,6 +179,28 @@ describe.each([
 
     expect(await counted(world)).toEqual(['"new" 2', '"old" 4']);
   });
+});
+
+it('does not let an event that was made by hand make real records replays', async () => {
+  const world = await World.of(pipeline(RECOUNT));
+  const [warm, first] = [world.instance('in'), world.write('in', 'k', 'x')];
+  await warm.invoke([first]);
+
+  await warm.invokeUnacknowledged([{ ...first, key: Buffer.from('test'), offset: 15 }]);
+  await warm.invoke(fill(world));
+
+  expect(await counted(world)).toEqual(['"k" 6', '"test" 1']);
+});
+
+it("asks afresh for a topic's id once for an event, and not at all for one that goes on from the last", async () => {
+  const world = await World.of(pipeline(RECOUNT), { partitions: 20 });
+  const instance = world.instance('in');
+  const logVersion = vi.spyOn(world.topics, 'logVersion');
+
+  for (let round = 0; round < 2; round++, world.now += 60_000)
+    await instance.invoke(Array.from({ length: 20 }, (_, partition) => world.write('in', 'k', 'x', 1000, partition)));
+
+  expect(logVersion.mock.calls.filter(([, , fresh]) => fresh)).toHaveLength(1);
 });
 
 it('does not take retention for a new topic on a broker without ids', async () => {

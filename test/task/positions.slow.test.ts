@@ -192,6 +192,56 @@ pipelines:
     expect(world.logs.at(-1)).toContain('Left out of the restored table');
   });
 
+  it('is restored through a suppress', async () => {
+    const world = await World.of(`
+${ROWS}
+pipelines:
+  main:
+    from: rows
+    via:
+      - {type: suppress, until: timeLimit, duration: 1s}
+      - {type: groupBy, mapper: {expression: '(value, value)', resultType: '(string, string)'}}
+      - {type: count, store: {name: counts, type: keyValue}}
+      - {type: toStream}
+    to: {topic: out}
+`);
+    for (const key of 'abc') world.write('rows', key, 'x', 1000);
+    world.write('rows', 'tick', 'z', 10_000);
+    await world.deliver('rows');
+    await world.deliver(internalOf(world));
+    const before = world.topics.records(internalOf(world)).length;
+
+    for (const { id } of world.plan.pipelines) await resetFunction(world.table, id);
+    await world
+      .instance('rows')
+      .invoke([world.write('rows', 'd', 'x', 20_000), world.write('rows', 'tick', 'z', 30_000)]);
+    await world.instance(internalOf(world)).invoke(world.topics.records(internalOf(world)).slice(before));
+
+    expect(await world.state()).toContain('counts/0 "x" 4');
+  });
+
+  it('makes a groupBy that was not reset with it warn', async () => {
+    const world = await loaded();
+
+    await resetFunction(world.table, world.plan.pipelines[0]!.id);
+    await goOn(world);
+
+    expect(world.logs.filter((line) => /^WARN.*was restored.*reset both/.test(line))).toHaveLength(1);
+  });
+
+  it('stops going through its partitions when the time is up, and the retry goes on', async () => {
+    const world = await World.of(TABLES, { partitions: 30 });
+    const [instance, event] = [world.instance('rows'), [world.write('rows', 'a', 'x', 1000, 0)]];
+    let calls = 0;
+    instance.gate = ({ phase }) => phase === 'before' && calls++;
+
+    await expect(instance.invoke(event, () => (calls < 20 ? 600_000 : 200_000))).rejects.toThrow('Time ran out');
+    expect(calls).toBeLessThan(40);
+    await instance.invoke(event);
+
+    expect(out(world, 'updates')).toEqual(['a=1']);
+  });
+
   it('warns where it cannot know where "latest" was', async () => {
     const world = await World.of(JOIN, { settings: { lateStarts: ['rows'] } });
     world.write('rows', 'k', 'row', 2);
@@ -413,6 +463,15 @@ describe('another log under the same name is refused', () => {
 
     await world.redeploy(MERGE, { settings: { skipBefore: { other: { 0: 5 } } } });
     expect(await outcome(world.instance(topic).invoke(event))).toBe('ok');
+  });
+
+  it('when real records come after an event that was made by hand', async () => {
+    const world = await World.of(COUNT);
+    const byHand = { ...world.write('elsewhere', 'k', 'x'), topic: 'in', offset: 15 };
+    await world.instance('in').invokeUnacknowledged([byHand]);
+    fill(world, 3);
+
+    await expect(world.deliver('in')).rejects.toThrow('offset 15 has been processed, but no longer holds that record');
   });
 
   it('but a new leader alone is not', async () => {
