@@ -19,10 +19,10 @@ export async function readDefinition(
   const section = (name: string) => fields.get(name)?.entries() ?? [];
 
   // These lists keep what has an error: a function's Python is still checked, and a store still exists.
-  const stores = await scope.stores.declare(section('stores'), (field) => readNamedStore(field, scope));
-  const named = await scope.functions.declare(section('functions'), (field) => readNamedFunction(field, scope));
+  const stores = await scope.stores.declare(fields.get('stores'), (field) => readNamedStore(field, scope));
+  const named = await scope.functions.declare(fields.get('functions'), (field) => readNamedFunction(field, scope));
   for (const kind of ['stream', 'table', 'globalTable'] as const) {
-    await scope.topics.declare(section(`${kind}s`), (field) => readNamedTopic(field, kind, scope));
+    await scope.topics.declare(fields.get(`${kind}s`), (field) => readNamedTopic(field, kind, scope));
   }
   // The partitioner of a declared topic also serves the producers that write to it.
   for (const inline of scope.inlineFunctions.values()) {
@@ -40,6 +40,7 @@ export async function readDefinition(
     if (producer) producers.push(producer);
   }
   for (const check of scope.lastChecks) check();
+  for (const names of [scope.stores, scope.functions, scope.topics]) names.warnOfLists();
 
   const inline = [...scope.inlineFunctions.values()].sort((a, b) => a.at.line - b.at.line || a.at.column - b.at.column);
   return {

@@ -149,8 +149,8 @@ function readStoreNames(
       // Otherwise the topology would report it again.
       stores.splice(stores.indexOf(store), 1);
       const message = `Unknown store "${store}".${suggest(store, known) || ' Declare it under "stores".'}`;
-      if (inline || scope.functions.used.has(name)) item.error(message);
-      else item.warn(message);
+      if (!inline && !scope.functions.used.has(name)) item.warn(message);
+      else if (!scope.stores.refuseLists()) item.error(message);
     });
   }
   return stores;

@@ -17,7 +17,9 @@ export async function readPipelines(entries: Field[], scope: Scope): Promise<Pip
     if (pipeline && !isOrphan && field.report.faults === faults) pipelines.push(pipeline);
     else for (const name of [field.name, ...scope.results.slice(results)]) lost.add(name);
   }
-  return pipelines;
+  const known = [...scope.results, ...entries.map(({ name }) => name)];
+  const lacksSource = pipelines.some(({ from }) => from.kind === 'result' && !known.includes(from.name));
+  return lacksSource && scope.topics.refuseLists() ? [] : pipelines;
 }
 
 async function readPipeline(field: Field, scope: Scope): Promise<PipelineDefinition | undefined> {

@@ -49,6 +49,7 @@ export async function readProducer(field: Field, scope: Scope): Promise<Producer
 async function readDestination(field: Field | undefined, scope: Scope): Promise<TopicDefinition | undefined> {
   if (!field) return undefined;
   if (field.node.kind !== 'scalar' || scope.topics.has(field.node.text)) return readTarget(field, scope);
+  if (scope.topics.refuseLists()) return undefined;
   const topic = readTopicName(field) ?? '';
   const isDeclared = scope.topics.values().some((declared) => declared.topic === topic);
   const hint = isDeclared ? '' : didYouMean(topic, scope.topics.names());

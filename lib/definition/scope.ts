@@ -17,13 +17,17 @@ class Names<T> {
   private readonly sound = new Map<string, T>();
   private readonly declared = new Set<string>();
   readonly used = new Set<string>();
+  /** The sections that are written as lists, whose items have numbers for names. */
+  private readonly lists: Field[] = [];
+  private refusedLists = false;
 
   constructor(private readonly what: string) {}
 
   /** Gives all that could be read, with or without errors. */
-  async declare(fields: Field[], read: (field: Field) => Promise<T | undefined>): Promise<T[]> {
+  async declare(section: Field | undefined, read: (field: Field) => Promise<T | undefined>): Promise<T[]> {
     const values: T[] = [];
-    for (const field of fields) {
+    if (section?.node.kind === 'list' && section.node.items.length > 0) this.lists.push(section);
+    for (const field of section?.entries() ?? []) {
       if (this.has(field.name)) {
         field.error(`There is already a ${this.what} named "${field.name}".`);
         continue;
@@ -36,6 +40,17 @@ class Names<T> {
       if (field.report.faults === faults) this.sound.set(field.name, value);
     }
     return values;
+  }
+
+  /** For a name that is not found. Says whether a list is the likely cause, and reports that list if so. */
+  refuseLists(): boolean {
+    for (const list of this.lists) list.error(mustBeMap(list));
+    return (this.refusedLists = this.lists.length > 0);
+  }
+
+  /** KSML accepts a list as long as nothing refers to its items by a name. */
+  warnOfLists(): void {
+    if (!this.refusedLists) for (const list of this.lists) list.warn(mustBeMap(list));
   }
 
   has(name: string): boolean {
@@ -54,12 +69,17 @@ class Names<T> {
     const name = reference.text();
     if (name === undefined) return undefined;
     if (!this.has(name)) {
+      if (this.refuseLists()) return undefined;
       return reference.error(`Unknown ${this.what} "${name}".${suggest(name, this.declared)}${advice}`);
     }
     this.used.add(name);
     if (!this.sound.has(name)) reference.report.faults++;
     return this.sound.get(name);
   }
+}
+
+function mustBeMap({ name }: Field): string {
+  return `"${name}" must be a map, not a list. Start each entry with its name, as in "orders:", in place of "- ".`;
 }
 
 /** What is known while one definition is read. */

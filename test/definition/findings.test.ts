@@ -66,6 +66,25 @@ describe('errors', () => {
     expect(await findingsOf(yaml)).toEqual([expect.stringContaining(expected)]);
   });
 
+  it.each([
+    ['streams', 'pipelines: { p: { from: in, forEach: { code: pass } } }'],
+    ['tables', 'pipelines: { p: { from: { topic: a, keyType: string, valueType: json }, to: in } }'],
+    ['streams', `producers: { p: { ${GENERATOR}, to: in } }`],
+  ])('reports %s that are a list at the list, for %s', async (section, user) => {
+    const yaml = `${section}:\n  - { topic: in, keyType: string, valueType: json }\n${user}`;
+    expect(await findingsOf(yaml)).toEqual([expect.stringContaining(`1:1 error: "${section}" must be a map`)]);
+  });
+
+  it.each([
+    ['functions', '{ name: f, type: predicate, expression: "True" }', '{ type: filter, if: f }'],
+    ['stores', '{ type: keyValue }', '{ type: filter, if: { expression: "True", stores: [s] } }'],
+  ])('refuses a list of %s only if a name is looked for in it', async (section, item, operation) => {
+    const list = `${section}:\n  - ${item}\n`;
+    const message = `"${section}" must be a map, not a list.`;
+    expect(await findingsOf(list + withSteps(operation))).toContainEqual(expect.stringContaining(`error: ${message}`));
+    expect(await findingsOf(list + withSteps())).toContainEqual(expect.stringContaining(`warning: ${message}`));
+  });
+
   it('reports all of them at once, in file order, without echoes', async () => {
     const yaml = `pipelines:
   first: { from: source, via: [{ type: filter, if: broken }, { type: nope }], as: kept }
