@@ -2,10 +2,15 @@
 import { FAMILIES } from '../lib/notations/table.js';
 import { costNotice } from '../lib/producers/cost.js';
 import type { DeployedPipeline, Deployment } from './deployment.js';
+import { adviceOnGlueKeys } from './glue.js';
 import { notationsIn } from './manifest.js';
 
 export function adviceOn(deployment: Deployment): string[] {
-  return [...deployment.pipelines.flatMap((pipeline) => onPipeline(pipeline, deployment)), ...onRegistries(deployment)];
+  return [
+    ...deployment.pipelines.flatMap((pipeline) => onPipeline(pipeline, deployment)),
+    ...onRegistries(deployment),
+    ...adviceOnGlueKeys(deployment.plan),
+  ];
 }
 
 function onPipeline({ planned, settings, mappings }: DeployedPipeline, { cluster }: Deployment): string[] {
@@ -31,7 +36,9 @@ function onPipeline({ planned, settings, mappings }: DeployedPipeline, { cluster
 function onRegistries({ plan, settings }: Deployment): string[] {
   const withSecret = Object.keys(settings.registrySecrets ?? {}).map((name) => name.toLowerCase());
   return notationsIn(plan)
-    .filter(({ family, name }) => 'registered' in FAMILIES[family] && !withSecret.includes(name))
+    .filter(
+      ({ family, name, vendor }) => 'registered' in FAMILIES[family] && vendor !== 'glue' && !withSecret.includes(name),
+    )
     .filter(({ config }) => !Object.keys(config).some((key) => key.endsWith('registry.url')))
     .map(
       ({ name }) =>

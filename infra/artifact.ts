@@ -36,8 +36,8 @@ export async function buildArtifact(
   const usesPython = functions.some(({ python }) => python);
   // One function may load a lighter form of a notation than the whole plan does.
   const parts = [plan, ...functions.map(({ id }) => partOfPlan(plan, id))];
-  const families = parts.flatMap(notationsIn).map(({ family }) => family);
-  const [code, python] = await Promise.all([bundle(entries, families), usesPython ? pythonAssets() : {}]);
+  const notations = parts.flatMap(notationsIn);
+  const [code, python] = await Promise.all([bundle(entries, notations), usesPython ? pythonAssets() : {}]);
   const files: Files = {
     'package.json': JSON.stringify(PACKAGE),
     ...code,
@@ -85,7 +85,10 @@ function schemasOf(plan: Plan): Files {
     files[name + extension] = source.text;
     // Avro imports a type by its name, and the others import a file.
     const suffix = source.language === 'AVRO' ? extension : '';
-    for (const [imported, { text }] of importsWithin(source)) files[imported + suffix] = text;
+    for (const [imported, { text }] of importsWithin(source)) {
+      // An `$id` is no path, and one may be the start of another.
+      files[URL.canParse(imported) ? encodeURIComponent(imported) : imported + suffix] = text;
+    }
   }
   return files;
 }

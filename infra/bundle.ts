@@ -1,7 +1,7 @@
 // The handlers as a few files of JavaScript. Whatever is imported on demand becomes a chunk that loads on demand.
 import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { basename, dirname, join, relative } from 'node:path';
-import { FAMILIES, type FamilyName } from '../lib/notations/table.js';
+import { FAMILIES, type FamilyName, type NotationChoice } from '../lib/notations/table.js';
 import { assetPath } from '../lib/support/assets.js';
 
 /** The files of `functions/entries`. */
@@ -12,7 +12,7 @@ export type Files = Record<string, Uint8Array | string>;
 
 const WORKER = 'blocking.worker';
 
-export async function bundle(entries: HandlerEntry[], families: FamilyName[]): Promise<Files> {
+export async function bundle(entries: HandlerEntry[], notations: NotationChoice[]): Promise<Files> {
   const dist = dirname(dirname(assetPath(`${WORKER}.js`)));
   const options = {
     absWorkingDir: dist,
@@ -34,7 +34,8 @@ export async function bundle(entries: HandlerEntry[], families: FamilyName[]): P
       js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
     },
     chunkNames: 'chunks/[name]-[hash]',
-    plugins: [withoutUnusedNotations(families)],
+    plugins: [withoutUnusedNotations(notations.map(({ family }) => family))],
+    external: notations.some(({ vendor }) => vendor === 'glue') ? [] : ['@aws-sdk/client-glue'],
     logLevel: 'silent',
   } satisfies BuildOptions;
   const handlers = entries.map((entry) => ({ in: `functions/entries/${entry}.js`, out: entry }));

@@ -7,9 +7,15 @@ Parameters:
     Type: String
     AllowedValues: ['true', 'false']
     Default: 'false'
+  UseGlue:
+    Description: Add an endpoint for AWS Glue, which the glue_ notations need.
+    Type: String
+    AllowedValues: ['true', 'false']
+    Default: 'false'
 
 Conditions:
   WithSecrets: !Equals [!Ref UseSecrets, 'true']
+  WithGlue: !Equals [!Ref UseGlue, 'true']
 
 Resources:
   Vpc:
@@ -141,6 +147,17 @@ Resources:
     Properties:
       VpcId: !Ref Vpc
       ServiceName: !Sub com.amazonaws.${AWS::Region}.secretsmanager
+      VpcEndpointType: Interface
+      PrivateDnsEnabled: true
+      SubnetIds: [!Ref FirstSubnet, !Ref SecondSubnet]
+      SecurityGroupIds: [!Ref SecurityGroup]
+
+  GlueEndpoint:
+    Type: AWS::EC2::VPCEndpoint
+    Condition: WithGlue
+    Properties:
+      VpcId: !Ref Vpc
+      ServiceName: !Sub com.amazonaws.${AWS::Region}.glue
       VpcEndpointType: Interface
       PrivateDnsEnabled: true
       SubnetIds: [!Ref FirstSubnet, !Ref SecondSubnet]

@@ -13,6 +13,7 @@ import {
   type Deployment,
   type FunctionSettings,
 } from './deployment.js';
+import { useGlue } from './glue.js';
 import { registrySecretsOf } from './manifest.js';
 import { mappingResources } from './mappings.js';
 import { alarmResources, dashboardResource } from './monitoring.js';
@@ -157,6 +158,7 @@ function pipelineFunction(pipeline: DeployedPipeline, deployment: Deployment): F
       ...kafka.groups(['DescribeGroup', 'AlterGroup'], groups),
       ...policy.useItems(deployment.names.table, [planned.id, ...planned.globalTables], 'write'),
       ...policy.readSecrets(deployment, Object.values(registrySecretsOf(planned, deployment))),
+      ...useGlue(planned.id, deployment, settings.dynamicTopics),
     ],
     resources: mappingResources(pipeline, cluster, TOPICS_RESOURCE),
   };
@@ -186,6 +188,7 @@ function producerFunction(producer: Deployment['producers'][number], deployment:
       ...kafka.topics(['DescribeTopic', 'WriteData'], planned.outputs),
       ...policy.useItems(deployment.names.table, [planned.id], 'write'),
       ...policy.readSecrets(deployment, Object.values(registrySecretsOf(planned, deployment))),
+      ...useGlue(planned.id, deployment),
       ...policy.allow(
         ['scheduler:GetSchedule', 'scheduler:UpdateSchedule'],
         [ownArn('scheduler', `schedule/default/${names.name}`)],

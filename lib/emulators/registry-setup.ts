@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { NotationSettings, Side } from '../notations/codec.js';
+import { AUTO_REGISTER_KEY, EMBEDDED_KEY } from '../notations/glue/settings.js';
 import { readSchemaType } from '../notations/schema-files.js';
 import { chooseNotation, FAMILIES, notationsOf, type Family } from '../notations/table.js';
 import type { Plan } from '../plan/model.js';
@@ -11,7 +12,13 @@ import { topicTypes, type RecordType } from './topic-types.js';
 
 /** Matches the settings that hold credentials or a registry's address. */
 const ACCESS_SETTING = /auth|url$/;
-const AUTO_REGISTER = { 'auto.register.schemas': 'true', 'apicurio.registry.auto-register': 'true' };
+const FOR_EMBEDDED = {
+  'auto.register.schemas': 'true',
+  'apicurio.registry.auto-register': 'true',
+  [AUTO_REGISTER_KEY]: 'true',
+  [EMBEDDED_KEY]: 'true',
+  region: 'us-east-1',
+};
 
 export interface RegistryOptions {
   /** The URL of a real registry, in place of the embedded one. */
@@ -42,8 +49,8 @@ export async function setUpRegistry(plan: Plan, types: DataType[], options: Regi
   const named = { ...given.named };
   for (const { name, vendor, family, config } of users) {
     const kept = Object.fromEntries(Object.entries(config).filter(([key]) => !ACCESS_SETTING.test(key)));
-    const address = { 'schema.registry.url': url, 'apicurio.registry.url': url };
-    named[name] = { type: `${vendor}_${family}`, config: { ...kept, ...address, ...(embedded && AUTO_REGISTER) } };
+    const address = { 'schema.registry.url': url, 'apicurio.registry.url': url, endpoint: url };
+    named[name] = { type: `${vendor}_${family}`, config: { ...kept, ...address, ...(embedded && FOR_EMBEDDED) } };
   }
   const settings = { named, defaults: {} };
   try {
@@ -67,8 +74,7 @@ async function registerForBareTopics(plan: Plan, settings: NotationSettings, opt
       const source =
         (own && sourceOf(own)) ?? (await schemaFile(subject, FAMILIES[notation.family], options.schemaDirectory));
       if (!source) continue;
-      const { Registry } = await import('../notations/registry/registry.js');
-      new Registry(source.language, notation).idOf(subject, source);
+      (await FAMILIES[notation.family].load()).notation.preregister?.(source, topic, side, notation);
     }
   }
 }

@@ -1,4 +1,4 @@
-// A schema registry in memory. It speaks Confluent's API and Apicurio's versions 2 and 3, over one set of schemas.
+// A schema registry in memory. It speaks Glue's API, and over one set of schemas Confluent's and Apicurio's 2 and 3.
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -6,12 +6,13 @@ import { text } from 'node:stream/consumers';
 import { messageOf } from '../support/errors.js';
 import { apicurioRoutes } from './registry/apicurio.js';
 import { confluentRoutes } from './registry/confluent.js';
+import { glueRoutes } from './registry/glue.js';
 import { Refusal, type Route } from './registry/route.js';
 import { SchemaStore } from './registry/store.js';
 
 export async function startRegistry(): Promise<{ url: string; close(): Promise<void> }> {
   const store = new SchemaStore();
-  const routes = [...confluentRoutes(store), ...apicurioRoutes(store)];
+  const routes = [...confluentRoutes(store), ...apicurioRoutes(store), ...glueRoutes()];
   const server = createServer((request, response) => {
     void answer(routes, request)
       .then((body) => ({ status: 200, body }), refused)

@@ -4,6 +4,7 @@ import { jsonSchemas } from './json-schema/types.js';
 import { validatorOf } from './json-schema/validator.js';
 import { notation as json } from './json.js';
 import type { Notation } from './notation.js';
+import { decodeText } from './payload-text.js';
 
 export const notation: Notation = {
   ...json,
@@ -15,7 +16,8 @@ export const notation: Notation = {
     const validate = validatorOf(source);
 
     function check(bytes: Buffer | null): Buffer | null {
-      const problem = bytes?.length ? validate(JSON.parse(bytes.toString())) : undefined;
+      const text = bytes && decodeText(bytes);
+      const problem = text ? validate(text) : undefined;
       if (problem) throw problem;
       return bytes;
     }

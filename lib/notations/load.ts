@@ -1,7 +1,7 @@
 import { SetupError } from '../support/errors.js';
 import { memoize } from '../support/memoize.js';
 import { coerce, type Coercion } from '../values/coerce.js';
-import { ANY, type DataType } from '../values/data-type.js';
+import { ANY, membersOf, type DataType } from '../values/data-type.js';
 import { mapItems } from '../values/field-error.js';
 import { valueOf } from '../values/json/json.js';
 import { passesAsText } from '../values/matching.js';
@@ -12,8 +12,12 @@ import { flatten } from '../values/windowed.js';
 import type { Codec, Notations, NotationSettings, Side } from './codec.js';
 import { notation as json } from './json.js';
 import type { Notation, NotationContext } from './notation.js';
+import { withoutMark } from './payload-text.js';
 import { FAMILIES, notationsOf } from './table.js';
 import { unionCodec } from './union.js';
+
+/** A string becomes one of these by being parsed, so a byte-order mark at its start is no part of it. */
+const PARSED_KINDS = ['struct', 'map', 'list', 'tuple', 'null'];
 
 interface Loaded {
   notation: Notation;
@@ -61,7 +65,8 @@ class LoadedNotations implements Notations {
       const text = this.of(from).notation.writeText?.(datum);
       return text ?? (from.kind === 'tuple' ? `(${toText(datum).slice(1, -1)})` : toText(datum));
     }
-    const value = valueOf(datum);
+    const isParsed = typeof datum === 'string' && membersOf(to).every(({ kind }) => PARSED_KINDS.includes(kind));
+    const value = isParsed ? withoutMark(datum) : valueOf(datum);
     if (from.kind === 'tuple' && to.kind === 'tuple' && Array.isArray(value) && value.length === to.items.length) {
       return mapItems(to.items, (item, at) => valueOf(this.convert(value[at] ?? null, from.items[at] ?? ANY, item)));
     }

@@ -2,7 +2,7 @@ import type { DataType, SchemaSource } from '../values/data-type.js';
 import type { Datum, Value } from '../values/value.js';
 import type { Codec, Side } from './codec.js';
 
-export type Vendor = 'confluent' | 'apicurio';
+export type Vendor = 'confluent' | 'apicurio' | 'glue';
 
 /** One notation name of a definition, with the settings that apply to it. */
 export interface NotationContext {
@@ -11,11 +11,20 @@ export interface NotationContext {
   config: Record<string, string>;
 }
 
+/** A reference that finds its schema by the file's name, or else by the id that a file gives itself. */
+export interface SchemaImport {
+  name: string;
+  id?: string;
+}
+
 /** How a notation reads its schema files. A faulty file may throw any error. */
 export interface SchemaLanguage {
   language: SchemaSource['language'];
   /** The names of the other schemas that this text refers to. */
-  importsOf?(text: string): string[];
+  importsOf?(text: string): (string | SchemaImport)[];
+  idOf?(text: string): string | undefined;
+  /** Reads a file that is neither UTF-8 nor UTF-16, in a language whose files name their encoding. */
+  decode?(bytes: Buffer): string;
   /** An import names a schema, as a type does, and not a file. */
   importsByName?: true;
   /** `name` is the schema's name in the definition, without any namespace. */
@@ -29,7 +38,9 @@ export interface Notation {
   /** A payload names its own type, so one codec reads every member of a union. */
   selfDescribing?: true;
   /** Throws `KsmlError` for a type that this notation cannot put on a topic. */
-  checkWireType?(type: DataType): void;
+  checkWireType?(type: DataType, context: NotationContext): void;
+  /** Gives an empty registry the schema of a topic whose type names none. */
+  preregister?(source: SchemaSource, topic: string, side: Side, context: NotationContext): void;
   schemas?: SchemaLanguage;
   /** How `convertValue` reads a string, where that is not JSON. */
   parseText?(text: string, type: DataType): Value;

@@ -42,8 +42,9 @@ const SIMPLE_TYPES = new Map<string, DataType>(
 export async function resolveType(text: string, options: TypeOptions): Promise<DataType> {
   const type = await resolve(parseTypeSyntax(text), undefined, options);
   if (options.onTopic) {
-    const { notation } = await familyOf(type.notation ?? 'binary', options).load();
-    notation.checkWireType?.(flatten(type));
+    const choice = chooseNotation(type.notation ?? 'binary', options.notations);
+    const { notation } = await FAMILIES[choice.family].load();
+    notation.checkWireType?.(flatten(type), choice);
   }
   return type;
 }

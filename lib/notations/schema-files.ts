@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { didYouMean } from '../support/did-you-mean.js';
 import { KsmlError, messageOf } from '../support/errors.js';
-import { readTextFile } from '../support/text-file.js';
+import { EncodingError, readTextFile } from '../support/text-file.js';
 import type { DataType, SchemaSource } from '../values/data-type.js';
 import type { SchemaLanguage } from './notation.js';
 
@@ -10,19 +10,29 @@ import type { SchemaLanguage } from './notation.js';
 export function readSchemaType(name: string, schemas: SchemaLanguage, extension: string, directory: string): DataType {
   const filesFor = (schemaName: string) => shortenings(schemaName).map((stem) => join(directory, stem + extension));
   const sources = new Map<string, SchemaSource | undefined>();
+  let files: { path: string; text: string; id?: string }[] | undefined;
+
+  function fileWithId(id: string, importer: string): string | undefined {
+    files ??= filesWithin(directory, extension).flatMap((path) => identified(path, schemas));
+    const [first, ...others] = files.filter((file) => file.id === id);
+    const rival = others.find(({ text }) => text !== first?.text);
+    if (!rival) return first?.path;
+    throw new KsmlError(`the schema ${importer} refers to ${id}, which is the $id of ${first?.path} and ${rival.path}`);
+  }
 
   /** A file that is still being read gives nothing, which cuts an import cycle. */
   function read(path: string): SchemaSource | undefined {
     if (sources.has(path)) return sources.get(path);
     sources.set(path, undefined);
-    const text = readTextFile(path);
+    const text = readSchemaText(path, schemas);
     const imports: Record<string, SchemaSource> = {};
-    for (const imported of namingFile(path, () => schemas.importsOf?.(text) ?? [])) {
+    for (const reference of namingFile(path, () => schemas.importsOf?.(text) ?? [])) {
+      const { name: imported, id } = typeof reference === 'string' ? { name: reference, id: undefined } : reference;
       const places = schemas.importsByName
         ? filesFor(imported)
         : [join(dirname(path), imported), join(directory, imported)];
       // An import without a file may be built in. If it is not, the schema's own parser names what is missing.
-      const file = places.find(isFile);
+      const file = places.find(isFile) ?? (id && fileWithId(id, path));
       const source = file && read(file);
       if (source) imports[imported] = source;
     }
@@ -32,9 +42,44 @@ export function readSchemaType(name: string, schemas: SchemaLanguage, extension:
   const path = filesFor(name).find(isFile);
   const source = path && read(path);
   if (source) return namingFile(path, () => schemas.typeOf(source, name.slice(name.lastIndexOf('.') + 1)));
-  const files = isFile(directory) || !existsSync(directory) ? [] : readdirSync(directory);
-  const others = files.filter((file) => file.endsWith(extension)).map((file) => basename(file, extension));
+  const names = isFile(directory) || !existsSync(directory) ? [] : readdirSync(directory);
+  const others = names.filter((file) => file.endsWith(extension)).map((file) => basename(file, extension));
   throw new KsmlError(`there is no schema file ${name}${extension} in ${directory}.${didYouMean(name, others)}`);
+}
+
+function readSchemaText(path: string, { decode }: SchemaLanguage): string {
+  try {
+    return readTextFile(path);
+  } catch (error) {
+    if (!(error instanceof EncodingError) || !decode) throw error;
+    try {
+      return decode(readFileSync(path));
+    } catch {
+      // The first error has the line and the column.
+      throw error;
+    }
+  }
+}
+
+/** The schema folder can be a project's root, so hidden folders and packages are left out. */
+function filesWithin(folder: string, extension: string): string[] {
+  return readdirSync(folder, { withFileTypes: true })
+    .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      return entry.isDirectory() ? filesWithin(path, extension) : path.endsWith(extension) ? [path] : [];
+    })
+    .sort();
+}
+
+function identified(path: string, schemas: SchemaLanguage): { path: string; text: string; id?: string }[] {
+  try {
+    const text = readTextFile(path);
+    return [{ path, text, id: schemas.idOf?.(text) }];
+  } catch {
+    // Not every file in the folder is a schema.
+    return [];
+  }
 }
 
 /** `a.b.C`, `b.C` and `C`. */

@@ -11,7 +11,7 @@ export interface Family {
   bare: DataType;
   /** Of its schema files, if it has any. */
   extension?: string;
-  /** It frames records with a registry's schema id, and has a `confluent_` and an `apicurio_` form. */
+  /** It frames records with a registry's schema id, and has a form for each vendor, such as `glue_avro`. */
   registered?: true;
 }
 
@@ -37,7 +37,8 @@ const BUILT_IN = new Map<string, Pick<NotationChoice, 'family' | 'vendor'>>();
 for (const family of Object.keys(FAMILIES) as FamilyName[]) {
   if (family !== 'checkedjson') BUILT_IN.set(family, { family, vendor: 'confluent' });
   if (!('registered' in FAMILIES[family])) continue;
-  for (const vendor of ['confluent', 'apicurio'] as const) BUILT_IN.set(`${vendor}_${family}`, { family, vendor });
+  for (const vendor of ['confluent', 'apicurio', 'glue'] as const)
+    BUILT_IN.set(`${vendor}_${family}`, { family, vendor });
 }
 
 /** The names that a definition may use, in lower case. */

@@ -3,11 +3,13 @@
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
 import { assetPath } from './assets.js';
 import { ServiceError } from './errors.js';
+import type { glue } from './glue.js';
 import type { http } from './http.js';
 import type { socket } from './socket.js';
 
 /** What the worker can do. The state table adds its own read. */
 export interface BlockingOperations {
+  glue: typeof glue;
   http: typeof http;
   socket: typeof socket;
 }
@@ -42,6 +44,11 @@ export function waitForService<T>(wait: () => T): T {
   } finally {
     busyTime();
   }
+}
+
+/** Waits before a service is asked again. */
+export function sleepBlocking(ms: number): void {
+  waitForService(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms));
 }
 
 /** A clock in milliseconds that stands still while this thread waits for a service. */

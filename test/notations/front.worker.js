@@ -15,7 +15,7 @@ const server = createServer(async (request, response) => {
   if (scripted === 'silence') return;
   if (scripted === 'hang up') return request.socket.destroy();
   if (scripted) return response.writeHead(scripted.status).end(JSON.stringify(scripted.body));
-  const passed = Object.entries(headers).filter(([name]) => /^(content-type|x-registry)/.test(name));
+  const passed = Object.entries(headers).filter(([name]) => /^(content-type|x-registry|x-amz-target)/.test(name));
   const answer = await fetch(target + url, { method, headers: passed, body: body || undefined });
   response.writeHead(answer.status).end(await answer.text());
 });

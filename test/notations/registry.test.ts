@@ -1,10 +1,16 @@
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
-import { describe, expect, it, onTestFinished } from 'vitest';
-import { framed, hex, record, registryConfig, useRegistry, wire, type Options } from './support.js';
-
-type Scripted = { status: number; body?: unknown } | 'silence' | 'hang up' | undefined;
-type Seen = { line: string; headers: Record<string, string>; body: string };
+import { describe, expect, it } from 'vitest';
+import {
+  failure,
+  framed,
+  frontOf,
+  hex,
+  record,
+  registryConfig,
+  useRegistry,
+  wire,
+  type Options,
+  type Scripted,
+} from './support.js';
 
 const registry = useRegistry();
 const NAIL = record('Nail', { head: { type: 'enum', name: 'Head', symbols: ['FLAT'] } }, { namespace: 'shop' });
@@ -12,24 +18,13 @@ const files = { 'Nail.avsc': NAIL };
 const FLAT = '{"head":"FLAT"}';
 
 async function front(...script: Scripted[]) {
-  const worker = new Worker(new URL('front.worker.js', import.meta.url), {
-    workerData: { target: registry.url, script },
-  });
-  onTestFinished(async () => void (await worker.terminate()));
-  const [url] = (await once(worker, 'message')) as [string];
+  const server = await frontOf(registry.url, script);
   return {
-    url,
+    ...server,
     wire: (type: string, config: Options['config'] = {}) =>
-      wire(type, { files, config: { ...registryConfig(url), 'retries.wait.ms': '1', ...config } }),
-    async requests(): Promise<Seen[]> {
-      worker.postMessage('requests');
-      return (await once(worker, 'message'))[0];
-    },
+      wire(type, { files, config: { ...registryConfig(server.url), 'retries.wait.ms': '1', ...config } }),
   };
 }
-
-const failure = (name: string, message: string) =>
-  expect.objectContaining({ name, message: expect.stringContaining(message) });
 
 describe.each([
   ['confluent', '', 'auto.register.schemas'],
@@ -89,6 +84,9 @@ describe.each([
     const written = writer.write(`{"nail":${FLAT}}`);
     expect((await registry.get(`/subjects/${writer.topic}-value/versions/1`)).references).toHaveLength(1);
     expect((await open(notation, {})).read(written)).toBe(`{"nail":${FLAT}}`);
+    const config = { [autoRegister]: 'false', 'apicurio.registry.find-latest': 'false' };
+    const finder = await open(`${notation}:Box`, { files: schemas, topic: writer.topic, config });
+    expect(finder.write(`{"nail":${FLAT}}`)).toEqual(written);
   });
 
   it('calls an unknown id bad data, but not when the URL is wrong', async () => {
@@ -233,5 +231,53 @@ describe('a registry', () => {
       await front({ status: 409, body: { error_code: 409, message: 'Schema is incompatible' } })
     ).wire('avro:Nail');
     expect(() => topic.write(FLAT)).toThrow(failure('SetupError', 'Schema is incompatible'));
+  });
+});
+
+describe('what real servers do', () => {
+  it('gives the latest version a lower id if another subject had it first', async () => {
+    const topic = await registry.wire('avro');
+    const newer = await registry.register(
+      'elsewhere',
+      record('Peg', { a: 'int', b: { field: { type: 'int', default: 7 } } }),
+    );
+    const older = await registry.register(`${topic.topic}-value`, record('Peg', { a: 'int' }));
+    expect(topic.read(framed(older, hex('02')))).toBe('{"a":1}');
+    await registry.register(`${topic.topic}-value`, (await registry.get(`/schemas/ids/${newer}`)).schema);
+    expect(newer).toBeLessThan(older);
+    expect(topic.read(framed(newer, hex('0204')))).toBe('{"a":1,"b":2}');
+    expect((await registry.wire('avro', { topic: topic.topic })).read(framed(older, hex('02')))).toBe('{"a":1,"b":7}');
+  });
+
+  it('spells a Protobuf map out as a repeated entry', async () => {
+    const schema = `syntax = "proto3"; package p; message Bin {
+      oneof kind { string name = 3; int32 size = 4; } optional int32 depth = 5; repeated .p.Bin.PartsEntry parts = 1;
+      message PartsEntry { option map_entry = true; int32 key = 1; .p.Bin value = 2; } }`;
+    const topic = await registry.wire('protobuf');
+    const id = await registry.register(`${topic.topic}-value`, schema, { schemaType: 'PROTOBUF' });
+    const bytes = framed(id, hex('00 0a06 0807 1202 2800 2002'));
+    expect(topic.read(bytes)).toBe('{"kind":2,"parts":{"7":{"depth":0}}}');
+    expect(topic.encode(topic.decode(bytes))).toEqual(bytes);
+  });
+
+  it("takes a plain body for a search, and null for the default group, in Apicurio's version 2", async () => {
+    const server = await front();
+    const config = { ...registryConfig(server.url), 'apicurio.registry.find-latest': 'false' };
+    const schemas = { 'Box.avsc': record('Box', { nail: 'shop.Nail' }), ...files };
+    const writer = await wire('apicurio_avro:Box', { files: schemas, config });
+    writer.write(`{"nail":${FLAT}}`);
+    const finds = { ...config, 'apicurio.registry.auto-register': 'false' };
+    (await wire('apicurio_avro:Box', { files: schemas, config: finds, topic: writer.topic })).write(`{"nail":${FLAT}}`);
+    const posts = (await server.requests()).filter(({ line }) => line.startsWith('POST'));
+    expect(JSON.parse(posts[1].body).references).toMatchObject([{ groupId: null, artifactId: 'shop.Nail' }]);
+    expect(posts.slice(2).map(({ body }) => JSON.parse(body))).toEqual([NAIL]);
+  });
+
+  it.each([
+    [400, { message: null, detail: 'BadRequest: no group\n\tat io.Rest' }, '(BadRequest: no group)'],
+    [500, { message: 'no such group' }, 'status 500: no such group'],
+  ])('gives its reason with a %i', async (status, body, message) => {
+    const topic = await (await front({ status, body })).wire('apicurio_avro:Nail', { 'max.retries': '0' });
+    expect(() => topic.write(FLAT)).toThrow(message);
   });
 });

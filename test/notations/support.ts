@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { afterAll, beforeAll } from 'vitest';
+import { Worker } from 'node:worker_threads';
+import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { startServerThread } from '../../lib/emulators/server-thread.js';
 import type { Notations, NotationSettings, Side } from '../../lib/notations/codec.js';
+import { EMBEDDED_KEY } from '../../lib/notations/glue/settings.js';
 import { loadNotations } from '../../lib/notations/load.js';
 import { resolveType } from '../../lib/notations/resolve-type.js';
 import { readPlan, writePlan } from '../../lib/plan/serialise.js';
@@ -73,7 +76,13 @@ export async function wire(text: string, options: Options = {}): Promise<Wire> {
 }
 
 export function registryConfig(url: string): Record<string, string> {
-  return { 'schema.registry.url': url, 'apicurio.registry.url': url, 'apicurio.registry.auto-register': 'true' };
+  const glue = { endpoint: url, region: 'us-east-1', schemaAutoRegistrationEnabled: 'true', [EMBEDDED_KEY]: 'true' };
+  return {
+    'schema.registry.url': url,
+    'apicurio.registry.url': url,
+    'apicurio.registry.auto-register': 'true',
+    ...glue,
+  };
 }
 
 /** An embedded registry for one test file, and `wire` with that registry's settings. */
@@ -125,3 +134,23 @@ export function record(name: string, fields: Record<string, unknown>, more: obje
 export function xsd(body: string): string {
   return `<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">${body}</xs:schema>`;
 }
+
+export type Scripted = { status: number; body?: unknown } | 'silence' | 'hang up' | undefined;
+type Seen = { line: string; headers: Record<string, string>; body: string };
+
+/** A server that gives the script's answers in turn, and passes every other request on to the target. */
+export async function frontOf(target: string, script: Scripted[]) {
+  const worker = new Worker(new URL('front.worker.js', import.meta.url), { workerData: { target, script } });
+  onTestFinished(async () => void (await worker.terminate()));
+  const [url] = (await once(worker, 'message')) as [string];
+  return {
+    url,
+    async requests(): Promise<Seen[]> {
+      worker.postMessage('requests');
+      return (await once(worker, 'message'))[0];
+    },
+  };
+}
+
+export const failure = (name: string, message: string) =>
+  expect.objectContaining({ name, message: expect.stringContaining(message) });

@@ -1,6 +1,6 @@
-import type { UnregisteredSchema } from '../../notations/registry/api.js';
+import { normalise, type UnregisteredSchema } from '../../notations/registry/api.js';
 import { Refusal, route, type Request, type Route } from './route.js';
-import { normalise, type SchemaStore, type StoredVersion } from './store.js';
+import type { SchemaStore, StoredVersion } from './store.js';
 
 const [V2, V3, BOTH] = ['/apis/registry/v2', '/apis/registry/v3', '/apis/registry/v[23]'];
 const GROUP = '/groups/[^/]+/artifacts';
@@ -30,7 +30,9 @@ export function apicurioRoutes(store: SchemaStore): Route[] {
   }
 
   function matching(artifact: string, text: string): StoredVersion[] {
-    const isSame = ({ schema }: StoredVersion) => normalise(schema) === normalise({ language: schema.language, text });
+    // As on a real server, content alone does not match a schema that has references.
+    const isSame = ({ schema }: StoredVersion) =>
+      schema.references.length === 0 && normalise(schema) === normalise({ language: schema.language, text });
     return store.versionsOf(artifact).filter(isSame).reverse();
   }
 
@@ -44,6 +46,12 @@ export function apicurioRoutes(store: SchemaStore): Route[] {
         version,
       })),
     ),
+    route('GET', BOTH + GROUP, '/*/versions', ({ query }, artifact) => {
+      const all = store.versionsOf(artifact);
+      const offset = Number(query.get('offset'));
+      const versions = all.slice(offset, offset + Number(query.get('limit') ?? 20)).map(metadata);
+      return all.length > 0 ? { count: all.length, versions } : noArtifact(artifact);
+    }),
     route('GET', V2 + GROUP, '/*/meta', (_, artifact) => metadata(versionOf(artifact, 'latest'))),
     route('GET', V2 + GROUP, '/*/versions/*/meta', (_, artifact, version) => metadata(versionOf(artifact, version))),
     route('POST', V2 + GROUP, '/*/meta', (request, artifact) =>

@@ -17,7 +17,7 @@ export function route(method: string, prefix: string, path: string, handle: Rout
 export class Refusal extends Error {
   constructor(
     readonly status: number,
-    readonly body: { error_code: number; message: string; name?: string },
+    readonly body: { message: string; error_code?: number; name?: string; __type?: string },
   ) {
     super(body.message);
   }

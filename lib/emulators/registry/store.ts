@@ -1,6 +1,5 @@
-import type { UnregisteredSchema } from '../../notations/registry/api.js';
+import { normalise, type UnregisteredSchema } from '../../notations/registry/api.js';
 import type { SchemaSource } from '../../values/data-type.js';
-import { parseJson, writeJson } from '../../values/json/json.js';
 
 export type StoredSchema = UnregisteredSchema & { id: number };
 
@@ -60,12 +59,6 @@ export class SchemaStore {
     });
     return { language, text, imports: Object.fromEntries(imports) };
   }
-}
-
-/** Removes the formatting, which must not make a schema a new version. */
-export function normalise({ language, text }: Pick<UnregisteredSchema, 'language' | 'text'>): string {
-  if (typeof text !== 'string') throw new Error('the request has no schema');
-  return language === 'PROTOBUF' ? text.trim().replace(/\s+/g, ' ') : writeJson(parseJson(text));
 }
 
 function contentKey(candidate: UnregisteredSchema): string {

@@ -3,6 +3,7 @@ import type { Notation } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { binaryType, readPayload } from './binary.js';
 import { deriveSource } from './derive.js';
+import { glueDefinitions } from './glue.js';
 import { mappingOf, writeWith, type AvroScope } from './mappings.js';
 import { inlinedSchema, undefinedNames, withoutComments } from './schema.js';
 
@@ -24,7 +25,12 @@ function uncommented({ language, text, imports = {} }: SchemaSource): SchemaSour
 }
 
 export const notation: Notation = {
-  ...framedNotation({ language: 'AVRO', compile: (source) => compile(source, 'ignored'), derive: deriveSource }),
+  ...framedNotation({
+    language: 'AVRO',
+    compile: (source) => compile(source, 'ignored'),
+    derive: deriveSource,
+    glueDefinitions,
+  }),
   schemas: {
     language: 'AVRO',
     importsOf: undefinedNames,

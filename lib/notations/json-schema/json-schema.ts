@@ -1,10 +1,13 @@
 import { coerce } from '../../values/coerce.js';
 import type { DataType, SchemaSource } from '../../values/data-type.js';
 import { parseJson, writeJson } from '../../values/json/json.js';
+import { compactJson, refuseImports, type GlueDefinitions } from '../glue/definition.js';
 import type { Notation, NotationContext } from '../notation.js';
+import { decodeText } from '../payload-text.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { RegistrySettings } from '../registry/settings.js';
 import { deriveSource } from './derive.js';
+import { identityAt, parseExactly } from './exact-json.js';
 import { jsonSchemas, typeOfSchema } from './types.js';
 import { validatorOf } from './validator.js';
 
@@ -17,17 +20,19 @@ function compile(source: SchemaSource, context: NotationContext, declared: DataT
     context.vendor === 'apicurio'
       ? (settings.flag('apicurio.registry.serde.validation-enabled') ?? true)
       : settings.flag('json.fail.invalid.schema');
+  // Glue's serializer checks all that it writes, and its deserializer nothing.
+  const allowsNulls = !strict && context.vendor !== 'glue';
 
   function check(text: string): void {
-    const problem = validate(JSON.parse(text));
+    const problem = validate(text);
     // Confluent's serializer checks nothing unless told to, so definitions there write null for "absent".
-    if (problem && (strict || validate(JSON.parse(text, (_, value: unknown) => value ?? undefined)))) throw problem;
+    if (problem && (!allowsNulls || validate(text, 'dropped'))) throw problem;
   }
 
   return {
     type,
     read(payload) {
-      const text = payload.toString();
+      const text = decodeText(payload);
       const value = parseJson(text);
       if (strict) check(text);
       return isRemote ? coerce(value, type) : value;
@@ -43,8 +48,16 @@ function compile(source: SchemaSource, context: NotationContext, declared: DataT
   };
 }
 
+const glueDefinitions: GlueDefinitions = {
+  of(source) {
+    refuseImports(source);
+    return compactJson(source.text);
+  },
+  canonical: (definition) => identityAt(parseExactly(definition), 'root'),
+};
+
 export const notation: Notation = {
-  ...framedNotation({ language: 'JSON', compile, derive: deriveSource }),
+  ...framedNotation({ language: 'JSON', compile, derive: deriveSource, glueDefinitions }),
   schemas: jsonSchemas('dropped'),
   writeText: writeJson,
 };

@@ -10,6 +10,7 @@ import {
   type StructSchema,
 } from '../../values/data-type.js';
 import type { SchemaLanguage } from '../notation.js';
+import { idOf, importsOf } from './references.js';
 import { validatorOf } from './validator.js';
 
 interface JsonSchema {
@@ -40,14 +41,8 @@ const ADDS_PROPERTIES = ['allOf', 'anyOf', 'oneOf', 'if', 'patternProperties', '
 export function jsonSchemas(extra: ExtraProperties): SchemaLanguage {
   return {
     language: 'JSON',
-    importsOf(text) {
-      const files = new Set<string>();
-      JSON.parse(text, (key, value: unknown) => {
-        if (key === '$ref' && typeof value === 'string') files.add(value.replace(/#.*/, ''));
-        return value;
-      });
-      return [...files].filter(Boolean);
-    },
+    importsOf,
+    idOf,
     typeOf(source, name) {
       validatorOf(source);
       return typeOfSchema(source, name, extra);

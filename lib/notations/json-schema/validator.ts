@@ -1,46 +1,48 @@
-import { Ajv, type ErrorObject, type Options } from 'ajv';
+import { Ajv, MissingRefError, type ErrorObject, type Options, type ValidateFunction } from 'ajv';
 import draft04 from 'ajv-draft-04';
 import formats from 'ajv-formats';
 import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
+import uri from 'ajv/dist/runtime/uri.js';
 import { DataError } from '../../support/errors.js';
 import { memoize } from '../../support/memoize.js';
-import { importsWithin, type SchemaSource } from '../../values/data-type.js';
+import type { SchemaSource } from '../../values/data-type.js';
 import { inField } from '../../values/field-error.js';
+import { parseExactly, type Holder } from './exact-json.js';
+import { useExactKeywords } from './exact-keywords.js';
+import { compilePattern } from './pattern.js';
 
-/** Says what is wrong with parsed JSON, if anything. */
-type Validator = (json: unknown) => unknown;
-
-/** Java's patterns may use `\p{L}`, which needs the `u` flag, or a needless escape, which that flag refuses. */
-function compilePattern(pattern: string): RegExp {
-  try {
-    return new RegExp(pattern, 'u');
-  } catch {
-    return new RegExp(pattern);
-  }
-}
+/** Says what is wrong with JSON text, if anything. A null that is `dropped` counts as absent. */
+type Validator = (text: string, nulls?: 'kept' | 'dropped') => unknown;
 
 const OPTIONS: Options = {
   strict: false,
   logger: false,
-  code: { regExp: Object.assign(compilePattern, { code: 'RegExp' }) },
+  // Otherwise every object would seem to have the properties `constructor` and `toString`.
+  ownProperties: true,
+  // Other validators take an `$id` such as `urn:Address`, which lacks the namespace that a URN should have.
+  uriResolver: {
+    ...uri.default,
+    serialize: (parts) => uri.default.serialize(parts, parts.scheme === 'urn' && parts.path ? { scheme: 'null' } : {}),
+  },
+  code: { regExp: Object.assign((pattern: string) => compilePattern(pattern), { code: 'RegExp' }) },
 };
 
 export const validatorOf = memoize((source: SchemaSource): Validator => {
-  const schema = JSON.parse(source.text) as { $schema?: string; $id?: string };
-  const ajv = ajvFor(schema.$schema ?? '');
+  const ajv = ajvFor((JSON.parse(source.text) as { $schema?: string }).$schema ?? '');
+  const isDraft4 = ajv instanceof draft04.default;
   // Later drafts have `$id`, and ajv would refuse a schema that still has the old keyword.
-  if (!(ajv instanceof draft04.default)) (ajv as Ajv).removeKeyword('id');
+  if (!isDraft4) (ajv as Ajv).removeKeyword('id');
+  useExactKeywords(ajv, isDraft4);
   // Other formats are annotations, as in KSML: Python's `isoformat()`, for one, is not a valid `date-time`.
   formats.default(ajv, ['uuid']);
-  for (const [name, imported] of importsWithin(source)) {
-    ajv.addSchema(
-      withoutDraft(JSON.parse(imported.text) as object),
-      ajv.opts.uriResolver.resolve(schema.$id ?? '', name),
-    );
-  }
-  const validate = ajv.compile(withoutDraft(schema));
-  return (json) => (validate(json) ? undefined : describe(validate.errors?.at(-1)));
+  const validate = compile(ajv, source);
+  return (text, nulls) => {
+    const parentData = parseExactly(text, nulls);
+    const rootData = parentData.root as Holder;
+    const place = { parentData, parentDataProperty: 'root', rootData, instancePath: '', dynamicAnchors: {} };
+    return validate(rootData, place) ? undefined : describe(validate.errors?.at(-1));
+  };
 });
 
 function ajvFor(draft: string): Ajv {
@@ -49,9 +51,37 @@ function ajvFor(draft: string): Ajv {
   return draft.includes('draft-04') ? new draft04.default(OPTIONS) : new Ajv(OPTIONS);
 }
 
-/** The draft is already chosen, and ajv knows only one spelling of each draft's address. */
-function withoutDraft(schema: object): object {
-  return typeof schema === 'object' ? { ...schema, $schema: undefined } : schema;
+function compile(ajv: Ajv, source: SchemaSource): ValidateFunction {
+  // One object for each text lets ajv know a schema that is imported under two names.
+  const schemas = new Map<string, Holder>();
+  const schemaOf = ({ text }: SchemaSource) => schemas.get(text) ?? schemas.set(text, parseSchema(text)).get(text)!;
+  const added = new Set<string>();
+
+  function addImports(importer: SchemaSource, address: string): void {
+    const base = String(schemaOf(importer)[ajv.opts.schemaId] ?? address);
+    for (const [name, imported] of Object.entries(importer.imports ?? {})) {
+      const key = ajv.opts.uriResolver.resolve(base, name);
+      if (added.has(key)) continue;
+      added.add(key);
+      if (!ajv.refs[key]) ajv.addSchema(schemaOf(imported), key);
+      addImports(imported, key);
+    }
+  }
+
+  addImports(source, '');
+  try {
+    return ajv.compile(schemaOf(source));
+  } catch (error) {
+    if (!(error instanceof MissingRefError) || ajv.refs[error.missingSchema] || !error.missingSchema) throw error;
+    throw new Error(`${error.message}. No schema file has that name or $id, and none is fetched.`, { cause: error });
+  }
+}
+
+function parseSchema(text: string): Holder {
+  const schema = parseExactly(text).root as Holder;
+  // The draft is already chosen, and ajv knows only one spelling of each draft's address.
+  if (typeof schema === 'object') delete schema.$schema;
+  return schema;
 }
 
 function describe(error: ErrorObject | undefined): unknown {

@@ -2,6 +2,7 @@
 import protobuf from 'protobufjs';
 import descriptor, { type IFileDescriptorProto } from 'protobufjs/ext/descriptor.js';
 import { importsWithin, type SchemaSource } from '../../values/data-type.js';
+import { restoreMaps } from './map-entries.js';
 
 interface ProtoFile {
   package: string;
@@ -63,6 +64,7 @@ function addFile(root: protobuf.Root, text: string): ProtoFile {
   const parsed = protobuf.parse(text, root, { keepCase: true });
   const name = parsed.package ?? '';
   const declared = (name ? root.define(name) : root).nestedArray.filter((object) => !before.has(object));
+  restoreMaps(declared);
   return { package: name, imports: [...(parsed.imports ?? []), ...(parsed.weakImports ?? [])], declared };
 }
 

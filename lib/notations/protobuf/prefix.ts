@@ -3,8 +3,11 @@ import protobuf from 'protobufjs';
 import { DataError } from '../../support/errors.js';
 import type { Vendor } from '../notation.js';
 import { messagesIn } from './file.js';
+import { gluePrefix } from './glue.js';
 
 interface Prefix {
+  /** The messages that `write` can name, where those are more than the top-level ones. */
+  writable?(messages: protobuf.Type[]): protobuf.Type[];
   /** `messages` are the file's top-level ones, and `message` is one of them. */
   write(message: protobuf.Type, messages: protobuf.Type[]): Uint8Array;
   read(reader: protobuf.Reader, messages: protobuf.Type[]): protobuf.Type;
@@ -13,6 +16,7 @@ interface Prefix {
 const NAME_TAG = 0x0a;
 
 export const PREFIXES: Record<Vendor, Prefix> = {
+  glue: gluePrefix,
   // The path to the message, as a count and that many indexes. A count of zero is short for the first message.
   confluent: {
     write(message, messages) {

@@ -7,6 +7,7 @@ import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { deriveSource } from './derive.js';
 import { explainTruncation, truncated } from './explain.js';
 import { importsOf, loadFile, messagesIn } from './file.js';
+import { glueDefinitions } from './glue.js';
 import { messageMapping } from './messages.js';
 import { PREFIXES } from './prefix.js';
 
@@ -17,6 +18,8 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
   const named = (name: string | undefined) => messages.find((message) => message.name === name);
   const own = named(declared.kind === 'struct' ? declared.schema?.name : undefined);
   const prefix = PREFIXES[vendor];
+  const nested = new Map(prefix.writable?.(messages).map((message) => [message.fullName, message]));
+  for (const message of nested.values()) withSource(messageMapping(message).type, source);
   return {
     type: withSource(messageMapping(own ?? first).type, source),
     read(payload) {
@@ -33,7 +36,8 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
       return messageMapping(message).read(decoded as never);
     },
     write(value) {
-      const message = named(value instanceof Struct ? value.schema?.name : undefined) ?? own ?? first;
+      const schema = value instanceof Struct ? value.schema : undefined;
+      const message = nested.get(`.${schema?.namespace}.${schema?.name}`) ?? named(schema?.name) ?? own ?? first;
       const encodable = messageMapping(message).write(value) as object;
       return Buffer.concat([prefix.write(message, messages), guarded(() => message.encode(encodable).finish())]);
     },
@@ -52,7 +56,7 @@ function guarded<Result>(run: () => Result, whenTruncated?: () => unknown): Resu
 }
 
 export const notation: Notation = {
-  ...framedNotation({ language: 'PROTOBUF', compile, derive: deriveSource }),
+  ...framedNotation({ language: 'PROTOBUF', compile, derive: deriveSource, glueDefinitions }),
   schemas: {
     language: 'PROTOBUF',
     importsOf,

@@ -1,5 +1,5 @@
 // Apicurio Registry's core API, versions 2 and 3. The URL's last part says which.
-import type { UnregisteredSchema, Reference, RegistryApi, Version } from './api.js';
+import { normalise, type UnregisteredSchema, type Reference, type RegistryApi, type Version } from './api.js';
 import { connectionOf, type RegistrySettings } from './settings.js';
 import { RegistryHttp, type Post } from './transport.js';
 
@@ -12,12 +12,13 @@ interface Metadata {
 
 interface ArtifactReference {
   name: string;
-  groupId?: string;
+  groupId?: string | null;
   artifactId: string;
   version: string;
 }
 
 const API_PATH = /\/apis\/registry\/v([23])$/;
+const PAGE_SIZE = 100;
 const DEFAULT_GROUP = 'default';
 /** What to do when the artifact exists, in version 3's words, by version 2's. */
 const IF_EXISTS_V3: Record<string, string> = {
@@ -50,8 +51,35 @@ abstract class Apicurio implements RegistryApi {
     this.idField = settings.text('apicurio.registry.use-id') === 'globalId' ? 'globalId' : 'contentId';
   }
 
-  abstract find(subject: string, draft: UnregisteredSchema): Version | undefined;
   abstract register(subject: string, draft: UnregisteredSchema): Version;
+  protected abstract search(subject: string, draft: UnregisteredSchema): Version | undefined;
+
+  /** A search by content takes no references in version 3, or in version 2 before 2.4.2. */
+  find(subject: string, draft: UnregisteredSchema): Version | undefined {
+    if (draft.references.length === 0) return this.search(subject, draft);
+    const targets = (references: Reference[]) =>
+      references.map(({ name, group, subject, version }) => JSON.stringify([name, group, subject, version])).sort();
+    const isSame = ({ id }: Version) => {
+      const content = this.content(id);
+      if (!content || targets(content.references).join() !== targets(draft.references).join()) return false;
+      return normalise({ language: draft.language, text: content.text }) === normalise(draft);
+    };
+    return this.versionsOf(subject).findLast(isSame);
+  }
+
+  /** The oldest comes first. */
+  private versionsOf(subject: string): Version[] {
+    const all: Metadata[] = [];
+    for (;;) {
+      const page = this.transport.json<{ count: number; versions: Metadata[] }>(
+        `${this.artifact(subject)}/versions?offset=${all.length}&limit=${PAGE_SIZE}`,
+        ({ versions }) => Array.isArray(versions) && versions.every(this.isMetadata),
+      );
+      all.push(...(page?.versions ?? []));
+      if (!page?.versions.length || !(all.length < page.count)) break;
+    }
+    return all.sort((a, b) => a.globalId - b.globalId).flatMap((metadata) => this.versionOf(metadata) ?? []);
+  }
 
   version({ subject, version, group }: Omit<Reference, 'name'>): Version | undefined {
     const path = `${this.artifact(subject, group)}/versions/${encodeURIComponent(version)}`;
@@ -95,12 +123,9 @@ abstract class Apicurio implements RegistryApi {
 class ApicurioV2 extends Apicurio {
   protected readonly paths = { metadata: '/meta', latest: '' };
 
-  find(subject: string, draft: UnregisteredSchema): Version | undefined {
-    const headers = { 'content-type': 'application/get.extended+json' };
-    return this.versionAt(`${this.artifact(subject)}/meta?canonical=true`, {
-      headers,
-      body: JSON.stringify(contentOf(draft)),
-    });
+  protected search(subject: string, draft: UnregisteredSchema): Version | undefined {
+    const headers = { 'content-type': mediaTypeOf(draft) };
+    return this.versionAt(`${this.artifact(subject)}/meta?canonical=true`, { headers, body: draft.text });
   }
 
   register(subject: string, draft: UnregisteredSchema): Version {
@@ -110,14 +135,16 @@ class ApicurioV2 extends Apicurio {
       'x-registry-artifactid': subject,
       'x-registry-artifacttype': draft.language,
     };
-    return this.versionAt(path, { headers, body: JSON.stringify(contentOf(draft)) }) ?? this.transport.unexpected(path);
+    // Before 2.4.2, a reference to the default group by its name leads nowhere.
+    const body = JSON.stringify(contentOf(draft, null));
+    return this.versionAt(path, { headers, body }) ?? this.transport.unexpected(path);
   }
 }
 
 class ApicurioV3 extends Apicurio {
   protected readonly paths = { metadata: '', latest: '/versions/branch=latest' };
 
-  find(subject: string, draft: UnregisteredSchema): Version | undefined {
+  protected search(subject: string, draft: UnregisteredSchema): Version | undefined {
     const query = new URLSearchParams({
       canonical: 'true',
       artifactType: draft.language,
@@ -137,7 +164,7 @@ class ApicurioV3 extends Apicurio {
   register(subject: string, draft: UnregisteredSchema): Version {
     const ifExists = encodeURIComponent(IF_EXISTS_V3[this.ifExists] ?? this.ifExists);
     const path = `${this.artifacts()}?canonical=true&ifExists=${ifExists}`;
-    const firstVersion = { content: { ...contentOf(draft), contentType: mediaTypeOf(draft) } };
+    const firstVersion = { content: { ...contentOf(draft, DEFAULT_GROUP), contentType: mediaTypeOf(draft) } };
     const answer = this.transport.json<{ version: Metadata }>(path, ({ version }) => this.isMetadata(version), {
       headers: { 'content-type': 'application/json' },
       body: JSON.stringify({ artifactId: subject, artifactType: draft.language, firstVersion }),
@@ -146,12 +173,15 @@ class ApicurioV3 extends Apicurio {
   }
 }
 
-function contentOf({ text, references }: UnregisteredSchema): { content: string; references: ArtifactReference[] } {
+function contentOf(
+  { text, references }: UnregisteredSchema,
+  defaultGroup: string | null,
+): { content: string; references: ArtifactReference[] } {
   return {
     content: text,
     references: references.map(({ name, group, subject, version }) => ({
       name,
-      groupId: group,
+      groupId: group === DEFAULT_GROUP ? defaultGroup : group,
       artifactId: subject,
       version,
     })),

@@ -1,4 +1,4 @@
-// The frame that Avro, Protobuf and JSON Schema share: a zero byte, the schema's id, then the payload.
+// What Avro, Protobuf and JSON Schema share: a frame that names a schema in a registry, then the payload.
 import { DataError, messageOf, SetupError } from '../../support/errors.js';
 import { memoize } from '../../support/memoize.js';
 import { coerce } from '../../values/coerce.js';
@@ -6,9 +6,14 @@ import { sourceOf, type DataType, type SchemaSource } from '../../values/data-ty
 import { valueOf } from '../../values/json/json.js';
 import type { Datum, Value } from '../../values/value.js';
 import type { Codec, Side } from '../codec.js';
+import type { GlueDefinitions } from '../glue/definition.js';
+import { GlueRegistry } from '../glue/registry.js';
+import { glueSettingsOf } from '../glue/settings.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { writtenAs } from '../sink.js';
+import type { SchemaRegistry } from './api.js';
 import { evolve } from './evolve.js';
+import type { SchemaId } from './frames.js';
 import { Registry } from './registry.js';
 
 /** One compiled schema. */
@@ -24,18 +29,30 @@ interface Format {
   compile(source: SchemaSource, context: NotationContext, declared: DataType): PayloadCodec;
   /** A schema for a type that has no file, such as `windowed(string)`. */
   derive(type: DataType): SchemaSource;
+  glueDefinitions: GlueDefinitions;
 }
 
-type Schema = PayloadCodec & { id: number; source: SchemaSource };
+type Schema = PayloadCodec & { id: SchemaId; source: SchemaSource };
 
-export function framedNotation(format: Format): Pick<Notation, 'codec' | 'checkWireType' | 'selfDescribing'> {
-  const registryOf = memoize((context: NotationContext) => new Registry(format.language, context));
+type FramedNotation = Pick<Notation, 'codec' | 'checkWireType' | 'selfDescribing' | 'preregister'>;
+
+export function framedNotation(format: Format): FramedNotation {
+  const { language, glueDefinitions } = format;
+  const registryOf = memoize((context: NotationContext): SchemaRegistry =>
+    context.vendor === 'glue' ? new GlueRegistry(language, glueDefinitions, context) : new Registry(language, context),
+  );
   return {
     selfDescribing: true,
-    checkWireType(type) {
+    checkWireType(type, context) {
       for (const part of type.kind === 'union' && !type.source ? type.members : [type]) {
         if (part.kind !== 'null' && !isRemote(part)) ownSource(part, format);
       }
+      if (context.vendor === 'glue') glueSettingsOf(context);
+    },
+    preregister(source, topic, side, context) {
+      const registry = registryOf(context);
+      if (registry instanceof Registry) registry.idOf(`${topic}-${side}`, source);
+      else registry.writerId({ topic, side, isBare: false, own: () => source });
     },
     codec(type, side, context) {
       const codec = new FramedCodec(format, type, side, context, () => registryOf(context));
@@ -54,37 +71,28 @@ function ownSource(type: DataType, format: Format): SchemaSource {
 }
 
 class FramedCodec implements Codec {
-  private readonly byId = new Map<number, Schema>();
+  private readonly byId = new Map<SchemaId, Schema>();
   /** By the type that is written, then by topic. */
   private readonly writers = memoize<DataType, Map<string, Schema>>(() => new Map());
   private readonly typeOf: (value: Value) => DataType;
-  private readonly latestIds = new Map<string, number | undefined>();
 
   constructor(
     private readonly format: Format,
     private readonly type: DataType,
     private readonly side: Side,
     private readonly context: NotationContext,
-    private readonly registry: () => Registry,
+    private readonly registry: () => SchemaRegistry,
   ) {
     this.typeOf = writtenAs(type, (schema) => schema.source?.language === format.language);
   }
 
   decode(bytes: Buffer | null, topic: string): Datum {
     if (bytes === null) return null;
-    const { idBytes } = this.registry().choice;
-    if (bytes.length && bytes[0] !== 0) {
-      throw new DataError(
-        `wrong magic byte: expected 0 at the start of ${this.context.name} data, but found ${bytes[0]}`,
-      );
-    }
-    if (bytes.length <= idBytes) {
-      throw new DataError(`truncated payload: expected a frame of ${idBytes + 1} bytes, but found ${bytes.length}`);
-    }
-    const id = idBytes === 4 ? bytes.readInt32BE(1) : Number(bytes.readBigInt64BE(1));
-    const writer = id >= 0 && Number.isSafeInteger(id) ? this.schema(id, DataError) : undefined;
+    const { id, payload } = this.registry().frame.read(bytes);
+    const isPossible = typeof id === 'string' || (id >= 0 && Number.isSafeInteger(id));
+    const writer = isPossible ? this.schema(id, DataError) : undefined;
     if (!writer) throw new DataError(`unknown schema id ${id}: the registry does not have it`);
-    const value = writer.read(bytes.subarray(idBytes + 1));
+    const value = writer.read(payload);
     const readerType = this.readerType(writer, topic);
     return readerType ? coerce(evolve(value, readerType), readerType) : value;
   }
@@ -95,10 +103,7 @@ class FramedCodec implements Codec {
     const type = this.typeOf(value);
     let writer = this.writers(type).get(topic);
     if (!writer) this.writers(type).set(topic, (writer = this.chooseWriter(topic, type)));
-    const payload = writer.write(value);
-    const frame = Buffer.alloc(1 + this.registry().choice.idBytes);
-    frame.writeUInt32BE(writer.id, frame.length - 4);
-    return Buffer.concat([frame, payload]);
+    return this.registry().frame.write(writer.id, writer.write(value));
   }
 
   /** What a record has to be converted to, if anything. */
@@ -108,36 +113,26 @@ class FramedCodec implements Codec {
       const isSame = this.format.language === 'AVRO' && writer.source.text === sourceOf(this.type)?.text;
       return isSame ? undefined : this.type;
     }
-    // KSML reads bare Avro as the subject's latest version. A record that is newer still is left whole.
-    if (this.format.language !== 'AVRO') return undefined;
-    if (!this.latestIds.has(topic)) this.latestIds.set(topic, this.registry().latestId(`${topic}-${this.side}`));
-    const latestId = this.latestIds.get(topic) ?? writer.id;
-    return latestId > writer.id ? this.schema(latestId)?.type : undefined;
+    const readerId = this.registry().readerId(writer.id, topic, this.side);
+    return readerId === undefined ? undefined : this.schema(readerId)?.type;
   }
 
   private chooseWriter(topic: string, type: DataType): Schema {
-    const registry = this.registry();
-    const { write, autoRegisterKey } = registry.choice;
-    const remote = isRemote(this.type);
     const record = type.kind === 'struct' ? type.schema : undefined;
-    const recordName = record && [record.namespace, record.name].filter(Boolean).join('.');
-    const subject = registry.choice.subject(topic, this.side, recordName);
-
-    let id = typeof write === 'number' ? write : undefined;
-    if (remote || write === 'latest') id ??= registry.latestId(subject);
-    // A bare topic whose subject is empty takes the record's own schema, if that came with one.
-    if (write !== 'latest' && !isRemote(type)) id ??= registry.idOf(subject, ownSource(type, this.format));
-    const schema = id === undefined ? undefined : this.schema(id);
-    if (schema) return schema;
-    if (id !== undefined) throw new SetupError(`the registry has no schema with the id ${id}`);
-    const otherwise = remote
-      ? `name a schema file, as in "${this.context.name}:Order"`
-      : `set ${autoRegisterKey} to true`;
-    throw new SetupError(`the registry has no schema under "${subject}". Register one, or ${otherwise}.`);
+    const id = this.registry().writerId({
+      topic,
+      side: this.side,
+      isBare: isRemote(this.type),
+      recordName: record && [record.namespace, record.name].filter(Boolean).join('.'),
+      own: isRemote(type) ? undefined : () => ownSource(type, this.format),
+    });
+    const schema = this.schema(id);
+    if (!schema) throw new SetupError(`the registry has no schema with the id ${id}`);
+    return schema;
   }
 
   /** Records are written, too, with what the registry holds for their id, so the two cannot disagree. */
-  private schema(id: number, Unreadable = SetupError): Schema | undefined {
+  private schema(id: SchemaId, Unreadable = SetupError): Schema | undefined {
     const known = this.byId.get(id);
     if (known) return known;
     const source = this.registry().source(id);

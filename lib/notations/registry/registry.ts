@@ -1,26 +1,32 @@
 import { SetupError } from '../../support/errors.js';
 import type { SchemaSource } from '../../values/data-type.js';
+import type { Side } from '../codec.js';
 import type { NotationContext } from '../notation.js';
-import type { UnregisteredSchema, Reference, RegistryApi, Version } from './api.js';
+import type { UnregisteredSchema, Reference, RegistryApi, SchemaRegistry, Version, Writing } from './api.js';
 import { apicurioApi } from './apicurio.js';
 import { confluentApi } from './confluent.js';
+import { numberedFrame, type Frame } from './frames.js';
 import { schemaChoiceOf, RegistrySettings, type SchemaChoice } from './settings.js';
 
 const MAX_REFERENCE_DEPTH = 50;
 
-/** Schemas and their references in either vendor's registry. An id's schema never changes, so it is fetched once. */
-export class Registry {
-  readonly choice: SchemaChoice;
+/** Confluent's or Apicurio's registry. An id's schema never changes, so it is fetched once. */
+export class Registry implements SchemaRegistry<number> {
+  readonly frame: Frame<number>;
+  private readonly choice: SchemaChoice;
   private readonly api: RegistryApi;
   private readonly sources = new Map<number, SchemaSource>();
+  /** By subject: its latest version, and the writers' schemas that are known to be no newer. */
+  private readonly latest = new Map<string, { id?: number; writerIds: Set<number> }>();
 
   constructor(
     private readonly language: SchemaSource['language'],
-    context: NotationContext,
+    private readonly context: NotationContext,
   ) {
     const settings = new RegistrySettings(context);
     this.choice = schemaChoiceOf(settings, language === 'AVRO');
     this.api = context.vendor === 'apicurio' ? apicurioApi(settings) : confluentApi(settings);
+    this.frame = numberedFrame(this.choice.idBytes, context.name, language);
   }
 
   source(id: number, depth = 0): SchemaSource | undefined {
@@ -37,8 +43,32 @@ export class Registry {
     return source;
   }
 
-  latestId(subject: string): number | undefined {
-    return this.api.latest(subject)?.id;
+  /** KSML reads bare Avro as the subject's latest version. */
+  readerId(writerId: number, topic: string, side: Side): number | undefined {
+    if (this.language !== 'AVRO') return undefined;
+    const subject = `${topic}-${side}`;
+    let latest = this.latest.get(subject);
+    // Subjects share ids, so an id does not show which version is newer. One that is new here may be the latest.
+    if (!latest || (latest.id !== writerId && !latest.writerIds.has(writerId))) {
+      const id = this.api.latest(subject)?.id;
+      latest = { id, writerIds: (latest?.writerIds ?? new Set<number>()).add(writerId) };
+      this.latest.set(subject, latest);
+    }
+    return latest.id === writerId ? undefined : latest.id;
+  }
+
+  writerId({ topic, side, isBare, recordName, own }: Writing): number {
+    const { write, autoRegisterKey } = this.choice;
+    const subject = this.choice.subject(topic, side, recordName);
+    let id = typeof write === 'number' ? write : undefined;
+    if (isBare || write === 'latest') id ??= this.api.latest(subject)?.id;
+    // A bare topic whose subject is empty takes the record's own schema, if that came with one.
+    if (write !== 'latest' && own) id ??= this.idOf(subject, own());
+    if (id !== undefined) return id;
+    const otherwise = isBare
+      ? `name a schema file, as in "${this.context.name}:Order"`
+      : `set ${autoRegisterKey} to true`;
+    throw new SetupError(`the registry has no schema under "${subject}". Register one, or ${otherwise}.`);
   }
 
   /** The id of this very schema under a subject, which is registered first if the settings allow that. */

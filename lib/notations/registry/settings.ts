@@ -86,7 +86,7 @@ export function connectionOf(settings: RegistrySettings): RegistryConnection {
   };
 }
 
-function httpUrl(text: string, key: string, settings: RegistrySettings): URL {
+export function httpUrl(text: string, key: string, settings: RegistrySettings): URL {
   const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
   return url && /^https?:$/.test(url.protocol) ? url : settings.refuse(`${key} must be an http or https URL`);
 }

@@ -1,4 +1,4 @@
-import { callBlocking, waitForService } from '../../support/blocking.js';
+import { callBlocking, sleepBlocking } from '../../support/blocking.js';
 import { ServiceError, SetupError } from '../../support/errors.js';
 import type { HttpResponse } from '../../support/http.js';
 import { basic, type ClientCredentials, type RegistryConnection } from './settings.js';
@@ -24,7 +24,7 @@ export class RegistryHttp {
     if (status < 300) return body;
     const problem = parseObject(body);
     if (status === 404 && saysAbsent(problem)) return undefined;
-    const detail = String(problem?.message ?? problem?.title ?? 'no reason given').slice(0, DETAIL_LENGTH);
+    const detail = reasonIn(body) ?? 'no reason given';
     const advice =
       status === 401 || status === 403 ? ' Check its credentials.' : status === 404 ? ' Check its URL.' : '';
     throw new SetupError(`${this.name} answered ${status} to ${post ? 'POST' : 'GET'} ${path} (${detail}).${advice}`);
@@ -60,14 +60,15 @@ export class RegistryHttp {
         const tokenRefused = response.status === 401 && oauth && !isLast;
         if (tokenRefused) this.token = undefined;
         else if (!isTransient(response.status)) return response;
-        failure = `status ${response.status}`;
+        const reason = reasonIn(response.body);
+        failure = `status ${response.status}${reason ? `: ${reason}` : ''}`;
       } catch (error) {
         if (!(error instanceof ServiceError)) throw error;
         failure = error.message;
       }
       if (isLast) throw new ServiceError(`${this.name} is not available (${failure}; attempts: ${attempt + 1})`);
       this.turn++;
-      waitForService(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, retryWaitMs * 2 ** attempt));
+      sleepBlocking(retryWaitMs * 2 ** attempt);
     }
   }
 
@@ -110,6 +111,19 @@ export class RegistryHttp {
     const message = `the token endpoint of ${this.name} answered ${status} without a token`;
     throw isTransient(status) ? new ServiceError(message) : new SetupError(message);
   }
+}
+
+/** Apicurio may give its reason only as the first line of a stack trace, and its web server as plain text. */
+function reasonIn(body: string): string | undefined {
+  const problem = parseObject(body);
+  const reasons = problem
+    ? [problem.message, problem.title, problem.detail, problem.name]
+    : [body.replace(/^\s*<[^]*/, '')];
+  const reason = reasons.find((text): text is string => typeof text === 'string' && text.trim() !== '');
+  return reason
+    ?.trim()
+    .split(/\n\s*at /)[0]
+    ?.slice(0, DETAIL_LENGTH);
 }
 
 function isTransient(status: number): boolean {

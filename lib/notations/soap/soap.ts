@@ -5,6 +5,7 @@ import type { Datum } from '../../values/value.js';
 import type { Notation } from '../notation.js';
 import { textCodec } from '../text-codec.js';
 import { parseXml, writeXml } from '../xml/element.js';
+import { decodeXml } from '../xml/encoding.js';
 import { readEnvelope } from './reader.js';
 import { envelopeOf } from './writer.js';
 
@@ -12,7 +13,7 @@ const parseText = (text: string) => readEnvelope(parseXml(text));
 const writeText = (datum: Datum) => writeXml(envelopeOf(valueOf(datum)));
 
 export const notation: Notation = {
-  codec: (type) => textCodec((text) => coerce(parseText(text), type), writeText),
+  codec: (type) => textCodec((text) => coerce(parseText(text), type), writeText, decodeXml),
   checkWireType(type) {
     if (type.kind !== 'struct') throw new SetupError('a SOAP message is always an envelope. Use plain "soap".');
   },

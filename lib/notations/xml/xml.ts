@@ -24,6 +24,7 @@ import {
   writeXml,
   type Element,
 } from './element.js';
+import { decodeXml } from './encoding.js';
 import { XSD } from './xsd.js';
 
 const DECLARATION = "<?xml version='1.1' encoding='UTF-8'?>";
@@ -36,6 +37,7 @@ export const notation: Notation = {
     return textCodec(
       (text) => coerce(parseText(text, type), type),
       (datum) => DECLARATION + writeXml(rootOf(written(datum))),
+      decodeXml,
     );
   },
   checkWireType(type) {
@@ -44,7 +46,7 @@ export const notation: Notation = {
   },
   parseText,
   writeText: (datum) => `${DECLARATION}\n${writeXml(rootOf(valueOf(datum)), '')}\n`,
-  schemas: XSD,
+  schemas: { ...XSD, decode: decodeXml },
 };
 
 function parseText(text: string, type: DataType): Value {

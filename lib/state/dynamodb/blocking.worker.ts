@@ -1,6 +1,7 @@
 import { workerData, type MessagePort } from 'node:worker_threads';
 import type { BlockingOperations, BlockingReply } from '../../support/blocking.js';
 import { messageOf } from '../../support/errors.js';
+import { glue } from '../../support/glue.js';
 import { http } from '../../support/http.js';
 import { socket } from '../../support/socket.js';
 import { StateTable } from './table.js';
@@ -13,6 +14,7 @@ const operations: BlockingOperations = {
     if (!tables.has(name)) tables.set(name, new StateTable(config));
     return tables.get(name)!.getMany(keys);
   },
+  glue,
   http,
   socket,
 };

@@ -1,0 +1,50 @@
+// Which other schemas a JSON Schema refers to, and the address that it has itself.
+import type { SchemaImport } from '../notation.js';
+
+type Node = Record<string, unknown>;
+
+/** These hold data, in which `$ref` means nothing. */
+const DATA_KEYWORDS = ['const', 'default', 'enum', 'examples'];
+/** These hold schemas under names of the user's. */
+const MAP_KEYWORDS = ['properties', 'patternProperties', 'definitions', '$defs', 'dependencies', 'dependentSchemas'];
+
+export function importsOf(text: string): SchemaImport[] {
+  const imports = new Map<string, SchemaImport>();
+  const ownIds = new Set<string>();
+
+  function visit(value: unknown, outerId: string): void {
+    if (typeof value !== 'object' || value === null) return;
+    const node = value as Node;
+    const base = resolve(idIn(node) ?? '', outerId);
+    ownIds.add(base);
+    const name = typeof node.$ref === 'string' ? withoutFragment(node.$ref) : '';
+    if (name) imports.set(name, { name, id: resolve(name, base) });
+    for (const [key, child] of Object.entries(node)) {
+      if (DATA_KEYWORDS.includes(key)) continue;
+      for (const schema of MAP_KEYWORDS.includes(key) ? Object.values(child ?? {}) : [child]) visit(schema, base);
+    }
+  }
+
+  visit(JSON.parse(text), '');
+  return [...imports.values()].filter(({ id = '' }) => !ownIds.has(id));
+}
+
+export function idOf(text: string): string | undefined {
+  const id = idIn(JSON.parse(text) as Node);
+  return id && resolve(id, '');
+}
+
+/** Draft 4 calls it `id`. */
+function idIn(node: Node): string | undefined {
+  const id = node.$id ?? node.id;
+  return typeof id === 'string' ? withoutFragment(id) : undefined;
+}
+
+function withoutFragment(address: string): string {
+  return address.replace(/#.*/, '');
+}
+
+function resolve(address: string, base: string): string {
+  if (URL.canParse(address)) return new URL(address).href;
+  return URL.canParse(address, base) ? new URL(address, base).href : address || base;
+}
