@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { alsoToReset } from '../../lib/plan/reset-together.js';
-import { COUNT_STEPS, pipeline } from '../helpers/pipelines.js';
+import { COUNT_OPERATIONS, pipeline } from '../helpers/pipelines.js';
 import { planOf } from '../helpers/run.js';
 
 const onTable = (...operations: string[]) => `
@@ -14,7 +14,7 @@ pipelines:
     to: {topic: out}
   apart:
     from: {topic: other, keyType: string, valueType: string}
-    via: [${COUNT_STEPS.join(', ')}]
+    via: [${COUNT_OPERATIONS.join(', ')}]
     to: {topic: counts}
 `;
 const regroup = (name: string) =>
@@ -34,15 +34,19 @@ async function tiesOf(yaml: string): Promise<number[][]> {
 }
 
 it("ties nothing to the functions on both sides of a stream's repartition", async () => {
-  expect(await tiesOf(pipeline(['{type: repartition}', ...COUNT_STEPS]))).toEqual([[], []]);
+  expect(await tiesOf(pipeline(['{type: repartition}', ...COUNT_OPERATIONS]))).toEqual([[], []]);
 });
 
 it("ties a table's aggregate to the function that has the table", async () => {
-  expect(await tiesOf(onTable(regroup('first')))).toEqual([[], [0]]);
+  expect(await tiesOf(onTable(regroup('first')))).toEqual([[1], [0]]);
 });
 
 it('follows a chain of such aggregates both ways', async () => {
-  expect(await tiesOf(onTable(regroup('first'), regroup('second')))).toEqual([[], [0, 2], [0, 1]]);
+  expect(await tiesOf(onTable(regroup('first'), regroup('second')))).toEqual([
+    [1, 2],
+    [0, 2],
+    [0, 1],
+  ]);
 });
 
 it('ties the two sides of a foreign-key join to each other', async () => {
