@@ -7,6 +7,7 @@ import { framedNotation, type PayloadCodec } from '../registry/framed.js';
 import { asRead, fingerprintOf, keptBody } from '../value-mapping.js';
 import { binaryType, readPayload } from './binary.js';
 import { deriveSource } from './derive.js';
+import { glueDefinitions } from './glue.js';
 import { mappingOf, writeWith, type AvroScope } from './mappings.js';
 import { inlinedSchema, undefinedNames, withoutComments } from './schema.js';
 
@@ -42,7 +43,7 @@ function uncommented({ language, text, imports = {} }: SchemaSource): SchemaSour
 }
 
 export const notation: Notation = {
-  ...framedNotation({ language: 'AVRO', compile, derive: deriveSource }),
+  ...framedNotation({ language: 'AVRO', compile, derive: deriveSource, glueDefinitions }),
   schemas: {
     language: 'AVRO',
     importsOf: undefinedNames,

@@ -12,6 +12,7 @@ import { asRead, keptBody } from '../value-mapping.js';
 import { deriveSource } from './derive.js';
 import { explainTruncation, truncated } from './explain.js';
 import { importsOf, loadFile, messagesIn } from './file.js';
+import { glueDefinitions } from './glue.js';
 import { messageMapping } from './messages.js';
 import { PREFIXES } from './prefix.js';
 import { agreeOnNumbers, messageFingerprint } from './versions.js';
@@ -23,7 +24,8 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
   const named = (name: string | undefined) => messages.find((message) => message.name === name);
   const own = named(declared.kind === 'struct' ? declared.schema?.name : undefined);
   const prefix = PREFIXES[vendor];
-  const writable = vendor === 'confluent' ? messages.flatMap(withNested) : messages;
+  const writable = prefix.writable?.(messages) ?? messages;
+  if (vendor === 'glue') for (const message of writable) withSource(messageMapping(message).type, source);
   const union: UnionType = { kind: 'union', members: writable.map((message) => messageMapping(message).type) };
   // The user's version reads the bytes itself where it can, and so keeps what it lacks as unknown fields.
   const usersMessage = side === 'value' ? messageOfType(declared) : undefined;
@@ -53,7 +55,7 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
       return asRead(messageMapping(decoder).read(decoded as never), body, declared, side);
     },
     write(value) {
-      const branch = side === 'value' && !own ? ownBranch(value) : undefined;
+      const branch = vendor === 'glue' || (side === 'value' && !own) ? ownBranch(value) : undefined;
       const message =
         writable[indexOfBranch(union, value, branch)] ??
         named(value instanceof Struct ? value.schema?.name : undefined) ??
@@ -68,10 +70,6 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
 function encode(message: protobuf.Type, value: Value): Uint8Array {
   const encodable = messageMapping(message).write(value) as object;
   return guarded(() => message.encode(encodable).finish());
-}
-
-function withNested(message: protobuf.Type): protobuf.Type[] {
-  return [message, ...messagesIn(message.nestedArray).flatMap(withNested)];
 }
 
 function messageOfType(type: DataType): protobuf.Type | undefined {
@@ -92,7 +90,7 @@ function guarded<Result>(run: () => Result, whenTruncated?: () => unknown): Resu
 }
 
 export const notation: Notation = {
-  ...framedNotation({ language: 'PROTOBUF', compile, derive: deriveSource }),
+  ...framedNotation({ language: 'PROTOBUF', compile, derive: deriveSource, glueDefinitions }),
   schemas: {
     language: 'PROTOBUF',
     importsOf,
