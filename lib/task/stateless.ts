@@ -23,7 +23,7 @@ export class StatelessRunner {
   private readonly topicIds: EventTopicIds;
 
   constructor(private readonly context: FunctionContext) {
-    this.topicIds = new EventTopicIds(context);
+    this.topicIds = new EventTopicIds(context.services, (partition, fresh) => context.logVersion(partition, fresh));
   }
 
   async run(batch: Batch, budget: Budget): Promise<void> {

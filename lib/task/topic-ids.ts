@@ -1,8 +1,8 @@
 // An origin names its topic by an id, because a topic that is created again uses the same offsets for other records.
 // The id is the broker's, or where it gives none, `<offset>.<digest>` of the partition's first record.
-import type { InputRecord, KafkaClient, TopicPartition } from '../kafka/client.js';
-import type { FunctionContext } from './function-context.js';
+import type { InputRecord, KafkaClient, LogVersion, TopicPartition } from '../kafka/client.js';
 import { fingerprintOf, isReplaced, partitionName } from './positions.js';
+import type { Services } from './services.js';
 
 /** Every record on an internal topic carries the id, so only half of the broker's 22 characters are kept. */
 const ID_LENGTH = 11;
@@ -44,15 +44,18 @@ export function mayBeSameTopic(earlier: string | undefined, later: string | unde
 export class EventTopicIds {
   private readonly known = new Map<string, { id: string; next: number; at: number }>();
 
-  constructor(private readonly context: FunctionContext) {}
+  constructor(
+    private readonly services: Services,
+    private readonly logVersion: (partition: TopicPartition, fresh: boolean) => Promise<LogVersion>,
+  ) {}
 
   async of(records: InputRecord[]): Promise<string> {
-    const { kafka, clock } = this.context.services;
+    const { kafka, clock } = this.services;
     const first = records[0]!;
     const slot = partitionName(first);
     const known = this.known.get(slot);
     const goesOn = known?.next === first.offset;
-    const { topicId } = await this.context.logVersion(first, !goesOn);
+    const { topicId } = await this.logVersion(first, !goesOn);
     const isTrusted = goesOn && topicId === undefined && clock.now() - known.at < TRUSTED_MS;
     const id = isTrusted ? known.id : await topicIdOf(kafka, first, topicId);
     // The event may have been read before the topic was created again, or made by hand. A marker takes one offset.

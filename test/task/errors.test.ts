@@ -131,8 +131,8 @@ it('logs the payload with logPayload', async () => {
   expect(world.logs).toEqual([expect.stringMatching(/Bad.*not json/)]);
 });
 
-it('blames a held-back record for its own failure, not the one that releases it', async () => {
-  const steps = [
+it('reports a held-back record for its own failure, not the one that releases it', async () => {
+  const operations = [
     ...COUNT_OPERATIONS.slice(0, 2),
     '{type: suppress, until: timeLimit, duration: 1s}',
     '{type: toStream}',
