@@ -48,6 +48,8 @@ const COMPARISONS: Record<string, string> = {
 };
 const CONVERSIONS: Record<number, string> = { [-1]: '', 114: 'repr', 115: 'str' };
 const LONGEST_HEX_INTEGER = 120;
+/** `in` and `*` can run a generator. */
+const MAY_RUN_CODE = ['Call', 'Compare', 'Starred', 'comprehension'];
 
 export function operationOf(node: { op: string; line: number }): string {
   return OPERATIONS[node.op] ?? unsupported(node, 'the operator `@`');
@@ -139,7 +141,7 @@ function constant(node: Constant, scope: NameScope): string {
   const { of, text } = node;
   if (of === 'NoneType') return 'null';
   if (of === 'bool') return text === 'True' ? 'true' : 'false';
-  if (of === 'float' || (of === 'int' && text.length <= LONGEST_HEX_INTEGER) || (of === 'str' && text.isWellFormed())) {
+  if (of === 'float' || (of === 'int' && text.length <= LONGEST_HEX_INTEGER) || of === 'str') {
     return scope.program.link({ to: of, text });
   }
   return unsupported(node, `this \`${of}\` literal`);
@@ -161,14 +163,13 @@ function itemsOf(items: Expression[], scope: NameScope): string {
 /** The tuple in `"%s %s" % (a, f())`. Python may make the text of `a` before it calls `f`, which could change `a`. */
 function formatted(items: Expression[], scope: NameScope): string {
   const values = items.map((item, at) => {
-    const precedesCall = nodesIn(items.slice(at + 1)).some(({ type }) => type === 'Call');
-    return precedesCall ? `asScalar(${valueOf(item, scope)})` : valueOf(item, scope);
+    const mayChange = nodesIn(items.slice(at + 1)).some(({ type }) => MAY_RUN_CODE.includes(type));
+    return mayChange ? `asScalar(${valueOf(item, scope)})` : valueOf(item, scope);
   });
   return `new Tuple([${values.join(', ')}])`;
 }
 
-const isText = (node: Expression | null): node is Constant =>
-  node?.type === 'Constant' && node.of === 'str' && node.text.isWellFormed();
+const isText = (node: Expression | null): node is Constant => node?.type === 'Constant' && node.of === 'str';
 
 function dictDisplay({ keys, values }: DictDisplay, scope: NameScope): string {
   const names = keys.filter(isText).map(({ text }) => text);

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +18,7 @@ _TELLING = frozenset(
     {ast.Name, ast.Attribute, ast.Subscript, ast.Call, ast.Constant, ast.Import, ast.ImportFrom, ast.alias}
 )
 _UNREADABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
+_SURROGATE = re.compile(r"[\ud800-\udfff]")
 _PROVIDED = frozenset({"log", "loggerBridge", "metrics", "stores"})
 _REACH_EVERY_SCOPE = frozenset(
     {"__builtins__", "__globals__", "builtins", "f_globals", "f_locals", "redirect_stdout", "patch", "__stdout__"}
@@ -40,7 +42,7 @@ def read(request: str) -> str:
     # Programs that run in one process share their modules and their standard output.
     for file, nodes in sources:
         obstacles += _changes_to_modules(file, nodes, {*replaced, "sys"})
-    ends_lines = not any(_leaves_line_open(node) for _, nodes in sources for node in nodes)
+    ends_lines = not any(_may_leave_line_open(nodes) for _, nodes in sources)
     for answer in answers:
         answer["obstacle"] = answer["obstacle"] or next(iter(obstacles), None)
         answer["endsLines"] = ends_lines
@@ -145,12 +147,19 @@ def _root_of(node: ast.expr) -> str:
     return node.id if isinstance(node, ast.Name) else ""
 
 
-def _leaves_line_open(node: ast.AST) -> bool:
-    match node:
-        case ast.Call(func=ast.Name(id="print"), keywords=keywords):
-            return any(keyword.arg in ("end", None) for keyword in keywords)
-        case ast.Attribute(attr="stdout") | ast.alias(name="stdout"):
-            return True
+def _may_leave_line_open(nodes: list[ast.AST]) -> bool:
+    """Where `print` is handed on, as to `functools.partial`, its `end` cannot be seen."""
+    plain_calls = {
+        id(node.func)
+        for node in nodes
+        if isinstance(node, ast.Call) and all(keyword.arg not in ("end", None) for keyword in node.keywords)
+    }
+    for node in nodes:
+        match node:
+            case ast.Name(id="print") if id(node) not in plain_calls:
+                return True
+            case ast.Attribute(attr="stdout") | ast.alias(name="stdout"):
+                return True
     return False
 
 
@@ -165,5 +174,8 @@ def _plain(node: object) -> object:
     plain: dict[str, object] = {"type": type(node).__name__, "line": getattr(node, "lineno", 0)}
     if isinstance(node, ast.Constant | ast.MatchSingleton):
         value = node.value
+        # JSON would join two halves of a surrogate pair, which are two characters to Python.
+        if isinstance(value, str) and _SURROGATE.search(value):
+            return plain | {"of": "surrogate", "text": ""}
         return plain | {"of": type(value).__name__, "text": hex(value) if type(value) is int else str(value)}
     return plain | {"caught" if name == "type" else name: _plain(value) for name, value in ast.iter_fields(node)}

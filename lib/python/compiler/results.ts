@@ -3,7 +3,7 @@ import type { ResultSpec } from '../../operators/operator.js';
 import type { DataType } from '../../values/data-type.js';
 import { isRecord } from '../api/services.js';
 import { encode } from './runtime/json-writer.js';
-import { giveUp } from './runtime/limits.js';
+import { giveUp, spendOnItems } from './runtime/limits.js';
 import { Dict, sequenceOf, type Py } from './runtime/values.js';
 
 /** JSON that has yet to be converted to its type, or else a value that needs no conversion. */
@@ -13,7 +13,12 @@ const [NONE, TRUE, FALSE] = [{ value: null }, { value: true }, { value: false }]
 
 export function resultWriter({ form, types }: ResultSpec): (result: Py) => WrittenItem[] {
   const [first, second] = types.map(itemWriter) as [ItemWriter, ItemWriter];
-  const itemsOf = (result: Py) => (result === null ? [] : (sequenceOf(result) ?? giveUp()));
+  const itemsOf = (result: Py) => {
+    const items = result === null ? [] : (sequenceOf(result) ?? giveUp());
+    // This also leaves a list that is too long for one record to Python's check.
+    spendOnItems(items.length);
+    return items;
+  };
   const pairOf = (result: Py) => {
     const items = itemsOf(result);
     return items.length === 2 ? [first(items[0]!), second(items[1]!)] : giveUp();

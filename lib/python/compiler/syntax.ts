@@ -4,7 +4,7 @@ type Of<Type extends string, Fields = unknown> = { type: Type; line: number } & 
 type Usage = 'Load' | 'Store' | 'Del';
 
 export type Name = Of<'Name', { id: string; ctx: Usage }>;
-/** `of` is the name of its type. An integer's text is hexadecimal. */
+/** `of` is the name of its type, or `surrogate` for text that has one. An integer's text is hexadecimal. */
 export type Constant = Of<'Constant', { of: string; text: string }>;
 export type Call = Of<'Call', { func: Expression; args: Expression[]; keywords: Keyword[] }>;
 export type Subscript = Of<'Subscript', { value: Expression; slice: Expression; ctx: Usage }>;

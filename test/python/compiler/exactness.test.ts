@@ -4,6 +4,7 @@ import { isCompiled } from '../../../lib/python/compiler/compile.js';
 import { SETTLED } from '../../../lib/python/compiler/runtime/code-points.js';
 import { KeyValueStore } from '../../../lib/stores/key-value.js';
 import { ServiceError } from '../../../lib/support/errors.js';
+import { STRING } from '../../../lib/values/data-type.js';
 import { JsonText, type Datum } from '../../../lib/values/value.js';
 import { functionOf, pairOf } from './pair.js';
 
@@ -167,6 +168,12 @@ it.each([
   'nan = float("nan")\nreturn [nan in [nan], [nan] == [nan], nan == nan]',
   'return [re.I == 2, 2 ** 53 + 1 == 2.0 ** 53, 10 ** 17 / 3]',
   'return len("\\ud83d" + "\\ude00")',
+  'return [len("\\ud83d\\ude00"), {"\\ud83d\\ude00": 1}.get("😀")]',
+  'l = [1]\nreturn "%s %s" % (l, [0 for l[0] in [7]])',
+  'l = [1]\ng = (l.pop() for _ in "a")\nreturn "%s %s" % (l, 1 in g)',
+  'import json, time\nreturn json.dumps([time.gmtime(0), re.I], default=lambda other: "?")',
+  'from datetime import datetime, UTC\nreturn str(datetime(9999, 12, 31, 23).astimezone(UTC))',
+  'from datetime import datetime, timedelta, timezone\nreturn str(datetime.fromtimestamp(253402300800, timezone(timedelta(hours=-5))))',
   'return sorted(["\\uffff", "😀", "a"])',
   'd = {"a": 1}\nfor k in d:\n  d[k + "x"] = 1',
   'l = [3, 1]\nl.sort(key=lambda n: len(l) - n)\nreturn l',
@@ -192,6 +199,47 @@ it('agrees on the case, the class and the repr of every character that it handle
     values,
   });
   expect(givenUp).toBe(0);
+});
+
+it.each(['print("a", end="")', 'import functools\nfunctools.partial(print, end="")("a")'])(
+  'goes on with the line that %j leaves open',
+  async (code) => {
+    expect((await compare([code, 'print("b")'], { values: [1n] })).seen[1]).toEqual(['null', 'ab']);
+  },
+);
+
+describe('work that costs Python little', () => {
+  const values = ['жx'.repeat(2500)];
+
+  it.each([
+    'i = n = 0\nwhile i < len(value):\n  n += value[i] == "x"\n  i += 1\nreturn n',
+    'i = n = 0\nwhile (i := value.find("x", i + 1)) > 0:\n  n += i\nreturn n',
+  ])('searches a long text once, and not in each round of %j', async (code) => {
+    const fn = functionOf('f', code);
+    const { quick, reference } = (await pairOf([fn])).sides();
+    const test = vi.spyOn(RegExp.prototype, 'test');
+    const seen = quick.observe(fn, [null, values[0]]);
+    const searches = test.mock.calls.filter(([text]) => text.length > 1000).length;
+    test.mockRestore();
+    expect([seen, quick.givenUp]).toEqual([reference.observe(fn, [null, values[0]]), 0]);
+    expect(searches).toBeLessThan(2);
+  });
+
+  it('gives up where each round has another long text to search', async () => {
+    const code = 'value *= 4\nwhile value:\n  value = value[1:]';
+    expect((await compare([code], { values })).givenUp).toBe(1);
+  });
+
+  it('leaves a constant that repeats its lists many times to Pyodide', async () => {
+    const { verdicts } = await compare(['return len(GRID)'], { globalCode: 'GRID = [[[0] * 300] * 300] * 300' });
+    expect(verdicts[0]).toMatch(/`GRID` is no constant/);
+  });
+});
+
+it("leaves a result with too many records to Python's check", async () => {
+  const fn = functionOf('f', 'return ("," * 1_000_000).split(",")');
+  const { quick } = (await pairOf([fn])).sides();
+  expect(quick.observe(fn, [null, null], { form: 'values', types: [STRING] })[0]).toMatch(/at most 1,000,000 records/);
 });
 
 it('puts no text of a definition into the JavaScript', async () => {

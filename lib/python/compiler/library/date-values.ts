@@ -5,7 +5,8 @@ import { ImmutableObject, type BinaryOperator, type Py } from '../runtime/values
 
 export const SECOND = 1_000_000n;
 export const DAY = 86_400n * SECOND;
-const [EARLIEST, LATEST] = [BigInt(Date.UTC(1000, 0)) * 1000n, BigInt(Date.UTC(10_000, 0)) * 1000n];
+const EARLIEST = BigInt(Date.UTC(1000, 0)) * 1000n;
+export const LATEST = BigInt(Date.UTC(10_000, 0)) * 1000n;
 const LONGEST = 1_000_000n * DAY;
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
 const WEEKDAYS = 'Monday Tuesday Wednesday Thursday Friday Saturday Sunday'.split(' ');

@@ -10,6 +10,7 @@ import {
   DAY,
   FIELD_NAMES,
   inUnits,
+  LATEST,
   SECOND,
   TimeDelta,
   TimeZone,
@@ -29,6 +30,8 @@ function nowSeconds(): number {
 const asZone = (zone: Py) => (zone === null || zone instanceof TimeZone ? zone : giveUp());
 
 function atInstant(micros: bigint, zone: Py = null): DateTime {
+  // Python goes by way of UTC and looks a day ahead, and fails if either is past the year 9999.
+  if (micros >= LATEST - 2n * DAY) giveUp();
   return new DateTime(micros + (asZone(zone)?.offset ?? 0n), asZone(zone));
 }
 

@@ -87,7 +87,8 @@ function find(text: string, part: Py, start: Py = 0n): bigint {
 }
 
 const findLast = (text: string, part: Py) => positionAt(text, text.lastIndexOf(asText(part)));
-const positionAt = (text: string, unit: number) => BigInt(unit < 0 ? unit : lengthOf(text.slice(0, unit)));
+const positionAt = (text: string, unit: number) =>
+  BigInt(unit > 0 && hasSurrogates(text) ? lengthOf(text.slice(0, unit)) : unit);
 const found = (position: bigint) => (position < 0n ? raise('ValueError') : position);
 
 function partitionAt(text: string, separator: string, at: number, otherwise: Py[]): Py {

@@ -1,15 +1,31 @@
 // Python counts text in code points, and JavaScript in UTF-16 units. They agree on text without surrogates.
-import { spendOnItems } from './limits.js';
+import { spend, spendOnItems } from './limits.js';
 
-const SURROGATE = /[\ud800-\udfff]/;
-const BEYOND_ASCII = /[\u0080-\uffff]/;
+const LONG_TEXT = 128;
 
-export function hasSurrogates(text: string): boolean {
-  return SURROGATE.test(text);
+/**
+ * Python knows these answers without a search, so a loop over the positions of a long text must not search it in each
+ * round. The last answer is kept, and a call that searches too much gives up.
+ */
+function searchFor(pattern: RegExp): (text: string) => boolean {
+  let last = '';
+  let isFound = false;
+  return (text) => {
+    if (text.length < LONG_TEXT) return pattern.test(text);
+    if (text !== last) {
+      spend(text.length >> 1);
+      isFound = pattern.test(text);
+    }
+    last = text;
+    return isFound;
+  };
 }
 
+export const hasSurrogates = searchFor(/[\ud800-\udfff]/);
+const goesBeyondAscii = searchFor(/[\u0080-\uffff]/);
+
 export function isAscii(text: string): boolean {
-  return !BEYOND_ASCII.test(text);
+  return !goesBeyondAscii(text);
 }
 
 export function codePointsOf(text: string): string[] {

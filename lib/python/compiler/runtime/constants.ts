@@ -1,4 +1,4 @@
-import { DEEPEST, giveUp } from './limits.js';
+import { DEEPEST, giveUp, spend } from './limits.js';
 import { PySet } from './sets.js';
 import { Dict, isScalar, Tuple, type Py } from './values.js';
 
@@ -9,8 +9,11 @@ import { Dict, isScalar, Tuple, type Py } from './values.js';
 export function freeze(value: Py, depth = 0): number {
   if (isScalar(value)) return 0;
   if (depth > DEEPEST) giveUp();
-  const deepest = (items: readonly Py[]) =>
-    items.reduce<number>((most, item) => Math.max(most, freeze(item, depth + 1)), 0);
+  const deepest = (items: readonly Py[]) => {
+    // A list that is repeated within itself, as in `[[0] * n] * n`, is walked each time.
+    spend(items.length);
+    return items.reduce<number>((most, item) => Math.max(most, freeze(item, depth + 1)), 0);
+  };
   if (Array.isArray(value)) return 1 + deepest(Object.freeze(value));
   if (value instanceof Dict) {
     value.freeze();

@@ -10,6 +10,8 @@ import { asScalar, Dict, isScalar, sequenceOf, type Py, type PyObject } from './
 // eslint-disable-next-line no-control-regex
 const NEEDS_ESCAPES = /["\\\x00-\x1f]/;
 const WRITTEN_AS_LISTS = ['set', 'range', 'bytes', 'dict_keys', 'dict_values', 'dict_items'];
+/** Python asks `default` for these. Some other kinds are a tuple, a dict or an integer to it. */
+const REPLACED = [...WRITTEN_AS_LISTS, 'frozenset', 'date', 'datetime', 'timedelta', 'UUID'];
 
 function quoted(text: string): string {
   spend(2 * text.length + 8);
@@ -79,6 +81,7 @@ export function dump(value: Py, style: DumpStyle, depth = 0): string {
     parts = keys.map((key) => escaped(keyText(key)) + style.colon + dump(value.get(key)!, style, depth + 1));
   } else {
     const items = sequenceOf(value);
+    if (!items && !REPLACED.includes((value as PyObject).kind)) giveUp();
     if (!items) return dump(asScalar(style.replace?.(value)), style, depth);
     parts = items.map((item) => dump(item, style, depth + 1));
   }
