@@ -117,7 +117,7 @@ export class LocalDeployment {
     interpreter?.catch(() => undefined);
     const registry = await setUpRegistry(plan, types, this.options);
     this.closers.push(() => registry.close?.());
-    const notations = await loadNotations(types, registry.settings);
+    const notations = await loadNotations(types, registry.settings, telemetry);
     // They load while Pyodide starts.
     const [{ compilePlan }, { isReferenceRun, PythonHost }] = await Promise.all([
       import('../python/compiler/compile-plan.js'),

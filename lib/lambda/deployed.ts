@@ -19,7 +19,7 @@ export async function deployedServices(manifest: Manifest, functionId: string): 
   const plan = readDeployedPlan();
   const telemetry = deployedTelemetry(manifest);
   const settings = await withRegistrySecrets(plan.runner.notations, manifest.registrySecrets[functionId]);
-  const notations = await loadNotations(typesOf(partOfPlan(plan, functionId)), settings);
+  const notations = await loadNotations(typesOf(partOfPlan(plan, functionId)), settings, telemetry);
   let table: Promise<StateTable> | undefined;
   return {
     plan,

@@ -1,5 +1,6 @@
 import { SetupError } from '../support/errors.js';
 import { memoize } from '../support/memoize.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import { coerce, type Coercion } from '../values/coerce.js';
 import { ANY, membersOf, type DataType } from '../values/data-type.js';
 import { mapItems } from '../values/field-error.js';
@@ -25,12 +26,24 @@ interface Loaded {
 }
 
 /** Loads the notations that these types use. No registry is contacted until a record needs it. */
-export async function loadNotations(types: Iterable<DataType>, settings: NotationSettings): Promise<Notations> {
+export async function loadNotations(
+  types: Iterable<DataType>,
+  settings: NotationSettings,
+  telemetry?: Pick<Telemetry, 'log'>,
+): Promise<Notations> {
+  const warned = new Set<string>();
+  const warn = (message: string) => {
+    if (!warned.has(message)) telemetry?.log('warn', 'notations', message);
+    warned.add(message);
+  };
   const loaded = new Map<string, Loaded>();
   // The engine has `json` types of its own, which no definition names.
   loaded.set('json', { notation: json, context: { name: 'json', vendor: 'confluent', config: {} } });
   for (const context of notationsOf(types, settings)) {
-    loaded.set(context.name, { notation: (await FAMILIES[context.family].load()).notation, context });
+    loaded.set(context.name, {
+      notation: (await FAMILIES[context.family].load()).notation,
+      context: { ...context, warn },
+    });
   }
   return new LoadedNotations(loaded);
 }

@@ -9,6 +9,8 @@ export interface NotationContext {
   name: string;
   vendor: Vendor;
   config: Record<string, string>;
+  /** Says that data loses something. The same message is logged only once. */
+  warn?(message: string): void;
 }
 
 /** A reference that finds its schema by the file's name, or else by the id that a file gives itself. */

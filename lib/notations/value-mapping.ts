@@ -9,7 +9,7 @@ import { toFloat, toInteger } from '../values/scalars.js';
 import { sortedKeys } from '../values/struct.js';
 import { toText } from '../values/text.js';
 import { Float32, Struct, type UnionBranch, type RecordBody, type Value } from '../values/value.js';
-import { branchAt, withoutDetails } from '../values/wire-details.js';
+import { branchAt, isContainer, withoutDetails } from '../values/wire-details.js';
 import type { Side } from './codec.js';
 
 /** How one part of a schema shows as a KSML value. */
@@ -66,7 +66,7 @@ export function fingerprintOf(canonicalSchema: string): string {
 /** Completes what has been read from a topic of the type `declared`. */
 export function asRead(value: Value, body: RecordBody, declared: DataType, side: Side): Value {
   if (side === 'key') return withoutDetails(value);
-  if (!(value instanceof Struct)) return value;
+  if (!isContainer(value)) return value;
   const details = (value.details ??= {});
   details.body = body;
   if (declared.kind === 'struct' && declared.remote) details.remote = true;
@@ -75,6 +75,6 @@ export function asRead(value: Value, body: RecordBody, declared: DataType, side:
 
 /** The bytes that a value came with, if it is unchanged and is to be written with the same schema. */
 export function keptBody(value: Value, fingerprint: string, side: Side): Buffer | undefined {
-  const body = side === 'value' && value instanceof Struct ? value.details?.body : undefined;
+  const body = side === 'value' && isContainer(value) ? value.details?.body : undefined;
   return body?.fingerprint === fingerprint ? body.bytes : undefined;
 }

@@ -12,7 +12,15 @@ import { fieldsByName } from './struct.js';
 import { toText } from './text.js';
 import { Float32, Struct, type UnionBranch, type Value } from './value.js';
 import { flatten } from './windowed.js';
-import { branchAt, hidesNull, NULL_BRANCH, ownBranch, setBranch, withDetailsOf } from './wire-details.js';
+import {
+  branchAt,
+  hidesNull,
+  NULL_BRANCH,
+  ownBranch,
+  setBranch,
+  withDetailsOf,
+  type Container,
+} from './wire-details.js';
 
 export interface Coercion {
   /** The value is a function's result: `@type` and `@schema` go, and a union takes the first member that converts. */
@@ -71,7 +79,11 @@ function toContainer(value: Value, type: DataType, how: Coercion): Value {
   if (value === null) return null;
   if (value instanceof Struct) {
     if (type.kind === 'struct') return toStruct(value, type.schema, how);
-    if (type.kind === 'map') return mapFields(value, () => type.item, how);
+    if (type.kind === 'map')
+      return withBodyOf(
+        value,
+        mapFields(value, () => type.item, how),
+      );
   }
   const items = value instanceof Uint8Array ? Array.from(new Int8Array(value), BigInt) : value;
   if (Array.isArray(items)) {
@@ -84,10 +96,15 @@ function toContainer(value: Value, type: DataType, how: Coercion): Value {
 }
 
 function toList(items: Value[], type: DataType, how: Coercion): Value[] {
-  return withDetailsOf(
-    items,
-    mapItems(items, (item, index) => coerce(item, type, how, branchAt(items, index))),
-  );
+  const list = mapItems(items, (item, index) => coerce(item, type, how, branchAt(items, index)));
+  return withBodyOf(items, withDetailsOf(items, list));
+}
+
+/** The bytes that a value was read from also stand for a copy that the conversion has not changed. */
+function withBodyOf<Copy extends Container>(original: Container, copy: Copy, onlyLostSchemaInfo = false): Copy {
+  const body = original.details?.body;
+  if (body && (onlyLostSchemaInfo || looksSame(original, copy))) copy.details!.body = body;
+  return copy;
 }
 
 function toStruct(value: Struct, schema: StructSchema | undefined, how: Coercion): Struct {
@@ -103,9 +120,7 @@ function toStruct(value: Struct, schema: StructSchema | undefined, how: Coercion
       if (!schema) setBranch(struct, name, NULL_BRANCH);
     } else if (schema) struct.set(name, valueOf(unpack(fallback, type)));
   }
-  const body = value.details?.body;
-  if (body && looksSame(value, struct)) struct.details!.body = body;
-  return struct;
+  return withBodyOf(value, struct, !schema && !value.schema);
 }
 
 /** A key without a type is left out. */

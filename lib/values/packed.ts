@@ -44,7 +44,7 @@ export function pack(datum: Datum): string {
 
 /** A record's value, with its wire details. Keys and digests use `pack`, which has the content alone. */
 export function packValue(datum: Datum, type: DataType): string {
-  let details = datum instanceof JsonText ? undefined : storedDetails(datum);
+  let details = datum instanceof JsonText ? undefined : storedDetails(datum, type.kind === 'struct' && !!type.schema);
   // Content alone does not say which of a union's records this is.
   if (type.kind === 'union' && datum instanceof Struct && datum.schema && !passesAsText('{', type)) {
     details = { branch: [fullNameOf(datum.schema)], ...details };

@@ -35,7 +35,9 @@ export function looksSame(one: Value, other: Value): boolean {
   }
   if (!(left instanceof Struct && right instanceof Struct)) return Object.is(left, right);
   if (!left.schema && differsInPlainField(left, right)) return false;
-  const [keys, otherKeys] = [contentKeys(left), contentKeys(right)];
+  // Only beside a record's fields do `@type` and `@schema` describe a schema. In a map they are data.
+  const keysOf = left.schema || right.schema ? contentKeys : visibleKeys;
+  const [keys, otherKeys] = [keysOf(left), keysOf(right)];
   return (
     keys.length === otherKeys.length &&
     keys.every((key, at) => key === otherKeys[at] && looksSame(left.get(key) ?? null, right.get(key) ?? null))

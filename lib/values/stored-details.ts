@@ -19,8 +19,8 @@ export interface StoredDetails {
 
 const storedBranch = ({ name, basis }: UnionBranch): StoredBranch => (basis ? [name, basis] : [name]);
 
-/** Undefined for a value that has none at any depth. */
-export function storedDetails(value: Value): StoredDetails | undefined {
+/** Undefined for a value that has none at any depth. A schema that the type names is left out. */
+export function storedDetails(value: Value, hasNamedSchema = false): StoredDetails | undefined {
   if (!isContainer(value)) return undefined;
   let stored: StoredDetails | undefined;
   value.forEach((item: Value, key: string | number) => {
@@ -30,16 +30,16 @@ export function storedDetails(value: Value): StoredDetails | undefined {
   if (!value.details) return stored;
   const { branches, branch, unknown, remote, body } = value.details;
   if (branches) (stored ??= {}).branches = [...branches].map(([key, each]) => [key, ...storedBranch(each)]);
+  if (body && !canBeRewritten(value, body)) (stored ??= {}).body = [body.fingerprint, body.bytes.toString('base64')];
   if (!(value instanceof Struct)) return stored;
   if (branch) (stored ??= {}).branch = storedBranch(branch);
   if (unknown) (stored ??= {}).unknown = [unknown.message, unknown.bytes.toString('base64')];
-  if (body && !canBeRewritten(value, body)) (stored ??= {}).body = [body.fingerprint, body.bytes.toString('base64')];
-  if (remote && value.schema) (stored ??= {}).schema = schemaText(value.schema);
+  if (remote && value.schema && !hasNamedSchema) (stored ??= {}).schema = schemaText(value.schema);
   return stored;
 }
 
 /** Most bodies need not be stored, because encoding the record gives them again. */
-function canBeRewritten(record: Struct, { bytes, rewrite }: RecordBody): boolean {
+function canBeRewritten(record: Container, { bytes, rewrite }: RecordBody): boolean {
   try {
     return !!rewrite && bytes.equals(rewrite(record));
   } catch (error) {
@@ -74,12 +74,15 @@ const schemaText = memoize((root: StructSchema): string => {
 
 const recentSchemas = new Map<string, StructSchema>();
 const MOST_RECENT_SCHEMAS = 256;
+/** Far above what a registry takes. A stray record on an internal topic must not use up a function's memory. */
+const MOST_SCHEMA_BYTES = 32 * 1024 * 1024;
 
 function schemaFrom(text: string): StructSchema {
   const known = recentSchemas.get(text);
   if (known) return known;
   const references: { schema: number | StructSchema }[] = [];
-  const schemas = JSON.parse(inflateRawSync(Buffer.from(text, 'base64')).toString(), (_, part) => {
+  const json = inflateRawSync(Buffer.from(text, 'base64'), { maxOutputLength: MOST_SCHEMA_BYTES }).toString();
+  const schemas = JSON.parse(json, (_, part) => {
     if (typeof part?.schema === 'number') references.push(part);
     return part;
   }) as StructSchema[];

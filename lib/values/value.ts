@@ -38,13 +38,13 @@ export interface WireDetails {
   body?: RecordBody;
 }
 
-/** The bytes that an outermost record was read from. */
+/** The bytes that an outermost record, list or map was read from. */
 export interface RecordBody {
   /** Equal for schemas that give bytes the same meaning. */
   fingerprint: string;
   bytes: Buffer;
   /** Encodes the record anew with that schema. */
-  rewrite?(record: Struct): Uint8Array;
+  rewrite?(record: Value): Uint8Array;
 }
 
 /** A struct of the entries that are not `undefined`. */

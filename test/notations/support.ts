@@ -25,6 +25,7 @@ export interface Options {
   config?: Record<string, string>;
   topic?: string;
   side?: Side;
+  warnings?: string[];
 }
 
 export interface Wire {
@@ -61,7 +62,11 @@ let topics = 0;
 export async function wire(text: string, options: Options = {}): Promise<Wire> {
   const { files, config = {}, topic = `topic${++topics}`, side = 'value' } = options;
   const type = await typeOf(text, files);
-  const notations = await loadNotations([type], { named: {}, defaults: config });
+  const notations = await loadNotations(
+    [type],
+    { named: {}, defaults: config },
+    { log: (_, __, message) => void options.warnings?.push(message) },
+  );
   const encode = (datum: Datum) => notations.codec(type, side).encode(datum, topic);
   const decode = (bytes: Buffer | null) => notations.codec(type, side).decode(bytes, topic);
   return {

@@ -1,6 +1,7 @@
 import { withSource, type DataType, type SchemaSource } from '../../values/data-type.js';
-import type { Value } from '../../values/value.js';
-import { ownBranch } from '../../values/wire-details.js';
+import { bestMembers } from '../../values/matching.js';
+import type { UnionBranch, Value } from '../../values/value.js';
+import { isContainer, ownBranch } from '../../values/wire-details.js';
 import type { Side } from '../codec.js';
 import type { Notation, NotationContext } from '../notation.js';
 import { framedNotation, type PayloadCodec } from '../registry/framed.js';
@@ -21,18 +22,31 @@ function load(source: SchemaSource, scope: Omit<AvroScope, 'named'>) {
   return { schema, binary, mapping, type: withSource(mapping.type, source) };
 }
 
-function compile(source: SchemaSource, _: NotationContext, declared: DataType, side: Side): PayloadCodec {
+function compile(source: SchemaSource, { warn }: NotationContext, declared: DataType, side: Side): PayloadCodec {
   const { schema, binary, mapping, type } = load(source, { badDefaults: 'ignored', side });
-  const fingerprint = fingerprintOf(JSON.stringify(schema, MEANING));
+  const ofSchema = fingerprintOf(JSON.stringify(schema, MEANING));
+  // A union's bytes name a member, so they cannot stand for a record that has become another one.
+  const fingerprint = (value: Value) => (mapping.branchOf ? `${ofSchema} ${ownBranch(value)?.name ?? ''}` : ofSchema);
+  const checkBranch = (value: Value, branch: UnionBranch | undefined) => {
+    if (!branch || isContainer(value) || mapping.type.kind !== 'union') return;
+    const written = mapping.type.branches![bestMembers(value, mapping.type.members)[0]!];
+    if (written === branch.name) return;
+    warn?.(
+      `An Avro value of the branch ${branch.name} becomes one of ${written} if it is written with the same union. ` +
+        'Only a value inside a record, list or map keeps its branch.',
+    );
+  };
   const rewrite = (value: Value) =>
     binary.toBuffer(writeWith(mapping, value, mapping.branchOf && side === 'value' ? ownBranch(value) : undefined));
   return {
     type,
     read(bytes) {
-      const value = mapping.read(readPayload(binary, bytes) as never, 1);
-      return asRead(value, { fingerprint, bytes, rewrite }, declared, side);
+      const decoded = readPayload(binary, bytes) as never;
+      const value = mapping.read(decoded, 1);
+      if (side === 'value') checkBranch(value, mapping.branchOf?.(decoded));
+      return asRead(value, { fingerprint: fingerprint(value), bytes, rewrite }, declared, side);
     },
-    write: (value) => keptBody(value, fingerprint, side) ?? rewrite(value),
+    write: (value) => keptBody(value, fingerprint(value), side) ?? rewrite(value),
   };
 }
 

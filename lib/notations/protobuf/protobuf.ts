@@ -17,7 +17,12 @@ import { messageMapping } from './messages.js';
 import { PREFIXES } from './prefix.js';
 import { agreeOnNumbers, messageFingerprint } from './versions.js';
 
-function compile(source: SchemaSource, { vendor }: NotationContext, declared: DataType, side: Side): PayloadCodec {
+function compile(
+  source: SchemaSource,
+  { vendor, warn }: NotationContext,
+  declared: DataType,
+  side: Side,
+): PayloadCodec {
   const messages = messagesIn(loadFile(source).declared);
   const [first] = messages;
   if (!first) throw new Error('it has no message');
@@ -29,9 +34,15 @@ function compile(source: SchemaSource, { vendor }: NotationContext, declared: Da
   const union: UnionType = { kind: 'union', members: writable.map((message) => messageMapping(message).type) };
   // The user's version reads the bytes itself where it can, and so keeps what it lacks as unknown fields.
   const usersMessage = side === 'value' ? messageOfType(declared) : undefined;
-  const decoderOf = memoize((message: protobuf.Type) =>
-    usersMessage?.name === message.name && agreeOnNumbers(message, usersMessage) ? usersMessage : message,
-  );
+  const decoderOf = memoize((message: protobuf.Type) => {
+    if (usersMessage?.name !== message.name) return message;
+    if (agreeOnNumbers(message, usersMessage)) return usersMessage;
+    warn?.(
+      `A writer's version of the Protobuf message ${message.name} disagrees with yours on a field's number or type. ` +
+        'Its records are converted by field name, and lose the fields that your version lacks.',
+    );
+    return message;
+  });
   return {
     type: withSource(messageMapping(own ?? first).type, source),
     read(payload) {

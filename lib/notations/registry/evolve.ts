@@ -1,7 +1,7 @@
 import { membersOf, type DataType, type SchemaField, type StructSchema } from '../../values/data-type.js';
 import { toBuffer } from '../../values/json/writer.js';
 import { Struct, type Value } from '../../values/value.js';
-import { branchAt, setBranch, withDetailsOf } from '../../values/wire-details.js';
+import { branchAt, setBranch } from '../../values/wire-details.js';
 
 /**
  * The parts of schema resolution that a conversion by field name lacks: Avro's aliases and enum defaults,
@@ -16,16 +16,11 @@ export function evolve(value: Value, reader: DataType): Value {
     case 'bytes':
       return typeof value === 'string' ? Buffer.from(value) : value;
     case 'list':
-      return Array.isArray(value)
-        ? withDetailsOf(
-            value,
-            value.map((item) => evolve(item, reader.item)),
-          )
-        : value;
+      if (Array.isArray(value)) value.forEach((item, index) => (value[index] = evolve(item, reader.item)));
+      return value;
     case 'map':
-      return value instanceof Struct
-        ? withDetailsOf(value, new Struct([...value].map(([key, item]) => [key, evolve(item, reader.item)])))
-        : value;
+      if (value instanceof Struct) for (const [key, item] of value) value.set(key, evolve(item, reader.item));
+      return value;
     case 'union': {
       const name = value instanceof Struct ? value.schema?.name : undefined;
       const namesake = membersOf(reader).find(

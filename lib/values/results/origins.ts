@@ -4,6 +4,8 @@ import type { StructSchema } from '../data-type.js';
 import { formatDouble } from '../floats.js';
 import { quote, write, type Style } from '../json/writer.js';
 import { contentKeys, looksSame } from '../same.js';
+import { storedDetails } from '../stored-details.js';
+import { visibleKeys } from '../struct.js';
 import { JsonText, Struct, type Datum, type UnionBranch, type Value } from '../value.js';
 import { branchAt, fullNameOf, isContainer, itemAt, type Container } from '../wire-details.js';
 
@@ -17,7 +19,8 @@ export interface Original {
 const CONTENT: Style = {
   comma: ',',
   colon: ':',
-  keys: contentKeys,
+  // A record that a function has put inside its result still describes its schema.
+  keys: (struct) => (struct.schema || struct.has('@schema') ? contentKeys(struct) : visibleKeys(struct)),
   string: quote,
   double: formatDouble,
   float: formatDouble,
@@ -46,7 +49,7 @@ export function partOf(container: Container, key: string | number): Original {
 }
 
 /** How many fields two structs agree on. */
-function likeness(struct: Struct, other: Value): number {
+export function likeness(struct: Struct, other: Value): number {
   if (!(other instanceof Struct)) return -1;
   let count = 0;
   for (const [key, item] of struct) if (other.has(key) && looksSame(item, other.get(key)!)) count++;
@@ -69,16 +72,31 @@ export function pairItems(list: Value[], before: Value[]): Original[][] {
   const left = new Set([...before.keys()].filter((at) => !isSameLength || pairs[at]!.length === 0));
   const unpaired = () => [...list.keys()].filter((at) => pairs[at]!.length === 0);
 
-  const equals = groupBy(left, (at) => write(before[at]!, CONTENT));
+  const contentAt = (at: number) => write(before[at]!, CONTENT);
+  const detailsAt = (at: number) => JSON.stringify([branchAt(before, at)?.name, storedDetails(before[at]!)]);
+  /** Where nothing says which of several equal items this is, one with other details comes along. */
+  const addRival = (pair: Original[], equal: number[]) => {
+    const own = equal.length > 1 && detailsAt(pair[0]!.key as number);
+    const rival = own ? equal.find((other) => detailsAt(other) !== own) : undefined;
+    if (rival !== undefined) pair.push(partOf(before, rival));
+  };
+
+  const equals = groupBy(left, contentAt);
   for (const [content, places] of groupBy(unpaired(), (at) => write(list[at]!, CONTENT))) {
     const found = equals.get(content) ?? [];
     for (const [nth, from] of found.slice(0, places.length).entries()) {
-      // If some of several equal items have gone, nothing says which, so a rival of another branch comes along.
-      const differs = (other: number) => branchAt(before, other)?.name !== branchAt(before, from)?.name;
-      const rival = nth === 0 && places.length < found.length ? found.find(differs) : undefined;
-      pairs[places[nth]!] = (rival === undefined ? [from] : [from, rival]).map((at) => partOf(before, at));
+      pairs[places[nth]!] = [partOf(before, from)];
+      if (nth === 0 && places.length < found.length) addRival(pairs[places[nth]!]!, found);
       left.delete(from);
     }
+  }
+
+  const kept = pairs.filter((pair) => pair.length > 0);
+  const placeOf = (pair: Original[]) => pair[0]!.key as number;
+  if (kept.some((pair, at) => at > 0 && placeOf(pair) < placeOf(kept[at - 1]!))) {
+    // The order has changed, so equal items may have changed places too.
+    for (const equal of groupBy(kept, (pair) => contentAt(placeOf(pair))).values())
+      addRival(equal[0]!, equal.map(placeOf));
   }
 
   const edited = unpaired().filter((at) => isContainer(list[at]));
@@ -130,6 +148,21 @@ export class MovedParts {
     );
     const found = this.byRecord.get(fullNameOf(schema));
     return found?.length === 1 ? found : [];
+  }
+
+  /** Of the records with this schema's name or with no schema, the one that is most like the struct, if one is. */
+  mostLike(struct: Struct, schema: StructSchema): Original[] {
+    const scores = groupBy(this.all(), ({ value }) =>
+      value instanceof Struct && (!value.schema || fullNameOf(value.schema) === fullNameOf(schema))
+        ? likeness(struct, value)
+        : 0,
+    );
+    const best = Math.max(...scores.keys());
+    return best > 0 && scores.get(best)!.length === 1 ? scores.get(best)! : [];
+  }
+
+  withUnknownFields(): Struct[] {
+    return this.all().flatMap(({ value }) => (value instanceof Struct && value.details?.unknown ? value : []));
   }
 
   private all(): Original[] {

@@ -19,6 +19,7 @@ import {
 } from '../wire-details.js';
 import { choiceIn } from './branch-keys.js';
 import { byLikeness, MovedParts, pairItems, partOf, type Original } from './origins.js';
+import { UnknownFields } from './unknown-fields.js';
 
 /** A part of the result. */
 interface Place {
@@ -27,6 +28,8 @@ interface Place {
   originals: Original[];
   /** They all look like the value. */
   isUnchanged: boolean;
+  /** It is, or lies in, a list item or a moved record, which only its likeness ties to the originals. */
+  isInferred?: boolean;
   key?: string | number;
   path: string;
   /** Where the result's type has no schema: the type that the original had. */
@@ -56,6 +59,7 @@ export function reconcile(
   const roots = inputs.map((value): Original => ({ value, branch: ownBranch(value) }));
   const moved = new MovedParts(roots);
   const { mayChoose, how, warn } = options;
+  const unknownFields = new UnknownFields(moved, warn);
   let hasChosen = false;
 
   function visit(given: Value, place: Place): Reconciled {
@@ -73,6 +77,7 @@ export function reconcile(
       const index = indexOfBranch(type, value, branch);
       const own = type.members[index] ?? memberFor(found.isUnchanged ? found.originals[0]!.value : value, type.members);
       if (index >= 0 && !choice) checkKept(value, type, branch!, found);
+      if (index < 0 && own && found.isUnchanged) checkMoved(type, own, found);
       const isSettled = own && (index >= 0 || found.isUnchanged);
       branch = isSettled ? { name: branchNames(type)[index < 0 ? type.members.indexOf(own) : index]! } : undefined;
       // A chosen branch that cannot hold the value has to fail in the conversion.
@@ -105,7 +110,12 @@ export function reconcile(
     if (equal.length > 0) return { ...place, originals: equal, isUnchanged: true };
     const schema = type.kind === 'struct' ? type.schema : undefined;
     const isElsewhere = schema && !edited.some((original) => ownBranch(original.value)?.name === fullNameOf(schema));
-    return { ...place, originals: isElsewhere ? [...moved.onlyRecord(schema), ...edited] : edited };
+    let elsewhere = isElsewhere ? moved.onlyRecord(schema) : [];
+    // The result may be an edited part that the function has taken out of its argument.
+    const mayBeTakenOut = isElsewhere && key === undefined && !isEditedRoot && elsewhere.length === 0;
+    if (mayBeTakenOut && value instanceof Struct) elsewhere = moved.mostLike(value, schema);
+    const isInferred = place.isInferred || (elsewhere.length > 0 && elsewhere[0]!.value !== edited[0]?.value);
+    return { ...place, originals: [...elsewhere, ...edited], isInferred };
   }
 
   function visitAt(container: Container, item: Value, place: Place & { key: string | number }): Value {
@@ -130,6 +140,7 @@ export function reconcile(
         type: itemType,
         originals: type.kind === 'tuple' ? roots : paired,
         isUnchanged: isUnchanged && paired.length > 0 && type.kind !== 'tuple',
+        isInferred: type.kind !== 'tuple',
         key,
         path: `${path}[]`,
         formerType: formerType?.kind === 'list' ? formerType.item : undefined,
@@ -137,11 +148,12 @@ export function reconcile(
     });
   }
 
-  function visitStruct(struct: Struct, { type, originals, isUnchanged, path, formerType }: Place): void {
+  function visitStruct(struct: Struct, place: Place): void {
+    const { type, originals, isUnchanged, isInferred, path, formerType } = place;
     const before = originals.map((original) => original.value).filter((value) => value instanceof Struct);
     const schema = type.kind === 'struct' ? type.schema : undefined;
     for (const [key, item] of struct) {
-      if (key === '@type' || key === '@schema') continue;
+      if (type.kind !== 'map' && (key === '@type' || key === '@schema')) continue;
       const fieldType = type.kind === 'map' ? type.item : (typeOfField(schema, key) ?? ANY);
       if (!mayChoose && !usesDetails(fieldType)) continue;
       const paired = before.filter((original) => original.has(key)).map((original) => partOf(original, key));
@@ -150,6 +162,7 @@ export function reconcile(
         type: fieldType,
         originals: paired,
         isUnchanged: isUnchanged && paired.length > 0,
+        isInferred,
         key,
         // A map's keys are data, which would give a warning each.
         path: type.kind === 'map' || formerType?.kind === 'map' ? `${path}[]` : `${path}.${key}`,
@@ -158,9 +171,9 @@ export function reconcile(
       if (value !== item) struct.set(key, value);
     }
     const original = before.find((other) => !schema || ownBranch(other)?.name === fullNameOf(schema)) ?? before[0];
+    const match = isUnchanged ? 'unchanged' : !path ? 'outermost' : isInferred ? 'likely' : 'in place';
+    if (type.kind !== 'map') unknownFields.add({ struct, schema, subject: subject(path), match }, original, before);
     if (!original) return;
-    const unknown = original.details?.unknown;
-    if (unknown) (struct.details ??= {}).unknown = unknown;
     const withDefaults = schema?.fields.filter((field) => field.required && field.nullable).map((field) => field.name);
     for (const key of withDefaults ?? (original.details?.branches?.keys() as Iterable<string>) ?? []) {
       // The function saw no such key, so it has not removed one.
@@ -183,6 +196,19 @@ export function reconcile(
     if (rivals.some((name) => name !== branch.name)) warnOfFits(path, rivals, `stays ${branch.name}`);
   }
 
+  /** For an unchanged value that comes from outside this union. */
+  function checkMoved({ members, branches }: UnionType, own: DataType, { originals, path }: Place): void {
+    if (!branches) return;
+    const { value } = originals[0]!;
+    const fitting = bestMembers(value, members);
+    const name = value instanceof Struct ? value.schema?.name : undefined;
+    const namesakes = fitting.filter(
+      (at) => name && members[at]!.kind === 'struct' && members[at]!.schema?.name === name,
+    );
+    const names = (namesakes.length > 0 ? namesakes : fitting).map((at) => branches[at]!);
+    if (names.length > 1) warnOfFits(path, names, `takes ${branches[members.indexOf(own)]}`);
+  }
+
   function checkNew(value: Value, union: UnionType, { type, path }: Place): void {
     if (!union.branches) return;
     const fitting = bestMembers(value, union.members).map((index) => union.branches![index]!);
@@ -201,6 +227,7 @@ export function reconcile(
   }
 
   const reconciled = visit(result, { type, originals: roots, isUnchanged: false, path: '' });
+  unknownFields.attach();
   const { value, branch } = reconciled;
   if (!isContainer(value) || (inputs.length === 0 && !hasChosen)) return reconciled;
   // Even empty details tell the next function that there may be some further in.
