@@ -13,7 +13,10 @@ export function readSchemaType(name: string, schemas: SchemaLanguage, extension:
   let files: { path: string; text: string; id?: string }[] | undefined;
 
   function fileWithId(id: string, importer: string): string | undefined {
-    files ??= filesWithin(directory, extension).flatMap((path) => identified(path, schemas));
+    files ??= filesWithin(directory, extension).map((path) => {
+      const text = looseText(path);
+      return { path, text, id: schemas.idOf?.(text) };
+    });
     const [first, ...others] = files.filter((file) => file.id === id);
     const rival = others.find(({ text }) => text !== first?.text);
     if (!rival) return first?.path;
@@ -67,18 +70,22 @@ function filesWithin(folder: string, extension: string): string[] {
     .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
     .flatMap((entry) => {
       const path = join(folder, entry.name);
-      return entry.isDirectory() ? filesWithin(path, extension) : path.endsWith(extension) ? [path] : [];
+      return entry.isDirectory()
+        ? filesWithin(path, extension)
+        : path.endsWith(extension) && isFile(path)
+          ? [path]
+          : [];
     })
     .sort();
 }
 
-function identified(path: string, schemas: SchemaLanguage): { path: string; text: string; id?: string }[] {
+/** Not every file in the folder is a schema, so the wrong encoding is no error until a file is used. */
+function looseText(path: string): string {
   try {
-    const text = readTextFile(path);
-    return [{ path, text, id: schemas.idOf?.(text) }];
-  } catch {
-    // Not every file in the folder is a schema.
-    return [];
+    return readTextFile(path);
+  } catch (error) {
+    if (!(error instanceof EncodingError)) throw error;
+    return readFileSync(path, 'latin1');
   }
 }
 

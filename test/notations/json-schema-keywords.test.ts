@@ -96,6 +96,15 @@ describe('a reference by $id', () => {
     expect(() => topic.read('{"to":{}}')).toThrow("field to: must have required property 'city'");
   });
 
+  it.each([
+    [Buffer.from('{"$id":"urn:a","title":"Straße"}', 'latin1'), 'A.json:1:29: This is not UTF-8'],
+    ['{"$id":"urn:a",}', 'A.json is not valid'],
+    ['{"$id":"urn:a","title":null}', 'in urn:a, which it refers to: schema is invalid'],
+  ])('shows fault %# of the file that it leads to', async (content, message) => {
+    const files = { 'Parcel.json': parcel('urn:p', 'urn:a'), 'A.json': content };
+    await expect(typeOf('json:Parcel', files)).rejects.toThrow(message);
+  });
+
   it('needs exactly one file', async () => {
     const files = { 'Parcel.json': parcel('urn:p', 'urn:a') };
     await expect(typeOf('json:Parcel', files)).rejects.toThrow('No schema file has that name or $id');

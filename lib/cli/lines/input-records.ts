@@ -66,8 +66,10 @@ export class InputRecords {
       return notations.codec(type, side).encode(datum, topic);
     } catch (error) {
       if (error instanceof SetupError && isBare(type)) {
+        // Glue names a schema as its topic, without the side.
+        const name = error.message.includes(`"${topic}"`) ? `named "${topic}-${side}"` : 'of that name';
         throw new DataError(
-          `${sentence(error.message)} The embedded registry reads it from a file of that name in --schemas.`,
+          `${sentence(error.message)} The embedded registry reads it from a file ${name} in --schemas.`,
         );
       }
       if (!(error instanceof DataError)) throw error;

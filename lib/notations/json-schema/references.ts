@@ -29,8 +29,14 @@ export function importsOf(text: string): SchemaImport[] {
   return [...imports.values()].filter(({ id = '' }) => !ownIds.has(id));
 }
 
+/** A broken file is found too, so that the error is about its fault and not about a missing schema. */
 export function idOf(text: string): string | undefined {
-  const id = idIn(JSON.parse(text) as Node);
+  let id;
+  try {
+    id = idIn(JSON.parse(text) as Node);
+  } catch {
+    id = /"\$id"\s*:\s*"([^"#]*)/.exec(text)?.[1];
+  }
   return id && resolve(id, '');
 }
 

@@ -4,7 +4,7 @@ import formats from 'ajv-formats';
 import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import uri from 'ajv/dist/runtime/uri.js';
-import { DataError } from '../../support/errors.js';
+import { DataError, messageOf } from '../../support/errors.js';
 import { memoize } from '../../support/memoize.js';
 import type { SchemaSource } from '../../values/data-type.js';
 import { inField } from '../../values/field-error.js';
@@ -63,7 +63,11 @@ function compile(ajv: Ajv, source: SchemaSource): ValidateFunction {
       const key = ajv.opts.uriResolver.resolve(base, name);
       if (added.has(key)) continue;
       added.add(key);
-      if (!ajv.refs[key]) ajv.addSchema(schemaOf(imported), key);
+      try {
+        if (!ajv.refs[key]) ajv.addSchema(schemaOf(imported), key);
+      } catch (error) {
+        throw new Error(`in ${name}, which it refers to: ${messageOf(error)}`, { cause: error });
+      }
       addImports(imported, key);
     }
   }
