@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { toEvent } from '../../lib/kafka/event.js';
@@ -33,6 +33,9 @@ it('reads every notation with a schema in a packaged function', async () => {
   expect(readFileSync(join(artifact.folder, 'source/schemas/parts/wood.proto'), 'utf8')).toBe(
     files['parts/wood.proto'],
   );
+
+  const chunks = join(artifact.folder, 'assets/chunks');
+  expect(readdirSync(chunks).filter((file) => readFileSync(join(chunks, file)).includes('AWSGlue'))).toEqual([]);
 
   expect(artifact.mappings).toHaveLength(TYPES.length);
   for (const { functionId, topic } of artifact.mappings) {

@@ -164,6 +164,7 @@ describe('writing', () => {
 
   it.each([
     [[version('PENDING'), version('FAILURE')], 'SetupError', "breaks the schema's compatibility rule"],
+    [[version('AVAILABLE'), NOT_FOUND], 'ServiceError', 'does not show the schema version'],
     [Array(9).fill(version('PENDING')), 'ServiceError', 'is still PENDING'],
     [[refusal('AccessDeniedException')], 'SetupError', 'The role needs glue:GetSchemaByDefinition'],
     [Array(3).fill(refusal('InternalServiceException', 500)), 'ServiceError', 'interface endpoint for Glue'],

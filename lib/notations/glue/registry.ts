@@ -1,5 +1,5 @@
 import type { DataFormat } from '@aws-sdk/client-glue';
-import { DataError, SetupError } from '../../support/errors.js';
+import { DataError, ServiceError, SetupError } from '../../support/errors.js';
 import type { SchemaSource } from '../../values/data-type.js';
 import type { Side } from '../codec.js';
 import type { NotationContext } from '../notation.js';
@@ -30,9 +30,9 @@ export class GlueRegistry implements SchemaRegistry<string> {
     this.frame = glueFrame(this.settings.compresses, context.name, language);
   }
 
-  source(id: string): SchemaSource | undefined {
+  source(id: string): SchemaSource {
     const version = this.versions.get(id) ?? this.api.versionById(id);
-    if (!version) return undefined;
+    if (!version) throw new DataError(`unknown schema id ${id}: Glue does not have it in this account and region`);
     this.versions.set(id, version);
     if (version.format === this.language) return { language: this.language, text: version.definition, imports: {} };
     throw new DataError(
@@ -63,14 +63,24 @@ export class GlueRegistry implements SchemaRegistry<string> {
       );
     }
     const id = found ?? latest;
-    if (id) return id;
-    if (definition && this.settings.registers) return this.api.register(name, definition, this.language as DataFormat);
+    if (id) return this.fetched(id);
+    if (definition && this.settings.registers) {
+      return this.fetched(this.api.register(name, definition, this.language as DataFormat));
+    }
     const registry = `the Glue registry "${this.settings.registryName}"`;
     throw new SetupError(
       definition
         ? `${registry} does not have this schema under "${name}". Register it, or set ${AUTO_REGISTER_KEY} to true.`
         : `${registry} has no schema "${name}". Register one, or name a schema file, as in "${this.context.name}:Order".`,
     );
+  }
+
+  /** A version that Glue has just named and cannot show yet is no fault of the record. */
+  private fetched(id: string): string {
+    const version = this.versions.get(id) ?? this.api.versionById(id);
+    if (!version) throw new ServiceError(`Glue does not show the schema version ${id} yet`);
+    this.versions.set(id, version);
+    return id;
   }
 
   /** A key's bytes hold the version's id, so a version that another producer registered must be found, not repeated. */
