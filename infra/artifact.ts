@@ -6,11 +6,12 @@ import { basename } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { parse, stringify } from 'yaml';
 import type { Project } from '../lib/definition/model.js';
-import { MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/lambda/manifest.js';
+import { COMPILED_FILE, MANIFEST_FILE, partOfPlan, PLAN_FILE, type Manifest } from '../lib/lambda/manifest.js';
 import { chooseNotation, FAMILIES, type Family } from '../lib/notations/table.js';
 import type { Plan } from '../lib/plan/model.js';
 import { writePlan } from '../lib/plan/serialise.js';
 import { typesOf } from '../lib/plan/types.js';
+import { compilePlan } from '../lib/python/compiler/compile-plan.js';
 import { pythonAssets } from '../lib/python/interpreter/snapshot.js';
 import { readTextFile } from '../lib/support/text-file.js';
 import { importsWithin, sourceOf, typesWithin } from '../lib/values/data-type.js';
@@ -38,10 +39,16 @@ export async function buildArtifact(
   const parts = [plan, ...functions.map(({ id }) => partOfPlan(plan, id))];
   const notations = parts.flatMap(notationsIn);
   const [code, python] = await Promise.all([bundle(entries, notations), usesPython ? pythonAssets() : {}]);
+  const compiled = await compilePlan(plan);
   const files: Files = {
     'package.json': JSON.stringify(PACKAGE),
     ...code,
-    ...under('assets', { ...python, [PLAN_FILE]: writePlan(plan), [MANIFEST_FILE]: JSON.stringify(manifest, null, 2) }),
+    ...under('assets', {
+      ...python,
+      [PLAN_FILE]: writePlan(plan),
+      [COMPILED_FILE]: JSON.stringify(compiled),
+      [MANIFEST_FILE]: JSON.stringify(manifest, null, 2),
+    }),
     // The source is there for people to read. The functions use only the plan.
     ...under('source', definitionsOf(project)),
     ...under('source/schemas', schemasOf(plan)),

@@ -1,6 +1,6 @@
 import type { Datum } from '../values/value.js';
 import type { Operator, Wiring } from './operator.js';
-import { predicateOf } from './results.js';
+import { predicateOf } from './predicate.js';
 import { tableOutput } from './table-output.js';
 
 /** A running function uses the copy of this in the Python chain: see `CHAINED` in chain.ts. */

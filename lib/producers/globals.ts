@@ -1,6 +1,6 @@
 import type { ProducerFunction } from '../plan/model.js';
+import type { InterpretedScope } from '../python/interpreter/interpreted-scope.js';
 import { MODULE_FOLDER } from '../python/interpreter/pyodide/file-system.js';
-import type { PythonScope } from '../python/interpreter/scope.js';
 import { messageOf, SetupError } from '../support/errors.js';
 import { reachablePython } from './fingerprint.js';
 
@@ -21,7 +21,7 @@ export class Globals {
   #complete = true;
 
   constructor(
-    scope: PythonScope,
+    scope: InterpretedScope,
     fn: ProducerFunction,
     private readonly warn: (message: string) => void,
   ) {

@@ -13,8 +13,6 @@ export class FunctionContext {
   readonly planned: PipelineFunction;
   readonly policy: ErrorPolicy;
   readonly poisonPills = new PoisonPills();
-  /** How many records the record loop takes at a time. It adapts to how long they take. */
-  chunkSize = 1;
   readonly outputTopics: OutputTopics;
   readonly publisher: Publisher;
   readonly writesInternalTopics: boolean;

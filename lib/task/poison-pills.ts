@@ -5,22 +5,18 @@ import { partitionName } from './positions.js';
 import type { TopicReader } from './sources.js';
 
 /**
- * A poison pill is a record that crashes the interpreter or uses up its time. After such a failure, the retry takes the
- * partition's records one by one. Once it is certain of the record, the error policy gets that without running it again.
+ * A poison pill is a record that crashes the interpreter or uses up its time. Once the record is certain, the retry
+ * hands it to the error policy without running it again.
  */
 export class PoisonPills {
-  /** The known poison pills of each partition that is under suspicion, with their causes by offset. */
+  /** The known poison pills of each partition, with their causes by offset. */
   private readonly partitions = new Map<string, Map<number, string>>();
-
-  isSuspected(partition: TopicPartition): boolean {
-    return this.partitions.size > 0 && this.partitions.has(partitionName(partition));
-  }
 
   /** Gives the error for the invocation. */
   suspect(error: InterpreterLost, record: InputRecord | undefined, isCertain: boolean): InterpreterLost {
     if (!record) return error;
     const causes = this.partitions.get(partitionName(record)) ?? new Map<number, string>();
-    this.partitions.set(partitionName(record), isCertain ? causes.set(record.offset, error.message) : causes);
+    if (isCertain) this.partitions.set(partitionName(record), causes.set(record.offset, error.message));
     return new InterpreterLost(`${error.message} (record at ${describePlace(record)})`, error.timedOut);
   }
 

@@ -1,7 +1,8 @@
 import type { ErrorPhase } from '../definition/model.js';
 import type { InputRecord, OutputRecord, TopicRefused } from '../kafka/client.js';
 import type { ProcessorContext, Forward, StreamRecord } from '../operators/operator.js';
-import type { PythonScope } from '../python/interpreter/scope.js';
+import type { Caller, Emit } from '../python/api/services.js';
+import type { PythonScope } from '../python/scope.js';
 import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import type { Store } from '../stores/store.js';
 import { DataError } from '../support/errors.js';
@@ -23,6 +24,7 @@ export interface ProcessorOptions {
   /** Absent in a stateless function. */
   writeBuffer?: WriteBuffer;
   store(name: string): Store;
+  emit: Emit;
   restoring?: boolean;
 }
 
@@ -67,19 +69,26 @@ export class TaskProcessorContext implements ProcessorContext {
   private releases = 0;
   private hasWarnedOfRestore = false;
   private readonly deferred: DeferredOutput[] = [];
+  private readonly caller: Caller;
 
   constructor(private readonly options: ProcessorOptions) {
+    const { store, writeBuffer, emit } = options;
+    this.caller = {
+      store,
+      emit,
+      savepoint: () => writeBuffer?.savepoint() ?? 0,
+      rollBack: (to) => writeBuffer?.rollBack(to),
+    };
     this.notations = options.functionContext.services.notations;
   }
 
   origin = () => this.cause.record;
-  function: ProcessorContext['function'] = (definition) =>
-    this.options.python!.function(definition, this.options.store);
-  bulkFunction: ProcessorContext['bulkFunction'] = (definition) => this.options.python!.bulkFunction(definition);
-  chain: ProcessorContext['chain'] = (root) => this.options.python!.chain(root, this.options.store);
-  isPure: ProcessorContext['isPure'] = (definition) => this.options.python!.isPure(definition);
+  function: ProcessorContext['function'] = (definition) => this.options.python!.function(definition, this.caller);
+  splitFunction: ProcessorContext['splitFunction'] = (definition, result) =>
+    this.options.python!.splitFunction(definition, result, this.caller);
   store = <Kind extends Store>(name: string) => this.options.store(name) as Kind;
-  print = (line: string) => this.options.functionContext.services.telemetry.print(line);
+  print = (line: string) =>
+    this.options.emit(() => this.options.functionContext.services.telemetry.print(line), line.length);
   countLate = () => this.count('RecordsLate');
   onRollback = (undo: () => void) => this.options.writeBuffer?.onRollback(undo);
 
@@ -237,10 +246,11 @@ export class TaskProcessorContext implements ProcessorContext {
     const { topic, partition, offset } = this.cause.record;
     // A restored row has been dead-lettered or skipped before, if it failed then too.
     if (restoring && (policy.goesOn(phase) || offset < (settings.skipBefore?.[topic]?.[partition] ?? 0))) {
-      functionContext.warn(`Left out of the restored table: ${cause} (record at ${describePlace(this.cause.record)})`);
+      const message = `Left out of the restored table: ${cause} (record at ${describePlace(this.cause.record)})`;
+      this.options.emit(() => functionContext.warn(message), message.length);
       return this.count('RecordsSkipped');
     }
-    const deadLetter = policy.handle(phase, cause, record);
+    const deadLetter = policy.handle(phase, cause, record, this.options.emit);
     if (deadLetter) {
       const rejection = outputTopics.known.get(deadLetter.topic)?.whyRejected(deadLetter);
       if (rejection !== undefined) throw deadLetterRefused(deadLetter.topic, rejection);

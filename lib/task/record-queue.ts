@@ -118,13 +118,11 @@ export class RecordQueue {
     return this.head;
   }
 
-  take(limit: number): DecodedRecord[] {
-    const records: DecodedRecord[] = [];
-    for (const most = this.reader.extractsTime ? 1 : limit; records.length < most && this.hasRecords; this.index++) {
-      records.push(this.peek());
-      this.head = undefined;
-    }
-    return records;
+  take(): DecodedRecord {
+    const decoded = this.peek();
+    this.head = undefined;
+    this.index++;
+    return decoded;
   }
 
   done({ raw, timestamp, origin }: DecodedRecord): void {

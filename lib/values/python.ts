@@ -1,15 +1,18 @@
 // The JSON that travels between the engine and Python.
 import { memoize } from '../support/memoize.js';
 import { coerce, type Coercion } from './coerce.js';
-import type { DataType, StructSchema } from './data-type.js';
+import { typesWithin, type DataType, type StructSchema } from './data-type.js';
 import { formatDouble } from './floats.js';
 import { parse } from './json/json-parser.js';
 import { nestsTooDeep } from './json/json.js';
 import { quote, write, type Style } from './json/writer.js';
 import { passesAsText } from './matching.js';
+import { BRANCH_KEY, removeBranchesKey } from './results/branch-keys.js';
+import { reconcile } from './results/reconcile.js';
 import { schemaDict } from './schema-dict.js';
 import { visibleKeys } from './struct.js';
 import { JsonText, Struct, type Datum } from './value.js';
+import type { Container } from './wire-details.js';
 
 const PYTHON: Style = {
   comma: ',',
@@ -24,8 +27,8 @@ const PYTHON: Style = {
 /** Whatever could make Python's compact, sorted JSON differ from KSML's. A match inside a string only costs time. */
 const MAY_DIFFER = new RegExp(
   [
-    // A float that Java writes with an exponent, an integer that may pass 64 bits, or no number at all.
-    /[:,[]-?(?:0\.000|\d{8,18}\.|\d{19}|\d(?:\.\d+)?e[+-]|NaN|Infinity)/,
+    // A float that Java writes with an exponent, or no number at all.
+    /[:,[]-?(?:0\.000|\d{8,18}\.|\d(?:\.\d+)?e[+-]|NaN|Infinity)/,
     // Keys that KSML strips or sorts last, and numbers as keys, which Python sorts by value.
     /"(?:@|-?\d[\d.e+-]*":)/,
     // A lower-case escape, and the characters that sort differently by code point than by UTF-16 unit.
@@ -42,22 +45,34 @@ export function toPython(datum: Datum): string {
   return `${text.slice(0, -1)}${text === '{}' ? '' : ','}${schemaInfo(datum.schema)}}`;
 }
 
-/** Only these of its fields, and not its schema. */
-export function fieldsToPython(struct: Struct, names: readonly string[]): string {
-  let text = '';
-  for (const key of visibleKeys(struct)) {
-    if (names.includes(key)) text += `${text && ','}${quote(key)}:${write(struct.get(key) ?? null, PYTHON)}`;
-  }
-  return `{${text}}`;
-}
-
 const schemaInfo = memoize(
   (schema: StructSchema) => `"@schema":${write(schemaDict(schema), PYTHON)},"@type":${quote(schema.name)}`,
 );
 
-export function fromPython(json: string, resultType: DataType, how: Coercion): Datum {
-  if (passesAsText(json, resultType) && !MAY_DIFFER.test(json) && json.isWellFormed() && !nestsTooDeep(json)) {
+/** The call that a result comes from. */
+export interface ResultContext {
+  /** The Avro and Protobuf values that it was given. */
+  inputs: Container[];
+  showsBranches: boolean;
+  warn(message: string): void;
+}
+
+/** A key takes no wire details, since its bytes have to follow from its content alone. */
+export function fromPython(json: string, type: DataType, how: Coercion, call?: ResultContext, isKey = false): Datum {
+  // JSON has no branches, so a result of that notation can stay text.
+  const keepsDetails = !!call && !isKey && type.notation !== 'json';
+  const mayChoose = keepsDetails && json.includes(`"${BRANCH_KEY}"`);
+  const reconciles = mayChoose || (keepsDetails && (call.inputs.length > 0 || hasBranches(type)));
+  if (!reconciles && passesAsText(json, type) && !MAY_DIFFER.test(json) && json.isWellFormed() && !nestsTooDeep(json)) {
     return new JsonText(json, true);
   }
-  return coerce(parse(json, 'extended'), resultType, how);
+  const parsed = parse(json, 'extended');
+  if (call?.showsBranches) removeBranchesKey(parsed);
+  if (!reconciles) return coerce(parsed, type, how);
+  const { value, branch } = reconcile(parsed, type, call.inputs, { mayChoose, how, warn: (text) => call.warn(text) });
+  return coerce(value, type, how, branch);
 }
+
+const hasBranches = memoize((type: DataType) =>
+  typesWithin([type]).some((part) => part.kind === 'union' && !!part.branches),
+);

@@ -122,14 +122,13 @@ describe('an endless loop', () => {
     const invoke = () => world.warmPython().then(() => instance.invoke(batch, () => 4000));
 
     await expect(invoke()).rejects.toThrow(/app\.yaml:\d+: function app\.spinner was stopped.*partition 0, offset 101/);
-    // A record that crossed into Python with others gets one try by itself.
-    await invoke().catch(invoke);
+    await invoke();
 
     expect(values(world).slice(100)).toEqual(['a', 'b']);
     expect(world.telemetry.total('RecordsSkipped')).toBe(1);
   });
 
-  it('names its record when a pure function was called for many', async () => {
+  it('names its record behind a compiled filter', async () => {
     const operations = [
       '{type: filter, if: {expression: value != "a"}}',
       mapValue('while value == "spin": pass\nvalue'),
@@ -139,6 +138,7 @@ describe('an endless loop', () => {
     await instance.invoke(Array.from({ length: 100 }, () => world.write('in', 'k', 'warm')));
     const batch = ['a', 'b', 'a', 'spin', 'c'].map((value) => world.write('in', 'k', value));
 
+    await world.warmPython();
     await expect(instance.invoke(batch, () => 4000)).rejects.toThrow(/was stopped.*offset 103/);
   });
 
@@ -148,6 +148,7 @@ describe('an endless loop', () => {
     const world = await World.of(pipeline(['{type: groupByKey}', aggregate, '{type: toStream}']), { ownPython: true });
     const instance = world.instance('in');
     await instance.invoke([world.write('in', 'k', 'a')]);
+    await world.warmPython();
 
     await expect(instance.invoke([world.write('in', 'k', 'spin')], () => 4000)).rejects.toThrow(
       /app\.gluer was stopped.*offset 1/,
