@@ -18,7 +18,6 @@ const numbered = memoize((topLevel: protobuf.Type[]): (protobuf.Type | undefined
 });
 
 export const gluePrefix = {
-  writable: messagesWithin,
   write: (message: protobuf.Type, messages: protobuf.Type[]): Uint8Array =>
     protobuf.Writer.create().uint32(numbered(messages).indexOf(message)).finish(),
   read(reader: protobuf.Reader, messages: protobuf.Type[]): protobuf.Type {
