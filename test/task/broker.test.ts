@@ -261,7 +261,7 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
     it.each([
       [3, 11_001],
       [4, 10_001],
-    ])('reports once what was deleted below offset %i, and counts the rest', async (offset, sum) => {
+    ])('reports what was deleted below offset %i until it commits, and counts the rest', async (offset, sum) => {
       const { input, world, lost } = await started();
       const batch = (await batchOf(input, 'a 10', 'a 100', 'a 1000', 'a 10000')).slice(-1);
       // kafkajs finds a leader only among the topics that it has looked up.
@@ -275,7 +275,8 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
       await world.instance(input).invoke(batch);
 
       expect(await world.state()).toEqual([`sums/0 "a" ${sum}`]);
-      expect(lost()).toEqual([offset - 1]);
+      // The try that was stopped before its commit has reported it too, but the replay after the commit has not.
+      expect(lost()).toEqual([offset - 1, offset - 1]);
       expect(world.logs.join()).toContain(`Offsets 1 to ${offset - 1} of topic ${input}, partition 0 were removed`);
     });
   });
