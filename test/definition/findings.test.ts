@@ -87,8 +87,10 @@ describe('errors', () => {
   ])('refuses a list of %s only if a name is looked for in it', async (section, item, operation) => {
     const list = `${section}:\n  - ${item}\n`;
     const message = `"${section}" must be a map, not a list.`;
-    expect(await findingsOf(list + withSteps(operation))).toContainEqual(expect.stringContaining(`error: ${message}`));
-    expect(await findingsOf(list + withSteps())).toContainEqual(expect.stringContaining(`warning: ${message}`));
+    expect(await findingsOf(list + withOperations(operation))).toContainEqual(
+      expect.stringContaining(`error: ${message}`),
+    );
+    expect(await findingsOf(list + withOperations())).toContainEqual(expect.stringContaining(`warning: ${message}`));
   });
 
   it('reports all of them at once, in file order, without echoes', async () => {

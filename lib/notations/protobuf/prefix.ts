@@ -17,7 +17,7 @@ interface Prefix {
 const NAME_TAG = 0x0a;
 
 export const PREFIXES: Record<Vendor, Prefix> = {
-  glue: gluePrefix,
+  glue: { ...gluePrefix, writable: messagesWithin },
   // The path to the message, as a count and that many indexes. A count of zero is short for the first message.
   confluent: {
     writable: messagesWithin,
