@@ -15,8 +15,10 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import { lambdaContext } from './context.js';
 import { EmbeddedDynamoDb } from './dynamodb.js';
 import { EmbeddedTransport } from './embedded-transport.js';
+import { memoryTable } from './memory-table.js';
 import { setUpRegistry, type RegistryOptions } from './registry-setup.js';
 import type { SharedInterpreter } from './shared-interpreter.js';
+import { SimulatedClock } from './simulated-clock.js';
 import { topicTypes, type RecordType, type TopicTypes } from './topic-types.js';
 import type { SentRecord, Transport, TransportOptions } from './transport.js';
 
@@ -166,6 +168,10 @@ export class LocalDeployment {
   }
 
   private lazyTable(): () => Promise<StateTable> {
+    if (!this.options.dynamoDb && this.options.clock instanceof SimulatedClock) {
+      const inMemory = memoryTable();
+      return async () => inMemory;
+    }
     const dynamoDb = this.options.dynamoDb ?? new EmbeddedDynamoDb();
     let table: Promise<StateTable> | undefined;
     this.closers.push(async () => {
