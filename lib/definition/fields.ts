@@ -2,6 +2,7 @@ import { messageOf } from '../support/errors.js';
 import { parseDuration } from './duration.js';
 import { didYouMean, sentence, suggest, type Report } from './findings.js';
 import type { Keys } from './language/keys.js';
+import { OTHER_KEY_NAMES, OTHER_VALUE_NAMES } from './language/other-names.js';
 import type { Position } from './model.js';
 import { isNull, type YamlNode } from './yaml-file.js';
 
@@ -66,10 +67,10 @@ export class Field {
     }
   }
 
-  choice<T extends string>(values: readonly T[], what = this.name): T | undefined {
+  choice<T extends string>(values: readonly T[], what = this.name, otherNames = OTHER_VALUE_NAMES): T | undefined {
     const text = this.text();
     if (text === undefined || values.includes(text as T)) return text as T | undefined;
-    return this.error(`Unknown ${what} "${text}".${suggest(text, values)}`);
+    return this.error(`Unknown ${what} "${text}".${suggest(text, values, otherNames)}`);
   }
 
   /** The items of a list, named `<prefix>1` and so on. Like KSML, it takes a map of maps for a list. */
@@ -108,7 +109,13 @@ export class Field {
 
   private notAMap(what = `"${this.name}"`): undefined {
     const found = this.node.kind === 'list' ? 'a list' : 'text';
-    return this.error(`${sentence(what)} must be a map of keys and values, not ${found}.`);
+    this.error(`${sentence(what)} must be a map of keys and values, not ${found}.`);
+    return this.mayBeStray();
+  }
+
+  /** Its indentation may be the cause of the finding that was just reported. */
+  mayBeStray(): undefined {
+    this.report.strayKeys.noteStray(this.name, this.at, this.report.findings.at(-1)!);
   }
 
   private child(name: string, node: YamlNode, at: Position): Field {
@@ -140,6 +147,7 @@ export class Fields {
 
   /** Reports unknown, ineffective and missing keys. `siblings` are the key tables of the other variants. */
   check(keys: Keys, siblings: Keys[] = []): this {
+    this.owner.report.strayKeys.noteMap(this.owner.node, keys, this.what);
     const unused = Object.keys(keys).filter((name) => !this.byName.has(name));
     for (const [name, field] of this.byName) {
       const key = Object.hasOwn(keys, name) ? keys[name] : undefined;
@@ -148,7 +156,8 @@ export class Fields {
       } else if (siblings.some((other) => Object.hasOwn(other, name))) {
         field.warn(`"${name}" has no effect in ${this.what}.`);
       } else {
-        field.warn(`Unknown key "${name}" in ${this.what} is ignored.${didYouMean(name, unused)}`);
+        field.warn(`Unknown key "${name}" in ${this.what} is ignored.${didYouMean(name, unused, OTHER_KEY_NAMES)}`);
+        field.mayBeStray();
       }
     }
     for (const [name, key] of Object.entries(keys)) {

@@ -1,11 +1,13 @@
 import { didYouMean } from '../support/did-you-mean.js';
 import type { Finding, Position } from './model.js';
+import { StrayKeys } from './stray-keys.js';
 
 /** Collects findings, so that one run reports them all. */
 export class Report {
   readonly findings: Finding[] = [];
   /** Rises with every error, and with every use of something that had one. */
   faults = 0;
+  readonly strayKeys = new StrayKeys();
 
   /** Gives `undefined`, so that a reader can report and give up in one statement. */
   error(at: Position, message: string): undefined {
@@ -39,9 +41,11 @@ export function sortFindings(findings: Finding[]): Finding[] {
 export { didYouMean };
 
 /** The closest candidate, or else all of them when they are few. */
-export function suggest(word: string, candidates: Iterable<string>): string {
+export function suggest(word: string, candidates: Iterable<string>, otherNames?: Record<string, string>): string {
   const all = [...candidates];
-  return didYouMean(word, all) || (all.length > 0 && all.length <= 8 ? ` Choose from: ${all.join(', ')}.` : '');
+  return (
+    didYouMean(word, all, otherNames) || (all.length > 0 && all.length <= 8 ? ` Choose from: ${all.join(', ')}.` : '')
+  );
 }
 
 export function sentence(text: string): string {

@@ -28,6 +28,7 @@ export async function loadProject(
   const report = new Report();
   const node = readYamlFile(source, report);
   const project = node && (await readProject(new Field(node, report), source, options));
+  report.strayKeys.explain();
   return { project, findings: sortFindings(report.findings) };
 }
 
@@ -39,10 +40,11 @@ export function readGenerator(field: Field, settings: TypeSettings): Promise<Fun
 }
 
 async function readProject(root: Field, file: string, options: ProjectFolders): Promise<Project | undefined> {
-  if (hasKey(root.node, 'tests') && hasKey(root.node, 'definition')) {
+  const kind = sourceKindOf(root.node);
+  if (kind === 'suite') {
     return root.error('This is a test suite, not a definition. Run it with "ksml-lambda test".');
   }
-  const isRunner = hasKey(root.node, 'ksml') || (hasKey(root.node, 'kafka') && !hasDefinition(root.node));
+  const isRunner = kind === 'runner';
   const top = isRunner ? root.fields('the runner file')?.check(RUNNER_KEYS) : undefined;
   const ksml = section(top, 'ksml', KSML_KEYS);
   const python = section(ksml, 'pythonContext', PYTHON_KEYS);
@@ -81,8 +83,11 @@ function listedDefinitions(list: Field | undefined, folder: string): { namespace
   });
 }
 
-function hasDefinition(node: YamlNode): boolean {
-  return hasKey(node, 'pipelines') || hasKey(node, 'producers');
+export function sourceKindOf(node: YamlNode): 'suite' | 'runner' | 'definition' | undefined {
+  if (hasKey(node, 'tests') && hasKey(node, 'definition')) return 'suite';
+  if (hasKey(node, 'ksml')) return 'runner';
+  if (hasKey(node, 'pipelines') || hasKey(node, 'producers')) return 'definition';
+  return hasKey(node, 'kafka') ? 'runner' : undefined;
 }
 
 function hasKey(node: YamlNode, name: string): boolean {

@@ -1,6 +1,8 @@
+import { isAmong } from '../support/did-you-mean.js';
 import type { Field, Fields } from './fields.js';
 import { choice, type Key, type Keys } from './language/keys.js';
 import { OPERATIONS, OPERATION_KEYS, type OperationSpec } from './language/operations.js';
+import { OTHER_OPERATION_NAMES, OTHER_SINK_NAMES } from './language/other-names.js';
 import { SINK_KEYS } from './language/sections.js';
 import type { OperationDefinition } from './model.js';
 import { readFunction } from './read-function.js';
@@ -19,11 +21,10 @@ export async function readOperation(field: Field, scope: Scope): Promise<Operati
   if (!fields) return undefined;
   const typeField = fields.get('type');
   if (!typeField) return fields.missing('type', 'It names the operation, such as "type: filter".');
-  if (Object.hasOwn(SINK_KEYS, typeField.node.source)) {
-    const sink = typeField.node.source;
-    return typeField.error(`"${sink}" ends a pipeline and is not a step. Write "${sink}:" beside "via".`);
-  }
-  const written = typeField.choice([...MAIN_NAMES.keys()], 'operation');
+  const word = typeField.node.source;
+  const sink = Object.keys(SINK_KEYS).find((name) => isAmong(word, `${name} ${OTHER_SINK_NAMES[name] ?? name}`));
+  if (sink) return typeField.error(`"${word}" ends a pipeline and is not a step. Write "${sink}:" beside "via".`);
+  const written = typeField.choice([...MAIN_NAMES.keys()], 'operation', OTHER_OPERATION_NAMES);
   const type = MAIN_NAMES.get(written ?? '');
   if (!type) return undefined;
 

@@ -18,9 +18,23 @@ export function pythonConstant(text: string): string {
 
 export function readCode(field: Field | undefined): Snippet | undefined {
   if (!field) return undefined;
-  if (field.node.kind === 'scalar') return scalarSnippet(field.node);
+  if (field.node.kind === 'scalar') {
+    warnOfSwallowedKey(field, field.node);
+    return scalarSnippet(field.node);
+  }
   if (field.node.flow) return { text: field.node.source, at: field.node.at };
   return field.warn(`"${field.name}" is ignored: YAML reads it as a ${field.node.kind}. Write "${field.name}: |".`);
+}
+
+/** To Python, `expression: value` is an annotation that does nothing, so the function would run without it. */
+function warnOfSwallowedKey(field: Field, { text, at, style }: YamlScalar): void {
+  const found = style === 'literal' && /^(expression|resultType|stores|code|globalCode): (?!.* = )/m.exec(text);
+  if (!found) return;
+  const line = at.line + text.slice(0, found.index).split('\n').length - 1;
+  field.report.warn(
+    { ...at, line },
+    `"${found[1]}" is read as a line of the Python above it. If it is a key, its indentation must be ${field.at.column - 1} spaces.`,
+  );
 }
 
 /** `names` is text that holds every name that the function knows. */

@@ -2,7 +2,7 @@ import { KsmlError, messageOf } from '../support/errors.js';
 import type { DataType } from '../values/data-type.js';
 import { parseDuration } from './duration.js';
 import type { Field, Fields } from './fields.js';
-import { suggest } from './findings.js';
+import { sentence, suggest } from './findings.js';
 import type { TopicKind } from './language/keys.js';
 import { STREAM_KEYS, TABLE_KEYS, TARGET_KEYS } from './language/sections.js';
 import type { TopicDefinition } from './model.js';
@@ -89,9 +89,10 @@ async function readType(
   const type = await scope.tryType(field, true);
   if (!(type instanceof KsmlError)) return type;
   const offTopic = await scope.tryType(field, false);
-  if (offTopic instanceof KsmlError || role !== 'stream' || name === undefined) return field.error(type.message);
+  if (offTopic instanceof KsmlError || role !== 'stream' || name === undefined) return scope.refuseType(field, type);
   // KSML looks for a stream's wire format only when the stream is used.
-  scope.lastChecks.push(() => (scope.topics.used.has(name) ? field.error(type.message) : field.warn(type.message)));
+  const message = sentence(type.message);
+  scope.lastChecks.push(() => (scope.topics.used.has(name) ? field.error(message) : field.warn(message)));
   return offTopic;
 }
 

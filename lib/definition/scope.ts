@@ -1,6 +1,7 @@
 import type { NotationSettings } from '../notations/codec.js';
 import { caveatOf } from '../notations/json-schema/caveats.js';
 import { resolveType } from '../notations/resolve-type.js';
+import { SchemaFileError } from '../notations/schema-faults.js';
 import { KsmlError } from '../support/errors.js';
 import { sourceOf, typesWithin, type DataType } from '../values/data-type.js';
 import type { Field } from './fields.js';
@@ -113,7 +114,16 @@ export class Scope {
   async type(field: Field | undefined, onTopic = false): Promise<DataType | undefined> {
     if (!field) return undefined;
     const type = await this.tryType(field, onTopic);
-    return type instanceof KsmlError ? field.error(type.message) : type;
+    return type instanceof KsmlError ? this.refuseType(field, type) : type;
+  }
+
+  /** A faulty schema file is reported once, in the file itself where its parser names a place. */
+  refuseType(field: Field, error: KsmlError): undefined {
+    const message = sentence(error.message);
+    if (!(error instanceof SchemaFileError)) return field.error(message);
+    if (error.at) return field.report.error(error.at, message);
+    if (!field.report.findings.some((finding) => finding.message === message)) return field.error(message);
+    field.report.faults++;
   }
 
   /** Equal text gives the same object, so its schema is parsed and packaged once. */
@@ -124,13 +134,17 @@ export class Scope {
     let type = this.types.get(key);
     try {
       if (!type) {
-        type = await resolveType(text, { ...this.settings, onTopic });
+        type = await resolveType(text, {
+          ...this.settings,
+          onTopic,
+          warn: (at, message) => field.report.warn(at, message),
+        });
         warnOfSpreadsheet(type, field);
         warnOfValidator(type, field);
       }
     } catch (error) {
       if (!(error instanceof KsmlError)) throw error;
-      type = new KsmlError(sentence(error.message));
+      type = error;
     }
     this.types.set(key, type);
     return type;

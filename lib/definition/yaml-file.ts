@@ -1,11 +1,12 @@
 // YAML as a tree with positions, its aliases and merge keys resolved. Scalars stay text, so `1.0` is never `1`.
 import { statSync } from 'node:fs';
 import { isAlias, isMap, isScalar, LineCounter, parseAllDocuments } from 'yaml';
-import type { ParsedNode, Scalar, YAMLError, YAMLMap } from 'yaml';
+import type { Document, ParsedNode, Scalar, YAMLError, YAMLMap } from 'yaml';
 import { messageOf } from '../support/errors.js';
 import { EncodingError, readTextFile } from '../support/text-file.js';
 import type { Report } from './findings.js';
 import type { Position } from './model.js';
+import { findSlip } from './yaml-slips.js';
 
 export const YAML_LIMITS = { bytes: 4 * 1024 * 1024, depth: 100, aliasedValues: 100_000, charactersPerValue: 100 };
 
@@ -96,6 +97,17 @@ function failsInKsml({ message }: YAMLError): boolean {
   return !message.startsWith('Comments must be separated');
 }
 
+/** Only the first syntax error is given, because it causes most of the later ones. */
+function parseYaml(
+  text: string,
+  lineCounter?: LineCounter,
+): { document?: Document.Parsed; others: Document.Parsed[]; error?: YAMLError } {
+  const [document, ...others] = parseAllDocuments(text, { ...PARSE_OPTIONS, lineCounter }).filter(
+    ({ contents, errors }) => errors.length > 0 || (contents && contents.range[1] > contents.range[0]),
+  );
+  return { document, others, error: document?.errors.filter(failsInKsml).sort((a, b) => a.pos[0] - b.pos[0])[0] };
+}
+
 function badIndent(character: string): string {
   return `This line is indented with ${character === '\t' ? 'a tab' : 'a no-break space'}. Use spaces.`;
 }
@@ -115,13 +127,8 @@ class TreeBuilder {
   ) {}
 
   build(): YamlNode | undefined {
-    const options = { ...PARSE_OPTIONS, lineCounter: this.lines };
-    const [document, ...others] = parseAllDocuments(this.text, options).filter(
-      ({ contents, errors }) => errors.length > 0 || (contents && contents.range[1] > contents.range[0]),
-    );
+    const { document, others, error } = parseYaml(this.text, this.lines);
     if (!document) return this.report.error({ file: this.file, line: 1, column: 1 }, 'The file is empty.');
-    // Only the first syntax error is reported, because it causes most of the later ones.
-    const [error] = document.errors.filter(failsInKsml).sort((a, b) => a.pos[0] - b.pos[0]);
     if (error) return this.syntaxError(error);
     if (others[0]) this.report.warn(this.at(others[0].range[0]), 'Only the first YAML document of a file is read.');
     try {
@@ -141,6 +148,8 @@ class TreeBuilder {
       if (odd === undefined) continue;
       return this.report.error({ ...at, line, column: odd.length }, badIndent(odd.slice(-1)));
     }
+    const slip = /closing .*quote/.test(message) ? undefined : findSlip(this.text, at.line, parseYaml);
+    if (slip) return this.report.error({ ...at, line: slip.line, column: slip.column }, `Invalid YAML: ${slip.advice}`);
     const hint = HINTS.find(([pattern]) => pattern.test(lines[at.line - 1] ?? ''))?.[1] ?? '';
     return this.report.error(at, `Invalid YAML: ${message.replace(/\.$/, '')}.${hint}`);
   }

@@ -11,7 +11,6 @@ import { systemClock, type Clock } from '../support/clock.js';
 import type { InputPlace, Observer, RecordPlace, TraceScope, CommitTrace } from '../task/observer.js';
 import type { PipelineSettings, Services } from '../task/services.js';
 import { wallClockTimersOf } from '../task/timers.js';
-import type { Telemetry } from '../telemetry/telemetry.js';
 import { lambdaContext } from './context.js';
 import { EmbeddedDynamoDb } from './dynamodb.js';
 import { EmbeddedTransport } from './embedded-transport.js';
@@ -37,7 +36,6 @@ export interface LocalDeploymentOptions extends RegistryOptions {
   partitions?: number;
   /** A real cluster, in place of the embedded topics. */
   brokers?: string[];
-  telemetry: Telemetry;
   clock?: Clock;
   settings?: PipelineSettings;
   /** Values for Python's `os.environ`. */

@@ -1,11 +1,15 @@
 // Points a plan's notations at the embedded schema registry, so that no address of the runner file is contacted.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { formatFinding, sentence } from '../definition/findings.js';
 import type { NotationSettings, Side } from '../notations/codec.js';
 import { AUTO_REGISTER_KEY, EMBEDDED_KEY } from '../notations/glue/settings.js';
-import { readSchemaType } from '../notations/schema-files.js';
+import { SchemaFileError } from '../notations/schema-faults.js';
+import { readSchemaType, type WarnOfSchema } from '../notations/schema-files.js';
 import { chooseNotation, FAMILIES, notationsOf, type Family } from '../notations/table.js';
 import type { Plan } from '../plan/model.js';
+import { KsmlError } from '../support/errors.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import { sourceOf, type DataType, type SchemaSource } from '../values/data-type.js';
 import { startServerThread } from './server-thread.js';
 import { topicTypes, type RecordType } from './topic-types.js';
@@ -24,6 +28,7 @@ export interface RegistryOptions {
   /** The URL of a real registry, in place of the embedded one. */
   registry?: string;
   schemaDirectory: string;
+  telemetry: Telemetry;
   /** By topic: types that the caller reads or writes beside the plan's. */
   streams?: Map<string, RecordType>;
 }
@@ -71,17 +76,27 @@ async function registerForBareTopics(plan: Plan, settings: NotationSettings, opt
       const notation = chooseNotation(type[side].notation!, settings);
       const subject = `${topic}-${side}`;
       const own = options.streams?.get(topic)?.[side];
-      const source =
-        (own && sourceOf(own)) ?? (await schemaFile(subject, FAMILIES[notation.family], options.schemaDirectory));
+      const source = (own && sourceOf(own)) ?? (await schemaFile(subject, FAMILIES[notation.family], options));
       if (!source) continue;
       (await FAMILIES[notation.family].load()).notation.preregister?.(source, topic, side, notation);
     }
   }
 }
 
-async function schemaFile(subject: string, family: Family, folder: string): Promise<SchemaSource | undefined> {
+async function schemaFile(
+  subject: string,
+  family: Family,
+  options: RegistryOptions,
+): Promise<SchemaSource | undefined> {
+  const { schemaDirectory: folder, telemetry } = options;
   const { extension = '' } = family;
   const { schemas } = (await family.load()).notation;
   if (!schemas || !existsSync(join(folder, subject + extension))) return undefined;
-  return sourceOf(readSchemaType(subject, schemas, extension, folder));
+  const warn: WarnOfSchema = (at, message) => telemetry.print(formatFinding({ severity: 'warning', message, at }));
+  try {
+    return sourceOf(readSchemaType(subject, schemas, extension, folder, warn));
+  } catch (error) {
+    if (!(error instanceof SchemaFileError && error.at)) throw error;
+    throw new KsmlError(formatFinding({ severity: 'error', message: sentence(error.message), at: error.at }));
+  }
 }

@@ -19,6 +19,12 @@ export interface SchemaImport {
   id?: string;
 }
 
+/** `offset` counts the characters of the file's text before the place. */
+export interface SchemaWarning {
+  offset: number;
+  message: string;
+}
+
 /** How a notation reads its schema files. A faulty file may throw any error. */
 export interface SchemaLanguage {
   language: SchemaSource['language'];
@@ -27,6 +33,8 @@ export interface SchemaLanguage {
   idOf?(text: string): string | undefined;
   /** Reads a file that is neither UTF-8 nor UTF-16, in a language whose files name their encoding. */
   decode?(bytes: Buffer): string;
+  /** What a valid file says to no effect. */
+  warningsOf?(text: string): SchemaWarning[];
   /** An import names a schema, as a type does, and not a file. */
   importsByName?: true;
   /** `name` is the schema's name in the definition, without any namespace. */

@@ -1,10 +1,13 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { didYouMean } from '../support/did-you-mean.js';
 import { KsmlError } from '../support/errors.js';
 import { ANY, BOOLEAN, BYTES, INT, LONG, STRING, STRUCT, type DataType } from '../values/data-type.js';
 import { flatten } from '../values/windowed.js';
 import type { NotationSettings } from './codec.js';
-import { readSchemaType } from './schema-files.js';
+import { readSchemaType, type WarnOfSchema } from './schema-files.js';
 import { chooseNotation, FAMILIES, notationNames, type Family } from './table.js';
+import { suggestType } from './type-suggestions.js';
 import { parseTypeSyntax, type TypeSyntax } from './type-syntax.js';
 
 interface TypeOptions {
@@ -12,6 +15,7 @@ interface TypeOptions {
   notations: NotationSettings;
   /** The type is a topic's: it needs a wire format, and may leave its schema to the registry. */
   onTopic: boolean;
+  warn?: WarnOfSchema;
 }
 
 const NULL: DataType = { kind: 'null' };
@@ -89,10 +93,18 @@ async function resolveName(
   }
   const { schemas } = (await (family === FAMILIES.json ? FAMILIES.checkedjson : family).load()).notation;
   if (schemas && family.extension)
-    return inNotation(readSchemaType(name, schemas, family.extension, options.schemaDirectory), notation);
+    return inNotation(readSchemaType(name, schemas, family.extension, options.schemaDirectory, options.warn), notation);
   if (prefixed && family !== FAMILIES.binary) throw new KsmlError(`the notation ${notation} takes no schema`);
-  const hint = didYouMean(name, [...SIMPLE_TYPES.keys(), ...names]);
+  const hint = suggestSchema(name, options) || suggestType(name, [...SIMPLE_TYPES.keys(), ...names]);
   throw new KsmlError(`unknown type "${name}".${hint || ' A schema needs its notation, as in "avro:Order".'}`);
+}
+
+function suggestSchema(name: string, { schemaDirectory }: TypeOptions): string {
+  const [notation] =
+    Object.entries<Family>(FAMILIES).find(
+      ([, { extension }]) => extension && existsSync(join(schemaDirectory, name + extension)),
+    ) ?? [];
+  return notation ? ` Did you mean "${notation}:${name}"?` : '';
 }
 
 function bareNotation(name: string, options: TypeOptions): DataType {
@@ -114,5 +126,7 @@ function familyOf(notation: string, options: TypeOptions): Family {
 function knownNotation(name: string, options: TypeOptions): string {
   const names = notationNames(options.notations);
   if (names.includes(name)) return name;
-  throw new KsmlError(`unknown notation "${name}".${didYouMean(name, names) || ` There are ${names.join(', ')}.`}`);
+  throw new KsmlError(
+    `unknown notation "${name}".${didYouMean(name, names, { protobuf: 'proto pb', xml: 'xsd', avro: 'avsc' }) || ` There are ${names.join(', ')}.`}`,
+  );
 }

@@ -1,13 +1,22 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { didYouMean } from '../support/did-you-mean.js';
-import { KsmlError, messageOf } from '../support/errors.js';
+import { KsmlError } from '../support/errors.js';
 import { EncodingError, readTextFile } from '../support/text-file.js';
 import type { DataType, SchemaSource } from '../values/data-type.js';
 import type { SchemaLanguage } from './notation.js';
+import { placeIn, schemaFault, type SchemaPlace } from './schema-faults.js';
+
+export type WarnOfSchema = (at: SchemaPlace, message: string) => void;
 
 /** Reads a named schema and all that it imports into a type, so that no file is needed at run time. */
-export function readSchemaType(name: string, schemas: SchemaLanguage, extension: string, directory: string): DataType {
+export function readSchemaType(
+  name: string,
+  schemas: SchemaLanguage,
+  extension: string,
+  directory: string,
+  warn?: WarnOfSchema,
+): DataType {
   const filesFor = (schemaName: string) => shortenings(schemaName).map((stem) => join(directory, stem + extension));
   const sources = new Map<string, SchemaSource | undefined>();
   let files: { path: string; text: string; id?: string }[] | undefined;
@@ -29,7 +38,7 @@ export function readSchemaType(name: string, schemas: SchemaLanguage, extension:
     sources.set(path, undefined);
     const text = readSchemaText(path, schemas);
     const imports: Record<string, SchemaSource> = {};
-    for (const reference of namingFile(path, () => schemas.importsOf?.(text) ?? [])) {
+    for (const reference of namingFile(path, text, () => schemas.importsOf?.(text) ?? [])) {
       const { name: imported, id } = typeof reference === 'string' ? { name: reference, id: undefined } : reference;
       const places = schemas.importsByName
         ? filesFor(imported)
@@ -44,7 +53,14 @@ export function readSchemaType(name: string, schemas: SchemaLanguage, extension:
 
   const path = filesFor(name).find(isFile);
   const source = path && read(path);
-  if (source) return namingFile(path, () => schemas.typeOf(source, name.slice(name.lastIndexOf('.') + 1)));
+  if (source) {
+    const type = namingFile(path, source.text, () => schemas.typeOf(source, name.slice(name.lastIndexOf('.') + 1)));
+    for (const [file, each] of sources) {
+      const { text } = each!;
+      for (const { offset, message } of schemas.warningsOf?.(text) ?? []) warn?.(placeIn(file, text, offset), message);
+    }
+    return type;
+  }
   const names = isFile(directory) || !existsSync(directory) ? [] : readdirSync(directory);
   const others = names.filter((file) => file.endsWith(extension)).map((file) => basename(file, extension));
   throw new KsmlError(`there is no schema file ${name}${extension} in ${directory}.${didYouMean(name, others)}`);
@@ -98,10 +114,10 @@ function isFile(path: string): boolean {
   return existsSync(path) && statSync(path).isFile();
 }
 
-function namingFile<Result>(path: string, read: () => Result): Result {
+function namingFile<Result>(path: string, text: string, read: () => Result): Result {
   try {
     return read();
   } catch (error) {
-    throw new KsmlError(`the schema ${path} is not valid: ${messageOf(error)}`);
+    throw schemaFault(path, text, error);
   }
 }

@@ -1,6 +1,7 @@
 // The grammar of types: `[notation:]name`, `name(…)`, `[item]` and `(a, b)`.
 import { KsmlError } from '../support/errors.js';
 import { MAX_TYPE_DEPTH } from '../values/limits.js';
+import { adviceOnBrackets } from './type-suggestions.js';
 
 export type TypeSyntax = { notation?: string } & (
   | { form: 'name'; name: string }
@@ -17,7 +18,8 @@ export function parseTypeSyntax(text: string): TypeSyntax {
   let at = 0;
 
   function fail(problem: string): never {
-    throw new KsmlError(`cannot read the type "${text}": ${problem}`);
+    const advice = adviceOnBrackets(text);
+    throw new KsmlError(`cannot read the type "${text}": ${problem}${advice && `.${advice}`}`);
   }
 
   function expected(what: string): never {

@@ -1,6 +1,7 @@
 import { hasErrors } from '../definition/findings.js';
 import { loadProject, type ProjectFolders } from '../definition/load.js';
 import type { Finding, Project } from '../definition/model.js';
+import { warnOfUnreadResults } from '../definition/unread-results.js';
 import { buildPlan } from './build.js';
 import type { Plan, PlanOptions } from './model.js';
 
@@ -14,5 +15,7 @@ export async function loadPlan(
   const { project, findings } = await loadProject(source, options);
   if (!project) return { findings };
   const built = buildPlan(project, options);
-  return { project, plan: hasErrors(findings) ? undefined : built.plan, findings: [...findings, ...built.findings] };
+  const plan = hasErrors(findings) ? undefined : built.plan;
+  const unread = plan ? project.definitions.flatMap(warnOfUnreadResults) : [];
+  return { project, plan, findings: [...findings, ...built.findings, ...unread] };
 }

@@ -9,7 +9,7 @@ import type {
 import { BOOLEAN } from '../values/data-type.js';
 import * as aggregations from './aggregation-rules.js';
 import { expectFlow, KIND_NAMES, type Flow, type RuleInput } from './flow.js';
-import { Graph, TopologyError, type Site, type TopicNaming } from './graph.js';
+import { Graph, TopologyError, type FunctionCall, type Site, type TopicNaming } from './graph.js';
 import * as joins from './join-rules.js';
 import type { Topology } from './model.js';
 import { sizeInternalTopics } from './partition-counts.js';
@@ -86,7 +86,7 @@ class PipelineBuilder {
     const { graph } = this;
     const flows = [start];
     for (const operation of via) {
-      const site = { pipeline, label: operation.type, name: operation.name, at: operation.at };
+      const site = { pipeline, label: operation.type, name: operation.name, at: operation.at, calls: graph.calls };
       const result: RuleInput['result'] = (name, kind) => this.resultFor(site, name, kind);
       const rule = RULES[operation.type] as (input: RuleInput) => Flow;
       flows.push(rule({ graph, site, flow: flows.at(-1)!, operation, result }));
@@ -96,7 +96,7 @@ class PipelineBuilder {
     if (sink?.type === 'as') this.results.set(sink.name, flow);
     if (!sink || sink.type === 'as') return flow;
 
-    const site = { pipeline, label: sink.type, at: sink.at };
+    const site = { pipeline, label: sink.type, at: sink.at, calls: graph.calls };
     const stream = expectFlow(flow, site, 'stream');
     if (sink.type !== 'branch') {
       addSink(graph, site, stream.node, sink);
@@ -105,7 +105,7 @@ class PipelineBuilder {
     const fork = graph.add({ op: 'branch' }, site, [stream.node]);
     for (const branch of sink.branches) {
       reporting(graph, () => {
-        const caseSite = { pipeline, label: 'if', at: branch.at };
+        const caseSite = { pipeline, label: 'if', at: branch.at, calls: graph.calls };
         const fn = branch.if && returning(branch.if, [fork.keyType, fork.valueType], BOOLEAN, caseSite);
         this.follow(branch, pipeline, { ...stream, node: graph.add({ op: 'case', fn }, caseSite, [fork]) });
       });
@@ -135,7 +135,7 @@ function reporting<T>(graph: Graph, work: () => T): T | undefined {
 export function buildTopology(
   definition: Definition,
   naming: TopicNaming,
-): { topology?: Topology; findings: Finding[] } {
+): { topology?: Topology; findings: Finding[]; calls: FunctionCall[] } {
   const graph = new Graph(naming);
   const builder = new PipelineBuilder(graph, definition);
   for (const pipeline of definition.pipelines) reporting(graph, () => builder.add(pipeline));
@@ -143,13 +143,13 @@ export function buildTopology(
   for (const topic of definition.topics) if (topic.kind !== 'stream') reporting(graph, () => tableOf(graph, topic, ''));
   addManualStores(graph, definition.stores);
 
-  const { findings } = graph;
-  if (hasErrors(findings)) return { findings };
+  const { findings, calls } = graph;
+  if (hasErrors(findings)) return { findings, calls };
   const topology = reporting(graph, () => ({
     subTopologies: splitIntoSubTopologies(graph, definition),
     internalTopics: sizeInternalTopics(graph),
   }));
   for (const [number, { nodes }] of topology?.subTopologies.entries() ?? [])
     for (const timer of timersOf(nodes)) timer.taskGroup = number;
-  return { topology, findings };
+  return { topology, findings, calls };
 }

@@ -1,5 +1,5 @@
 import { stageTopic, type StageTopics } from '../support/topic-name.js';
-import type { Finding, Position } from '../definition/model.js';
+import type { Finding, FunctionDefinition, Position } from '../definition/model.js';
 import { KsmlError } from '../support/errors.js';
 import type { DataType } from '../values/data-type.js';
 import type { NodeSettings, StoreSpec, TopologyNode } from './model.js';
@@ -28,6 +28,14 @@ export interface Site {
   /** The operation's own `name`. */
   name?: string;
   at: Position;
+  /** Collects the calls that the operation makes. */
+  calls?: FunctionCall[];
+}
+
+export interface FunctionCall {
+  fn: FunctionDefinition;
+  argumentTypes: DataType[];
+  at: Position;
 }
 
 export interface Emits {
@@ -44,6 +52,7 @@ export class Graph {
   /** Each internal topic's label, and its partition count if the definition fixes one. */
   readonly internalTopics = new Map<string, { label: string; partitions?: number }>();
   readonly findings: Finding[] = [];
+  readonly calls: FunctionCall[] = [];
   private readonly takenNames = new Set<string>();
 
   constructor(readonly naming: TopicNaming) {}

@@ -33,6 +33,7 @@ export function expectWireFormat(what: string, type: DataType, site: Site): void
 export type TypedFunction = FunctionDefinition & { resultType: DataType };
 
 export function checkArguments(fn: FunctionDefinition, argumentTypes: DataType[], site: Site): void {
+  site.calls?.push({ fn, argumentTypes, at: site.at });
   argumentTypes.forEach((type, index) => {
     const parameter = fn.parameters[index];
     if (parameter) expectAssignable(`Parameter "${parameter.name}" of ${fn.name}`, parameter.type, type, site);

@@ -11,7 +11,7 @@ export function register(program: Command): void {
     .command('graph')
     .summary('draw what will be deployed')
     .description('Draw what will be deployed: topics, functions, operations, stores and schedules.')
-    .argument('<SOURCE>', 'a definition or a ksml-runner.yaml')
+    .argument('[SOURCE]', "a definition or a ksml-runner.yaml (default: this folder's)")
     .addOption(new Option('--format <FORMAT>', 'the form of the drawing').choices(['text', 'mermaid']).default('text'))
     .option('--schemas <DIR>', 'the folder of the schema files')
     .addHelpText(
@@ -21,13 +21,14 @@ export function register(program: Command): void {
     .action(graph);
 }
 
-async function graph(source: string, { format, schemas }: GraphOptions): Promise<void> {
+async function graph(named: string | undefined, { format, schemas }: GraphOptions, command: Command): Promise<void> {
+  const found = named === undefined ? (await import('../graph/find-source.js')).findSource(command) : { source: named };
   const { formatFinding } = await import('../../definition/findings.js');
   const { loadPlan } = await import('../../plan/load.js');
-  const { plan, findings } = await loadPlan(source, {
+  const { plan, findings } = await loadPlan(found.source, {
     topicPrefix: '',
     applyTopicPattern: true,
-    schemaDirectory: schemas,
+    schemaDirectory: schemas ?? found.schemas,
   });
   for (const finding of findings) console.error(formatFinding(finding));
   if (!plan) process.exitCode = EXIT.fault;

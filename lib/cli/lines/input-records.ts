@@ -5,12 +5,17 @@ import type { OutputRecord } from '../../kafka/client.js';
 import type { Notations, Side } from '../../notations/codec.js';
 import type { Clock } from '../../support/clock.js';
 import { DataError, SetupError } from '../../support/errors.js';
-import { JSON_TYPE, STRING, type DataType } from '../../values/data-type.js';
+import type { Telemetry } from '../../telemetry/telemetry.js';
+import { JSON_TYPE, sourceOf, STRING, type DataType } from '../../values/data-type.js';
 import { describeType } from '../../values/describe.js';
-import { parseJson } from '../../values/json/json.js';
+import { parseJson, valueOf } from '../../values/json/json.js';
+import type { Datum, Value } from '../../values/value.js';
+import { droppedFields } from './dropped-fields.js';
 import type { InputLine, Payload } from './input-line.js';
 
 const INTEGERS = new Set(['byte', 'short', 'int', 'long']);
+/** Input whose field names are data would otherwise get a warning for each line. */
+const MAX_WARNINGS = 20;
 
 export interface InputOptions {
   /** The topics that can be written. */
@@ -19,11 +24,13 @@ export interface InputOptions {
   defaultTopic?: string;
   notations: Notations;
   clock: Clock;
+  telemetry?: Pick<Telemetry, 'log'>;
 }
 
 /** Makes records from lines. It chooses the topic and the timestamp, and encodes with the topic's types. */
 export class InputRecords {
   private newest = { timestamp: -1, topic: '' };
+  private readonly warned = new Set<string>();
 
   constructor(private readonly options: InputOptions) {}
 
@@ -63,7 +70,14 @@ export class InputRecords {
       }
       // Text is read in the topic's notation, so a CSV row or an XML document may be given as it is.
       const datum = notations.convert(value, typeof value === 'string' ? STRING : JSON_TYPE, type);
-      return notations.codec(type, side).encode(datum, topic);
+      const codec = notations.codec(type, side);
+      // A misspelled field is the likely cause of an error, so the warning comes first.
+      this.warnOfColumns(value, type, `${side} for "${topic}"`);
+      this.warnOfFields(datum, datum, `${side} for "${topic}"`);
+      const bytes = codec.encode(datum, topic);
+      // Only the registry knows a bare type's schema, and a decoded record carries it.
+      if (isBare(type)) this.warnOfFields(valueOf(datum), codec.decode(bytes, topic), `${side} for "${topic}"`);
+      return bytes;
     } catch (error) {
       if (error instanceof SetupError && isBare(type)) {
         // Glue names a schema as its topic, without the side.
@@ -75,6 +89,36 @@ export class InputRecords {
       if (!(error instanceof DataError)) throw error;
       throw new DataError(`The ${side} does not fit ${describeType(type)}, the type of "${topic}": ${error.message}`);
     }
+  }
+
+  private warnOfFields(given: Datum, typed: Datum, subject: string): void {
+    if (this.warned.size >= MAX_WARNINGS) return;
+    for (const { path, schema, suggestion } of droppedFields(given, typed)) {
+      this.warnOnce(
+        `A ${subject} has the field "${path}", which the schema ${schema} lacks, so it is dropped.`,
+        suggestion,
+      );
+    }
+  }
+
+  private warnOfColumns(value: Value, type: DataType, subject: string): void {
+    if (typeof value !== 'string' || type.kind !== 'struct' || sourceOf(type)?.language !== 'CSV') return;
+    const { name, fields } = type.schema!;
+    const cells = this.options.notations.convert(value, STRING, {
+      kind: 'list',
+      item: STRING,
+      notation: type.notation,
+    });
+    if (Array.isArray(cells) && cells.slice(fields.length).some(Boolean))
+      this.warnOnce(
+        `A ${subject} has more columns than the ${fields.length} of the schema ${name}, so the rest is dropped.`,
+      );
+  }
+
+  private warnOnce(message: string, suggestion = ''): void {
+    if (this.warned.has(message) || this.warned.size >= MAX_WARNINGS) return;
+    this.warned.add(message);
+    this.options.telemetry?.log('warn', 'input', message + suggestion);
   }
 
   private noSuchTopic(topic: string | undefined): DataError {

@@ -26,6 +26,7 @@ import type { TraceOptions } from '../trace/options.js';
 import { TraceOutput } from '../trace/output.js';
 import { tracingObserver } from '../trace/tracer.js';
 import { Diagnosis } from './diagnosis.js';
+import { embeddedRegistryWarning } from './embedded-registry-warning.js';
 import { processLines } from './process-lines.js';
 import { openInput, type InputFile } from './input.js';
 import { Interruption } from './interruption.js';
@@ -115,6 +116,8 @@ class Run {
   async perform(input: InputFile | undefined, report: ReportFile | undefined): Promise<void> {
     const { plan, options, terminal, tally, interruption } = this;
     const telemetry = new TerminalTelemetry((line) => terminal.note(line), options.logLevel);
+    const ofRegistry = options.brokers && !options.registry && embeddedRegistryWarning(plan, !!input);
+    if (ofRegistry) telemetry.log('warn', 'run', ofRegistry);
     const usesPython = [...plan.pipelines, ...plan.producers].some((fn) => fn.python);
     const diagnosis = new Diagnosis(plan, telemetry, options.batchSize);
     const trace = TraceOutput.open(options, (line) => terminal.note(line));

@@ -1,14 +1,13 @@
 // Finds the stack that `state` or `status` is about, and the plan that gives its entries their types.
 import type { Command } from 'commander';
-import { existsSync } from 'node:fs';
 import { readDeployedRecord } from '../../../infra/aws.js';
 import { Names } from '../../../infra/names.js';
 import type { DeployRecord } from '../../../infra/record.js';
-import { formatFinding, Report } from '../../definition/findings.js';
-import { readYamlFile, type YamlNode } from '../../definition/yaml-file.js';
+import { formatFinding } from '../../definition/findings.js';
 import { loadPlan } from '../../plan/load.js';
 import type { Plan } from '../../plan/model.js';
 import { SetupError } from '../../support/errors.js';
+import { serviceSettings } from '../service-settings.js';
 
 export interface StageChoice {
   stage?: string;
@@ -79,16 +78,4 @@ export async function findStage(choice: StageChoice, command: Command): Promise<
     throw new SetupError(`${source} is not what the stack "${stack}" runs. Its functions are ${deployed.join(', ')}.`);
   }
   return { names, record, plan };
-}
-
-/** Reads serverless.yml by dotted path. Only Serverless can resolve its variables, so those count as absent. */
-function serviceSettings(): (path: string, evenVariable?: boolean) => string | undefined {
-  const file = ['serverless.yml', 'serverless.yaml'].find(existsSync);
-  const root = file === undefined ? undefined : readYamlFile(file, new Report());
-  const child = (node: YamlNode | undefined, name: string) =>
-    node?.kind === 'map' ? node.entries.find(({ key }) => key.source === name)?.value : undefined;
-  return (path, evenVariable = false) => {
-    const node = path.split('.').reduce(child, root);
-    return node?.kind === 'scalar' && (evenVariable || !node.text.includes('${')) ? node.text : undefined;
-  };
 }

@@ -9,6 +9,7 @@ import { asRead, fingerprintOf, keptBody } from '../value-mapping.js';
 import { binaryType, readPayload } from './binary.js';
 import { deriveSource } from './derive.js';
 import { glueDefinitions } from './glue.js';
+import { ignoredLogicalTypes } from './logical-types.js';
 import { mappingOf, writeWith, type AvroScope } from './mappings.js';
 import { inlinedSchema, undefinedNames, withoutComments } from './schema.js';
 
@@ -61,6 +62,7 @@ export const notation: Notation = {
   schemas: {
     language: 'AVRO',
     importsOf: undefinedNames,
+    warningsOf: ignoredLogicalTypes,
     importsByName: true,
     typeOf: (source) => load(uncommented(source), { badDefaults: 'refused', side: 'value' }).type,
   },

@@ -1,4 +1,5 @@
 // Which other schemas a JSON Schema refers to, and the address that it has itself.
+import { parseJson } from '../../values/json/json.js';
 import type { SchemaImport } from '../notation.js';
 
 export type SchemaNode = Record<string, unknown>;
@@ -20,6 +21,8 @@ export function importsOf(text: string): SchemaImport[] {
     for (const child of childrenOf(node)) visit(child, base);
   }
 
+  // Unlike JSON.parse, it always says where the text goes wrong.
+  parseJson(text);
   for (const root of [JSON.parse(text) as unknown].filter(isNode)) visit(root, '');
   return [...imports.values()].filter(({ id = '' }) => !ownIds.has(id));
 }

@@ -17,6 +17,7 @@ import {
   type Interpreter,
 } from '../interpreter/interpreter.js';
 import type { InstallProgress } from '../packages/install.js';
+import { recordShapes } from './record-shapes.js';
 
 /** `word` is a name that was not found, and `known` holds the names to suggest for it. */
 type PythonFinding = Finding & { word: string; known: string[] };
@@ -75,10 +76,9 @@ function withLibraries(python: PythonSettings, libraries: Set<string>): Promise<
   });
 }
 
-function describe(
-  { functions, pipelines, producers }: Definition,
-  { enablePipelines, enableProducers }: RunnerSettings,
-) {
+function describe(definition: Definition, { enablePipelines, enableProducers }: RunnerSettings) {
+  const { functions, pipelines, producers } = definition;
+  const { shapes, uses } = recordShapes(definition);
   const inPipelines = usedIn(pipelines, functions);
   const called = new Set([...inPipelines, ...usedIn(producers, functions)]);
   const running = usedIn([enablePipelines && pipelines, enableProducers && producers], functions);
@@ -90,7 +90,9 @@ function describe(
       returns: fn.resultType ? fn.resultType.kind !== 'null' : fn.type !== 'generic' || called.has(fn),
       isLoaded: running.includes(fn) || (running.length > 0 && !fn.inline),
       isCalled: running.includes(fn),
+      uses: uses.get(fn.name) ?? [],
     })),
+    shapes,
     pipelineFunctions: inPipelines.map(({ name }) => name),
   };
 }

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypedDict
 
 import ksml_assemble
+import ksml_check_fields as fields
 import ksml_check_imports as imports
 import ksml_check_names as names
 import ksml_check_paths as paths
@@ -26,11 +27,13 @@ class CheckedFunction(Function):
     isLoaded: bool
     # A pipeline or a producer calls it.
     isCalled: bool
+    uses: list[fields.Use]
 
 
 class Definition(TypedDict):
     functions: list[CheckedFunction]
     pipelineFunctions: list[str]
+    shapes: list[fields.Shape]
 
 
 class Request(TypedDict):
@@ -158,8 +161,10 @@ class Checker:
     def _check_definition(self, definition: Definition) -> None:
         sources: list[Source] = []
         queue: list[tuple[Source, Import]] = []
+        bodies: list[tuple[Source, list[fields.Use]]] = []
         for function in definition["functions"]:
             shared, own = self._compile_function(function)
+            bodies += [(own, function["uses"])] if own else []
             for source, runs in ((shared, function["isLoaded"]), (own, function["isCalled"])):
                 if source:
                     sources.append(source)
@@ -171,6 +176,7 @@ class Checker:
         if len(sources) == 2 * len(definition["functions"]):
             self._check_names(sources)
         self._check_state(scopes, definition["pipelineFunctions"])
+        self._check_fields(bodies, definition["shapes"], [source.tree for scope in scopes for source in scope])
 
     def _follow_imports(self, queue: list[tuple[Source, Import]]) -> list[Source]:
         """Checks every import that can be reached, and gives the user's modules among them."""
@@ -267,6 +273,20 @@ class Checker:
                 for use, visible in names.undefined_in(statement, known):
                     at = place(source.start, source.snippets, use.lineno, use.id)
                     self._report("warning", f'The name "{use.id}" is not defined.', at, use.id, sorted(visible))
+
+    def _check_fields(
+        self, bodies: list[tuple[Source, list[fields.Use]]], shapes: list[fields.Shape], trees: list[ast.Module]
+    ) -> None:
+        if not any("fields" in shape or "symbols" in shape for shape in shapes):
+            return
+        helpers = [helper for tree in trees for helper in names.functions_in(tree)]
+        mentioned = {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
+        for source, uses in bodies:
+            (function,) = names.functions_in(source.tree)
+            # What other Python passes to a function could be anything.
+            if uses and function.name not in mentioned:
+                for line, word, message, known in fields.mismatches(function, uses, shapes, helpers):
+                    self._report("warning", message, place(source.start, source.snippets, line, word), word, known)
 
     def _check_state(self, scopes: list[list[Source]], pipeline_functions: list[str]) -> None:
         """Each scope is a definition's functions, or one module."""

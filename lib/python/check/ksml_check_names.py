@@ -59,7 +59,7 @@ def makes_names_at_run_time(tree: ast.Module) -> bool:
     )
 
 
-def _reachable(body: list[ast.stmt]) -> list[ast.stmt]:
+def reachable(body: list[ast.stmt]) -> list[ast.stmt]:
     """Drops the statements after a return, since many definitions keep an `expression` that never runs."""
     return next((body[: index + 1] for index, statement in enumerate(body) if _always_leaves(statement)), body)
 
@@ -78,7 +78,7 @@ def undefined_in(statement: ast.stmt, known: set[str]) -> Iterator[tuple[ast.Nam
     """The first use of each name that nothing binds, with the names that are in reach."""
     visible = known | bound_in(ast.walk(statement))
     seen = set(visible)
-    parts = _reachable(statement.body) if isinstance(statement, Definition) else [statement]
+    parts = reachable(statement.body) if isinstance(statement, Definition) else [statement]
     uses = [node for part in parts for node in ast.walk(part) if isinstance(node, ast.Name)]
     for node in sorted(uses, key=lambda use: (use.lineno, use.col_offset)):
         if node.id not in seen:

@@ -1,5 +1,7 @@
+import { dirname } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { ksmlLambda, withOperations, writeFiles } from '../../helpers/definitions.js';
+import { cli } from '../support.js';
 
 const file = writeFiles({
   'shop.yaml': `streams:
@@ -108,4 +110,36 @@ it('draws a timer, and the schedule that wakes it', () => {
     /also on the schedule rate\(1 minute\)\n.*\n +punctuate \(every 90s of wall-clock time\)/,
   );
   expect(ksmlLambda('graph', timed, '--format', 'mermaid').stdout).toContain('{{"rate(1 minute)"}}');
+});
+
+describe('graph without a source', () => {
+  const app = withOperations();
+  const service = (definition: string) => `custom:\n  ksml: { definition: "${definition}", schemaDirectory: types }`;
+  const graphIn = (files: Record<string, string>) =>
+    cli(['graph', '--format', 'mermaid'], { cwd: dirname(writeFiles(files)) });
+
+  it.each([
+    [
+      'service',
+      {
+        'serverless.yml': service('src/service.yaml'),
+        'src/service.yaml': app.replaceAll('json', '"csv:Row"'),
+        'types/Row.csv': 'a',
+        'other.yaml': app,
+      },
+    ],
+    ['runner', { 'ksml-runner.yaml': 'ksml: { definitions: { runner: a.yaml } }', 'a.yaml': app, 'b.yaml': app }],
+    ['only', { 'only.yml': app, 'test.yaml': 'definition: only.yml\ntests: {}', 'compose.yaml': 'services: {}' }],
+  ])("draws the folder's %s definition", async (name, files) => {
+    expect(await graphIn(files)).toMatchObject({ code: 0, stdout: expect.stringContaining(`λ ${name}.main`) });
+  });
+
+  it.each([
+    [{ 'a.yaml': app, 'b.yaml': app }, 2, 'as in "ksml-lambda graph a.yaml": this folder has several: a.yaml, b.yaml.'],
+    [{ 'serverless.yml': service('${param:definition}') }, 2, 'only Serverless can resolve the variable'],
+    [{ 'notes.txt': '' }, 2, 'this folder has no service, runner file or definition'],
+    [{ 'a.yaml': 'pipelines: [' }, 1, 'a.yaml:1:13: Invalid YAML'],
+  ])('says why it draws nothing: %#', async (files, code, message) => {
+    expect(await graphIn(files)).toMatchObject({ code, stdout: '', stderr: expect.stringContaining(message) });
+  });
 });

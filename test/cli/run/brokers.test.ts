@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
+import { embeddedRegistryWarning } from '../../../lib/cli/run/embedded-registry-warning.js';
 import { describeWithKafka } from '../../helpers/kafka.js';
-import { folderWith } from '../../helpers/run.js';
+import { folderWith, planOf } from '../../helpers/run.js';
 import { Cli, cli } from '../support.js';
 
 function counting(source: string, target: string): string {
@@ -21,6 +22,31 @@ pipelines:
     to: target`,
   });
 }
+
+const SCHEMAS = {
+  'Order.avsc': '{"type": "record", "name": "Order", "fields": [{"name": "id", "type": "string"}]}',
+  'Order.proto': 'syntax = "proto3"; message Order { string id = 1; }',
+  'Order.json': '{"type": "object"}',
+};
+
+function converting(from: string, into: string, source = 'in', sink = 'to: {topic: out}'): string {
+  return `pipelines:
+  main:
+    from: {topic: ${source}, keyType: string, valueType: "${from}"}
+    via: [{type: convertValue, into: "${into}"}]
+    ${sink}`;
+}
+
+it.each([
+  [converting('json', 'protobuf:Order'), false, /writes to "out"\. Give/],
+  [converting('apicurio_avro:Order', 'json'), false, /run\. What others wrote to "in" fails/],
+  [converting('avro', 'jsonschema:Order'), true, /writes to "in", "out"\./],
+  [converting('json', 'avro:Order', 'in', 'toTopicNameExtractor: {topicNameExtractor: {expression: key}}'), false, /a function picks/],
+  [converting('json', 'json:Order'), true, /^$/],
+])('names the topics that need a real registry: %#', async (yaml, writesInput, expected) => {
+  const { plan } = await planOf(yaml, { files: SCHEMAS });
+  expect(embeddedRegistryWarning(plan, writesInput) ?? '').toMatch(expected);
+});
 
 describeWithKafka('run --brokers', (kafka) => {
   it('counts what is on a topic and what comes later, and removes its internal topics', async () => {
@@ -48,6 +74,16 @@ describeWithKafka('run --brokers', (kafka) => {
     expect(records.toSorted((a, b) => Number(a.partition) - Number(b.partition))).toMatchObject(written);
     expect([code, stderr]).toEqual([130, expect.stringContaining('Stopped: 5 records in, 5 out')]);
     await expect.poll(async () => (await kafka.admin.partitionCounts([internal])).size).toBe(0);
+  });
+
+  it('warns of the embedded registry before it writes a schema id', async () => {
+    const [source, target] = [await kafka.createTopic(), await kafka.createTopic()];
+    const cwd = folderWith({ ...SCHEMAS, 'app.yaml': converting('json', 'avro:Order', source, `to: {topic: ${target}}`) });
+    const run = new Cli(['run', 'app.yaml', '--brokers', kafka.brokers.join(','), '--input', '-'], { cwd });
+    await run.waitFor('stderr', "Give the cluster's registry with --registry URL.");
+    expect(await kafka.read(target)).toEqual([]);
+    run.process.stdin.end('a:{"id": "1"}');
+    expect(await run.ended()).toMatchObject({ code: 0, records: [{ value: { id: '1' } }] });
   });
 
   it('writes its input to the cluster, and ends when that is processed', async () => {

@@ -1,0 +1,240 @@
+"""Finds the field names and enum symbols in a function that its schemas lack. What the tree leaves open is let pass."""
+
+import ast
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypedDict
+
+import ksml_check_names as names
+from ksml_sets import SET_MAKER
+
+
+class Shape(TypedDict, total=False):
+    """Its parts are indexes into the list of all shapes."""
+
+    name: str
+    fields: dict[str, int]
+    closed: bool
+    symbols: list[str]
+    item: int
+    value: int
+    parts: list[int]
+
+
+class Use(TypedDict):
+    arguments: list[int]
+    results: list[int]
+
+
+class Mismatch(NamedTuple):
+    line: int
+    word: str
+    message: str
+    known: list[str]
+
+
+def mismatches(
+    function: names.Definition, uses: list[Use], shapes: list[Shape], helpers: list[names.Definition]
+) -> list[Mismatch]:
+    """A function may serve several schemas, so a word is reported only if it is wrong in every use."""
+    reached = names.reached_from([function], helpers)
+    found = [{(each.line, each.word): each for each in _Flow(function, use, shapes, reached).check()} for use in uses]
+    everywhere = [each for key, each in sorted(found[0].items()) if all(key in other for other in found)]
+    return [*{each.message: each for each in reversed(everywhere)}.values()]
+
+
+def _text(node: ast.AST | None) -> str | None:
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def _lookup(node: ast.AST) -> tuple[ast.expr, ast.expr] | None:
+    """The container and the key of `a[k]` or `a.get(k)`."""
+    match node:
+        case (
+            ast.Subscript(value=owner, slice=key, ctx=ast.Load())
+            | ast.Call(func=ast.Attribute(value=owner, attr="get"), args=[key, *_])
+        ):
+            return owner, key
+    return None
+
+
+def _writes(node: ast.AST) -> Iterator[tuple[ast.expr, ast.expr | None, ast.expr | None]]:
+    """The container, key and value of what a node puts into a dict. The key is None where it could be any."""
+    match node:
+        case ast.Assign(targets=targets, value=value):
+            yield from ((each.value, each.slice, value) for each in targets if isinstance(each, ast.Subscript))
+        case ast.Subscript(value=owner, slice=key, ctx=ast.Store()):
+            yield owner, key, None
+        case ast.Call(func=ast.Attribute(value=owner, attr="setdefault"), args=[key, *_]):
+            yield owner, key, None
+        case ast.Call(func=ast.Attribute(value=owner, attr="update"), args=given, keywords=keywords):
+            for each in [*given, ast.copy_location(ast.Call(ast.Name("dict"), [], keywords), node)]:
+                yield from ((owner, key, value) for key, value in _entries(each) or [])
+                if _entries(each) is None:
+                    yield owner, None, None
+
+
+def _entries(node: ast.expr) -> list[tuple[ast.expr | None, ast.expr]] | None:
+    """Those of a dict that is written out. The key is None for `**other`."""
+    match node:
+        case ast.Dict(keys=keys, values=values):
+            return [*zip(keys, values, strict=True)]
+        case ast.Call(func=ast.Name(id="dict"), args=given, keywords=keywords):
+            named = [(ast.copy_location(ast.Constant(k.arg), k) if k.arg else None, k.value) for k in keywords]
+            return [*((None, each) for each in given), *named]
+    return None
+
+
+def _members(node: ast.expr) -> list[ast.expr]:
+    match node:
+        case ast.Tuple(elts=members) | ast.List(elts=members) | ast.Set(elts=members):
+            return members
+        case ast.Call(func=ast.Name(id=maker), args=given) if maker == SET_MAKER:
+            return [member for each in given for member in _members(each) or [each]]
+    return []
+
+
+class _Flow:
+    """Follows the shapes of one use through a function. A name that is bound twice has none."""
+
+    def __init__(
+        self, function: names.Definition, use: Use, shapes: list[Shape], reached: list[names.Definition]
+    ) -> None:
+        self._function, self._use, self._shapes = function, use, shapes
+        self._nodes = [node for part in names.reachable(function.body) for node in ast.walk(part)]
+        bindings = Counter(name for node in ast.walk(function) for name in names.bound_in([node]))
+        self._single = {name for name, count in bindings.items() if count == 1} - names.declared_global(function)
+        self._arguments = {each.arg: shapes[at] for each, at in zip(function.args.args, use["arguments"], strict=False)}
+        self._assigned: dict[str, ast.expr] = {}
+        self._iterated: dict[str, ast.expr] = {}
+        self._tested: set[str | None] = set()
+        self._removed: set[str | None] = set()
+        for node in self._nodes:
+            match node:
+                case ast.Assign(targets=[ast.Name(id=name)], value=value) if name in self._single:
+                    self._assigned[name] = value
+                case (
+                    ast.For(target=ast.Name(id=name), iter=value)
+                    | ast.comprehension(target=ast.Name(id=name), iter=value)
+                ):
+                    self._iterated[name] = value
+                case ast.Compare(left=key, ops=[ast.In() | ast.NotIn()]):
+                    self._tested.add(_text(key))
+                case ast.Subscript(slice=key, ctx=ast.Del()) | ast.Call(func=ast.Attribute(attr="pop"), args=[key, *_]):
+                    self._removed.add(_text(key))
+        self._written: set[str | None] = set()
+        for each in reached:
+            self._written |= {
+                _text(key)
+                for node in ast.walk(each)
+                for _, key, _ in _writes(node)
+                if _text(key) or each is not function
+            }
+        own = (write for node in self._nodes for write in _writes(node))
+        if any(_text(key) is None and "fields" in self._shape_of(owner) for owner, key, _ in own):
+            self._written.add(None)
+
+    def check(self) -> Iterator[Mismatch]:
+        for node in self._nodes:
+            yield from self._check_read(node)
+            yield from self._check_comparison(node)
+        reachable = set(self._nodes)
+        for node in names.top_level(self._function):
+            if isinstance(node, ast.Return) and node.value and node in reachable:
+                for result in self._use["results"]:
+                    yield from self._check_result(node.value, self._shapes[result], frozenset())
+
+    def _shape_of(self, node: ast.expr, seen: frozenset[str] = frozenset()) -> Shape:
+        match node:
+            case ast.Name(id=name) if name in self._single and name not in seen:
+                if name in self._iterated:
+                    return self._shapes[self._shape_of(self._iterated[name], seen | {name}).get("item", 0)]
+                if name in self._assigned:
+                    return self._shape_of(self._assigned[name], seen | {name})
+                return self._arguments.get(name, {})
+            case (
+                ast.Call(func=ast.Attribute(value=same, attr="copy"), args=[])
+                | ast.Call(
+                    func=ast.Name(id="dict" | "deepcopy") | ast.Attribute(attr="deepcopy"), args=[same], keywords=[]
+                )
+                | ast.BoolOp(op=ast.Or(), values=[same, ast.Dict(keys=[]) | ast.List(elts=[])])
+            ):
+                return self._shape_of(same, seen)
+            # A default need not be what the schema says.
+            case ast.Call(args=[_, default]) if getattr(default, "keys", getattr(default, "elts", None)) != []:
+                return {}
+        if not (found := _lookup(node)) or isinstance(found[1], ast.Slice):
+            return {}
+        owner, key = self._shape_of(found[0], seen), _text(found[1])
+        if key is not None and key in self._written:
+            return {}
+        return self._shapes[owner.get("fields", {}).get(key or "", owner.get("item", owner.get("value", 0)))]
+
+    def _check_read(self, node: ast.AST) -> Iterator[Mismatch]:
+        found = _lookup(node)
+        if found and None not in self._written and _text(found[1]) not in self._written | self._tested:
+            outcome = "this raises KeyError" if isinstance(node, ast.Subscript) else "this never finds a value"
+            yield from self._check_key(found[1], self._shape_of(found[0]), outcome)
+
+    def _check_comparison(self, node: ast.AST) -> Iterator[Mismatch]:
+        pairs: Iterable[tuple[ast.expr, ast.expr]] = []
+        match node:
+            case ast.Compare(left=left, ops=[ast.Eq() | ast.NotEq()], comparators=[right]):
+                pairs = [(left, right), (right, left)]
+            case ast.Compare(left=left, ops=[ast.In() | ast.NotIn()], comparators=[right]):
+                pairs = [(left, member) for member in _members(right)]
+            case ast.Match(subject=subject, cases=cases):
+                patterns = [each.pattern for each in cases]
+                options = [option for each in patterns for option in getattr(each, "patterns", [each])]
+                pairs = [(subject, option.value) for option in options if isinstance(option, ast.MatchValue)]
+        for subject, symbol in pairs if None not in self._written else []:
+            yield from self._check_symbol(symbol, self._shape_of(subject), "it never matches")
+
+    def _check_result(self, node: ast.expr, shape: Shape, seen: frozenset[str]) -> Iterator[Mismatch]:
+        parts: list[tuple[ast.expr, Shape]] = []
+        entries: list[tuple[ast.expr | None, ast.expr | None]] = [*(_entries(node) or [])]
+        item = self._shapes[shape.get("item", 0)]
+        match node:
+            case _ if not shape:
+                return
+            case ast.Constant():
+                yield from self._check_symbol(node, shape, "the record will fail")
+            case ast.IfExp(body=first, orelse=second) | ast.BinOp(left=first, op=ast.BitOr(), right=second):
+                parts = [(first, shape), (second, shape)]
+            case ast.Call(func=ast.Attribute(attr="choice") | ast.Name(id="choice"), args=[options]):
+                parts = [(option, shape) for option in _members(options)]
+            case ast.Tuple(elts=items) | ast.List(elts=items):
+                fits = len(items) == len(shape.get("parts", []))
+                parts = [(each, self._shapes[shape["parts"][at]] if fits else item) for at, each in enumerate(items)]
+            case ast.ListComp(elt=each):
+                parts = [(each, item)]
+            case ast.Name(id=name) if name in self._single and name not in seen:
+                seen |= {name}
+                parts = [(self._assigned[name], shape)] if name in self._assigned else []
+                for other in self._nodes:
+                    entries += [(k, v) for owner, k, v in _writes(other) if k and getattr(owner, "id", None) == name]
+                    match other:
+                        case ast.Call(func=ast.Attribute(value=ast.Name(id=owner), attr="append"), args=[each]):
+                            parts += [(each, item)] if owner == name else []
+        for key, value in entries:
+            field = _text(key)
+            if key and None not in self._removed and field not in self._removed:
+                yield from self._check_key(key, shape, "it is dropped from the result")
+            inner = self._shapes[shape.get("fields", {}).get(field or "", shape.get("value", 0))]
+            if value and not (_entries(node) and field and field in self._written):
+                parts.append((value, inner if key else shape))
+        for part, part_shape in parts:
+            yield from self._check_result(part, part_shape, seen)
+
+    def _check_key(self, node: ast.expr, shape: Shape, outcome: str) -> Iterator[Mismatch]:
+        key = _text(node)
+        if key is not None and shape.get("closed") and key not in shape["fields"] and not key.startswith("@"):
+            message = f'The schema {shape["name"]} has no field "{key}", so {outcome}.'
+            yield Mismatch(node.lineno, key, message, [*shape["fields"]])
+
+    def _check_symbol(self, node: ast.expr, shape: Shape, outcome: str) -> Iterator[Mismatch]:
+        symbol, symbols = _text(node), shape.get("symbols")
+        if symbol is not None and symbols and symbol not in symbols:
+            enum = f"The enum {shape['name']}" if "name" in shape else "The enum"
+            listed = f" It has {', '.join(symbols)}." if len(symbols) <= 8 else ""
+            yield Mismatch(node.lineno, symbol, f'{enum} has no symbol "{symbol}", so {outcome}.{listed}', symbols)
