@@ -147,7 +147,8 @@ export class Fields {
 
   /** Reports unknown, ineffective and missing keys. `siblings` are the key tables of the other variants. */
   check(keys: Keys, siblings: Keys[] = []): this {
-    this.owner.report.strayKeys.noteMap(this.owner.node, keys, this.what);
+    const { node, report } = this.owner;
+    if (node.kind === 'map' && !node.flow) report.strayKeys.noteMap(node, keys, this.what);
     const unused = Object.keys(keys).filter((name) => !this.byName.has(name));
     for (const [name, field] of this.byName) {
       const key = Object.hasOwn(keys, name) ? keys[name] : undefined;

@@ -1,10 +1,15 @@
 // A key with the wrong indentation often leaves the YAML valid, and lands in a map that does not know it.
 import type { Keys } from './language/keys.js';
 import type { Finding, Position } from './model.js';
-import type { YamlMap, YamlNode } from './yaml-file.js';
+
+interface BlockMap {
+  at: Position;
+  source: string;
+  entries: { key: { source: string } }[];
+}
 
 interface KnownMap {
-  node: YamlMap;
+  node: BlockMap;
   keys: Keys;
   what: string;
 }
@@ -13,8 +18,8 @@ export class StrayKeys {
   private readonly maps: KnownMap[] = [];
   private readonly strays: { name: string; at: Position; finding: Finding }[] = [];
 
-  noteMap(node: YamlNode, keys: Keys, what: string): void {
-    if (node.kind === 'map' && !node.flow) this.maps.push({ node, keys, what });
+  noteMap(node: BlockMap, keys: Keys, what: string): void {
+    this.maps.push({ node, keys, what });
   }
 
   noteStray(name: string, at: Position, finding: Finding): void {
@@ -35,12 +40,12 @@ export class StrayKeys {
   }
 }
 
-function lacks(map: YamlMap, name: string): boolean {
+function lacks(map: BlockMap, name: string): boolean {
   return map.entries.every(({ key }) => key.source !== name);
 }
 
 /** The key stands inside the map, or on the line after its end. */
-function couldHold({ at: start, source }: YamlMap, at: Position): boolean {
+function couldHold({ at: start, source }: BlockMap, at: Position): boolean {
   const lineAfter = start.line + source.trimEnd().split('\n').length;
   return start.file === at.file && start.column !== at.column && start.line < at.line && at.line <= lineAfter;
 }

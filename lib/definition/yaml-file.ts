@@ -81,9 +81,12 @@ const STYLES = {
   BLOCK_LITERAL: 'literal',
   BLOCK_FOLDED: 'folded',
 } as const;
-const HINTS: [line: RegExp, hint: string][] = [
+const PASTED: [line: RegExp, hint: string][] = [
   [/^```/, ' Remove the Markdown fence.'],
   [/:\u00a0/, ' A no-break space follows the colon. Use an ordinary one.'],
+];
+const HINTS: typeof PASTED = [
+  ...PASTED,
   [
     /\b(expression|code|globalCode): *[^\s|>]/,
     ' YAML reads Python\'s quotes, brackets and ": " as its own. Write "|" after the key, and the Python below it.',
@@ -148,7 +151,8 @@ class TreeBuilder {
       if (odd === undefined) continue;
       return this.report.error({ ...at, line, column: odd.length }, badIndent(odd.slice(-1)));
     }
-    const slip = /closing .*quote/.test(message) ? undefined : findSlip(this.text, at.line, parseYaml);
+    const isPasted = PASTED.some(([pattern]) => pattern.test(lines[at.line - 1] ?? ''));
+    const slip = isPasted || /closing .*quote/.test(message) ? undefined : findSlip(this.text, at.line, parseYaml);
     if (slip) return this.report.error({ ...at, line: slip.line, column: slip.column }, `Invalid YAML: ${slip.advice}`);
     const hint = HINTS.find(([pattern]) => pattern.test(lines[at.line - 1] ?? ''))?.[1] ?? '';
     return this.report.error(at, `Invalid YAML: ${message.replace(/\.$/, '')}.${hint}`);

@@ -24,6 +24,7 @@ interface Repair {
 
 const DISTANCES = [-1, 1, -2, 2, -3, 3, -4, 4];
 const NEARBY_LINES = 2;
+const MAX_ATTEMPTS = 40;
 /** Bounds the text that all attempts parse together. */
 const MAX_CHARACTERS = 500_000;
 const KEY_OR_ITEM = /^ *(?:-(?: |$)|[\w.-]+:(?: |$))/;
@@ -51,8 +52,8 @@ const KEY_TABLES = [
 ].map((keys: object) => new Set(Object.keys(keys)));
 
 export function findSlip(text: string, errorLine: number, parse: ParseYaml): YamlSlip | undefined {
-  const lines = text.split('\n');
   const at = errorLine - 1;
+  const lines = sectionsAround(text.split('\n'), at);
   const isFaultyAlone = KEY_OR_ITEM.test(lines[at] ?? '') && parse(lines[at]!.trim()).error;
   if (isFaultyAlone) return undefined;
 
@@ -60,7 +61,7 @@ export function findSlip(text: string, errorLine: number, parse: ParseYaml): Yam
   const suspects = suspectLines(lines, filled, at);
   const repairs = [...punctuations(lines, suspects), ...shifts(lines, filled, suspects)];
   let best: { repair: Repair; reached: number; oddness: number } | undefined;
-  for (const repair of repairs.slice(0, Math.floor(MAX_CHARACTERS / text.length))) {
+  for (const repair of repairs.slice(0, Math.min(MAX_ATTEMPTS, MAX_CHARACTERS / lines.join().length))) {
     const { first, last, change } = repair;
     const repaired = lines.map((line, index) => (index < first || index > last ? line : change(line)));
     const { document, error } = parse(repaired.join('\n'));
@@ -75,6 +76,14 @@ export function findSlip(text: string, errorLine: number, parse: ParseYaml): Yam
   if (!best) return undefined;
   const { first, advice } = best.repair;
   return { line: first + 1, column: indentOf(lines[first]!) + 1, advice };
+}
+
+/** Blanks the top-level sections that are far from the error, so that each attempt has less to parse. */
+function sectionsAround(lines: string[], at: number): string[] {
+  const starts = [...lines.keys()].filter((index) => /^\w+:\s*$/.test(lines[index]!));
+  const first = starts.findLast((index) => index < at - 3 * NEARBY_LINES) ?? 0;
+  const end = starts.find((index) => index > at + 3 * NEARBY_LINES);
+  return lines.slice(0, end).fill('', 0, first);
 }
 
 /** The lines near the error, and the first lines of each map around it, which set the column for the others. */
@@ -169,8 +178,10 @@ function unevennessOf(document: Document.Parsed, text: string): number {
   const steps = new Map<number, number>();
   visit(document, {
     Pair(_, { key, value }) {
-      if (!isScalar(key) || !isCollection(value) || value.flow) return;
-      const step = columnOf(value) - columnOf(key);
+      const isCode = isScalar(value) && !!value.type?.startsWith('BLOCK');
+      if (!isScalar(key) || !(isCode || (isCollection(value) && !value.flow))) return;
+      const step =
+        (isCode ? indentOf(/\n( *\S)/.exec(text.slice(value.range![0]))?.[1] ?? '') : columnOf(value)) - columnOf(key);
       steps.set(step, (steps.get(step) ?? 0) + 1);
     },
   });

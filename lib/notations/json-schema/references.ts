@@ -21,10 +21,18 @@ export function importsOf(text: string): SchemaImport[] {
     for (const child of childrenOf(node)) visit(child, base);
   }
 
-  // Unlike JSON.parse, it always says where the text goes wrong.
-  parseJson(text);
-  for (const root of [JSON.parse(text) as unknown].filter(isNode)) visit(root, '');
+  for (const root of [parseSchema(text)].filter(isNode)) visit(root, '');
   return [...imports.values()].filter(({ id = '' }) => !ownIds.has(id));
+}
+
+function parseSchema(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // Unlike JSON.parse, this always says where the text goes wrong.
+    parseJson(text);
+    throw error;
+  }
 }
 
 export function* schemasWithin(schema: unknown): Generator<SchemaNode> {

@@ -38,7 +38,13 @@ def mismatches(
 ) -> list[Mismatch]:
     """A function may serve several schemas, so a word is reported only if it is wrong in every use."""
     reached = names.reached_from([function], helpers)
-    found = [{(each.line, each.word): each for each in _Flow(function, use, shapes, reached).check()} for use in uses]
+    try:
+        found = [
+            {(each.line, each.word): each for each in _Flow(function, use, shapes, reached).check()} for use in uses
+        ]
+    except RecursionError:
+        # Code that is too deep to follow may still run.
+        return []
     everywhere = [each for key, each in sorted(found[0].items()) if all(key in other for other in found)]
     return [*{each.message: each for each in reversed(everywhere)}.values()]
 

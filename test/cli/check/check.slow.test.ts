@@ -38,7 +38,9 @@ describe('Python syntax', () => {
     expect(await check(using(block('expression', `${'-'.repeat(100_000)}1`)))).toEqual([
       expect.stringMatching(/error/),
     ]);
-    expect((await check(EVERYTHING)).filter((finding) => !finding.includes('KSML 2.0'))).toEqual([]);
+    expect((await check(EVERYTHING)).filter((finding) => !finding.includes('KSML 2.0'))).toEqual([
+      expect.stringContaining('warning: The pipeline "visits" has no sink'),
+    ]);
   });
 
   it('runs none of the code', async () => {
@@ -239,6 +241,12 @@ describe('the check command', () => {
   it('exits 0 on warnings unless it is strict, and 2 without a source', () => {
     const statuses = [[good], [warned], [warned, '--strict'], []].map((args) => ksmlLambda('check', ...args).status);
     expect(statuses).toEqual([0, 0, 1, 2]);
+  });
+
+  it('fails on a pipeline that leads nowhere only if it is strict', () => {
+    const file = writeFiles({ 'definition.yaml': `${STREAMS}pipelines:\n  main: { from: source }` });
+    expect(ksmlLambda('check', file)).toMatchObject({ status: 0, stdout: expect.stringContaining('has no sink') });
+    expect(ksmlLambda('check', file, '--strict').status).toBe(1);
   });
 
   it('prints JSON and nothing else', () => {

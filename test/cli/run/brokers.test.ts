@@ -41,7 +41,11 @@ it.each([
   [converting('json', 'protobuf:Order'), false, /writes to "out"\. Give/],
   [converting('apicurio_avro:Order', 'json'), false, /run\. What others wrote to "in" fails/],
   [converting('avro', 'jsonschema:Order'), true, /writes to "in", "out"\./],
-  [converting('json', 'avro:Order', 'in', 'toTopicNameExtractor: {topicNameExtractor: {expression: key}}'), false, /a function picks/],
+  [
+    converting('json', 'avro:Order', 'in', 'toTopicNameExtractor: {topicNameExtractor: {expression: key}}'),
+    false,
+    /a function picks/,
+  ],
   [converting('json', 'json:Order'), true, /^$/],
 ])('names the topics that need a real registry: %#', async (yaml, writesInput, expected) => {
   const { plan } = await planOf(yaml, { files: SCHEMAS });
@@ -78,7 +82,10 @@ describeWithKafka('run --brokers', (kafka) => {
 
   it('warns of the embedded registry before it writes a schema id', async () => {
     const [source, target] = [await kafka.createTopic(), await kafka.createTopic()];
-    const cwd = folderWith({ ...SCHEMAS, 'app.yaml': converting('json', 'avro:Order', source, `to: {topic: ${target}}`) });
+    const cwd = folderWith({
+      ...SCHEMAS,
+      'app.yaml': converting('json', 'avro:Order', source, `to: {topic: ${target}}`),
+    });
     const run = new Cli(['run', 'app.yaml', '--brokers', kafka.brokers.join(','), '--input', '-'], { cwd });
     await run.waitFor('stderr', "Give the cluster's registry with --registry URL.");
     expect(await kafka.read(target)).toEqual([]);

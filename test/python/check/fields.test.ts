@@ -94,6 +94,11 @@ it.each([
   expect(await check('a = value["total"]', { type })).toHaveLength(count);
 });
 
+it('lets code pass that is too deep to follow', async () => {
+  const chain = Array.from({ length: 1100 }, (_, n) => `a${n + 1} = a${n}`);
+  expect(await check(['a0 = value', ...chain, 'return a1100["amount"]'].join('\n'))).toEqual([]);
+});
+
 it('follows a result into the conversion after it', async () => {
   const via = '{ type: transformValue, mapper: f }, { type: convertValue, into: "avro:Customer" }';
   expect(await check('return {"regoin": key}', { result: 'json', via })).toEqual([

@@ -43,16 +43,20 @@ afterAll(() => {
 it('caches one snapshot, removes old ones, and starts from it the next time', async () => {
   expect(readdirSync(cache)).toEqual([expect.stringMatching(/^python-[0-9a-f]{24}$/)]);
   const { ino } = statSync(cachedFile());
+  const said = vi.spyOn(console, 'error');
   expect((await startPython()).run('6 * 7')).toBe(42);
   expect(statSync(cachedFile()).ino).toBe(ino);
+  expect(said).not.toHaveBeenCalled();
 });
 
-it('replaces a cached snapshot in which one byte has changed', async () => {
+it('replaces a cached snapshot in which one byte has changed, and says that it takes a while', async () => {
+  const said = vi.spyOn(console, 'error').mockImplementation(() => {});
   const damaged = readFileSync(cachedFile());
   damaged[9_000_000]! ^= 1;
   writeFileSync(cachedFile(), damaged);
   expect((await startPython()).run('6 * 7')).toBe(42);
   expect(readFileSync(cachedFile()).equals(damaged)).toBe(false);
+  expect(said.mock.calls).toEqual([[expect.stringMatching(/^Preparing Python/)]]);
 });
 
 it('makes a new snapshot when the stored one does not start', async () => {
