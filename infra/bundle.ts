@@ -1,6 +1,7 @@
 // The handlers as a few files of JavaScript. Whatever is imported on demand becomes a chunk that loads on demand.
 import { build, type BuildOptions, type Plugin } from 'esbuild';
 import { basename, dirname, join, relative } from 'node:path';
+import { KAFKAJS_CODECS } from '../lib/kafka/kafkajs.js';
 import { FAMILIES, type FamilyName, type NotationChoice } from '../lib/notations/table.js';
 import { assetPath } from '../lib/support/assets.js';
 
@@ -25,6 +26,8 @@ export async function bundle(entries: HandlerEntry[], notations: NotationChoice[
     target: 'node20',
     // The ES modules of the AWS SDK can be cut down to the commands in use.
     mainFields: ['module', 'main'],
+    // The signer's build is CommonJS, which would keep all of the SDK that it shares with DynamoDB's client whole.
+    alias: { 'aws-msk-iam-sasl-signer-js': 'aws-msk-iam-sasl-signer-js/src/index.ts' },
     // Names are kept for stack traces, and lines short enough to show one.
     minifyWhitespace: true,
     minifySyntax: true,
@@ -34,7 +37,7 @@ export async function bundle(entries: HandlerEntry[], notations: NotationChoice[
       js: "import{createRequire as __requireFrom}from'node:module';const require=__requireFrom(import.meta.url);",
     },
     chunkNames: 'chunks/[name]-[hash]',
-    plugins: [withoutUnusedNotations(notations.map(({ family }) => family))],
+    plugins: [withoutUnusedNotations(notations.map(({ family }) => family)), withoutUnusedRequests, requireHttp],
     external: notations.some(({ vendor }) => vendor === 'glue') ? [] : ['@aws-sdk/client-glue'],
     logLevel: 'silent',
   } satisfies BuildOptions;
@@ -64,3 +67,29 @@ function withoutUnusedNotations(used: FamilyName[]): Plugin {
     },
   };
 }
+
+/** kafkajs loads the codecs of all requests, and those that we never call are half of it. */
+const withoutUnusedRequests: Plugin = {
+  name: 'without-unused-requests',
+  setup(bundler) {
+    const used: string[] = Object.values(KAFKAJS_CODECS);
+    bundler.onLoad({ filter: /kafkajs.src.protocol.requests.\w+.index\.js$/ }, ({ path }) =>
+      used.includes(basename(dirname(path))) ? undefined : { contents: '' },
+    );
+  },
+};
+
+/**
+ * An import of `node:http` loads all that it exports, which includes the whole of `fetch` and takes a tenth of a cold
+ * start. A `require` loads each export when it is first used.
+ */
+const requireHttp: Plugin = {
+  name: 'require-http',
+  setup(bundler) {
+    const namespace = 'required';
+    bundler.onResolve({ filter: /^node:http2?$/ }, ({ kind, path }) =>
+      kind === 'require-call' ? undefined : { path, namespace, sideEffects: false },
+    );
+    bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: `module.exports = require('${path}');` }));
+  },
+};

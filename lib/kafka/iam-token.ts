@@ -1,4 +1,4 @@
-// This file is loaded on first use. The signer is CommonJS, so a bundled `import()` of it would lose its names.
+// This file is loaded on first use, since the signer brings much of the AWS SDK with it.
 import { generateAuthToken } from 'aws-msk-iam-sasl-signer-js';
 import { messageOf } from '../support/errors.js';
 

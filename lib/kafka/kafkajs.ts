@@ -75,6 +75,26 @@ interface Calls {
   ];
 }
 
+/** The folder of kafkajs's codec for each call, and for signing in. The artifact leaves out all others. */
+export const KAFKAJS_CODECS: Record<keyof Calls | 'SaslHandshake' | 'SaslAuthenticate', string> = {
+  ApiVersions: 'apiVersions',
+  DescribeConfigs: 'describeConfigs',
+  InitProducerId: 'initProducerId',
+  AddPartitionsToTxn: 'addPartitionsToTxn',
+  AddOffsetsToTxn: 'addOffsetsToTxn',
+  TxnOffsetCommit: 'txnOffsetCommit',
+  EndTxn: 'endTxn',
+  ListOffsets: 'listOffsets',
+  CreateTopics: 'createTopics',
+  DeleteTopics: 'deleteTopics',
+  GroupCoordinator: 'findCoordinator',
+  DescribeGroups: 'describeGroups',
+  OffsetCommit: 'offsetCommit',
+  OffsetFetch: 'offsetFetch',
+  SaslHandshake: 'saslHandshake',
+  SaslAuthenticate: 'saslAuthenticate',
+};
+
 /** A request that we encode and decode ourselves. */
 export interface RawRequest<Answer extends { throttleTime: number }> {
   api: 'Produce' | 'Fetch' | 'Metadata' | 'OffsetFetch' | 'IncrementalAlterConfigs';
