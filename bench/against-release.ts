@@ -28,7 +28,7 @@ program
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 
-const [broker, registry] = await Promise.all([startKafka(), startRegistry()]);
+const [broker, registry] = await Promise.all([startKafka({ tuned: true }), startRegistry()]);
 const brokers = broker.brokers as string[];
 const [kafka, admin, dynamoDb] = [connectKafka({ brokers }), connectAdmin({ brokers }), new EmbeddedDynamoDb()];
 

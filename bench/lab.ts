@@ -20,7 +20,7 @@ export type Handler = 'pipeline' | 'ceiling';
 export const benchPath = (name: string) => fileURLToPath(new URL(name, import.meta.url));
 
 export async function openLab() {
-  const [broker, registry] = await Promise.all([startKafka(), startRegistry()]);
+  const [broker, registry] = await Promise.all([startKafka({ tuned: true }), startRegistry()]);
   const brokers = broker.brokers as string[];
   const [kafka, admin] = [connectKafka({ brokers }), connectAdmin({ brokers })];
   const dynamoDb = new EmbeddedDynamoDb();

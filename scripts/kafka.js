@@ -45,11 +45,18 @@ const DEFAULTS = {
  * @param {{cluster: object}} [options.joining] A running broker, whose cluster this one joins.
  * @param {Record<string, string | number | boolean>} [options.properties] Broker settings that override the defaults.
  * @param {string[]} [options.javaOptions] Added to the JVM's.
+ * @param {boolean} [options.tuned] Lets the JVM optimise fully, which only pays in a broker that runs for minutes.
  */
-export async function startKafka({ port, secure = false, joining, properties = {}, javaOptions = [] } = {}) {
+export async function startKafka({ port, secure = false, joining, properties = {}, javaOptions = [], tuned } = {}) {
   const lack = whyNoKafka();
   if (lack) throw new Error(`Cannot start a broker: ${lack}.`);
-  const java = [...JAVA_OPTIONS, ...javaOptions, '-cp', await kafkaClassPath()];
+  const java = [
+    ...JAVA_OPTIONS,
+    ...(tuned ? [] : ['-XX:TieredStopAtLevel=1']),
+    ...javaOptions,
+    '-cp',
+    await kafkaClassPath(),
+  ];
   const directory = mkdtempSync(join(tmpdir(), 'ksml-lambda-kafka-'));
   const configuration = join(directory, 'server.properties');
   let child;
@@ -104,9 +111,8 @@ export async function startKafka({ port, secure = false, joining, properties = {
     };
     const lines = Object.entries(settings).map(([name, value]) => `${name}=${value}\n`);
     writeFileSync(configuration, lines.join(''));
-    const format = ['format', `--cluster-id=${cluster.id}`, '--config', configuration];
-    const tool = ['-XX:TieredStopAtLevel=1', 'kafka.tools.StorageTool'];
-    await promisify(execFile)('java', [...java, ...tool, ...format, ...(security?.formatArguments ?? [])]);
+    const format = ['kafka.tools.StorageTool', 'format', `--cluster-id=${cluster.id}`, '--config', configuration];
+    await promisify(execFile)('java', [...java, ...format, ...(security?.formatArguments ?? [])]);
     await restart();
     return { brokers: [addresses.plain], addresses, cluster, credentials: security?.credentials, halt, restart, stop };
   } catch (error) {

@@ -38,10 +38,16 @@ const examples = readdirSync(join(CHECKOUT, 'examples')).flatMap((name) => {
 describeWithTool('cfn-lint', 'cfn-lint', (cfnLint) => {
   const template = join('.serverless', TEMPLATE_FILE);
 
-  it.each(examples)('accepts the template of %s', async (example) => {
-    const folder = checkout();
-    await succeed(packaging(example), folder);
-    expect(await run([cfnLint, template], folder)).toMatchObject({ status: 0, output: '' });
+  // One run takes them all, since cfn-lint takes seconds to start.
+  it('accepts the template of each example', async () => {
+    const templates = [];
+    for (const example of examples) {
+      const folder = checkout();
+      await succeed(packaging(example), folder);
+      templates.push(join(folder, template));
+    }
+    expect(templates.length).toBeGreaterThan(0);
+    expect(await run([cfnLint, ...templates], CHECKOUT)).toMatchObject({ status: 0, output: '' });
   });
 
   it('accepts thirty grouped counts with long names, within every limit', async () => {
