@@ -2,16 +2,16 @@
 import { stringify } from 'yaml';
 import { startServerThread } from '../lib/emulators/server-thread.js';
 import { connectAdmin } from '../lib/kafka/admin.js';
-import { NO_HEADERS, type InputRecord } from '../lib/kafka/client.js';
 import { connectKafka, type ConnectedKafka } from '../lib/kafka/connect.js';
 import { toEvent } from '../lib/kafka/event.js';
 import { startKafka } from '../scripts/kafka.js';
 import { packageDefinition, type Artifact, type LambdaInstance } from '../test/helpers/artifact.js';
 import { median, sum } from './statistics.js';
+import { readings, WORKLOADS } from './workloads.js';
 
 const GUARANTEES = ['at_least_once', 'exactly_once_v2'] as const;
-const INPUT = 'readings';
-const KEYS = 1000;
+const SOURCE = WORKLOADS[0]!;
+const INPUT = SOURCE.input;
 
 /** Each gives one output for each record. */
 const OPERATIONS = {
@@ -58,29 +58,6 @@ const RECORDS = sum(
   Object.values(LOADS).map((load) => load.batchSize * load.turn * (load.warmUpTurns + load.timedTurns)),
 );
 
-function readings(from: number, count: number): InputRecord[] {
-  return Array.from({ length: count }, (_, n) => {
-    const [offset, timestamp] = [from + n, 1_700_000_000_000 + from + n];
-    const reading = {
-      temperature: 61 + (offset % 20),
-      humidity: 30.5 + (offset % 47),
-      site: `warehouse-${offset % 13}`,
-    };
-    const value = Buffer.from(JSON.stringify({ ...reading, status: 'ok', firmware: '4.2.1', timestamp }));
-    const key = Buffer.from(`sensor-${(offset * 7919) % KEYS}`);
-    return {
-      topic: INPUT,
-      partition: 0,
-      offset,
-      timestamp,
-      timestampType: 'CREATE_TIME',
-      key,
-      value,
-      headers: NO_HEADERS,
-    };
-  });
-}
-
 function packageWith(guarantee: string, brokers: string[]): Promise<Artifact> {
   const topic = (name: string) => ({ topic: name, keyType: 'string', valueType: 'json' });
   const pipelines = Object.entries(OPERATIONS).map(([name, via]) => [
@@ -106,7 +83,7 @@ async function timeLoad(fleets: LambdaInstance[][], load: Load, from: number): P
   const durations = fleets.map((): number[] => []);
   for (let turn = 0; turn < load.warmUpTurns + load.timedTurns; turn++) {
     const events = Array.from({ length: load.turn }, (_, n) =>
-      toEvent(readings(from + (turn * load.turn + n) * load.batchSize, load.batchSize)),
+      toEvent(readings(SOURCE, from + (turn * load.turn + n) * load.batchSize, load.batchSize)),
     );
     for (const [mode, fleet] of fleets.entries()) {
       for (const [n, event] of events.entries()) {
@@ -163,7 +140,7 @@ async function measureWorkload(name: string, artifacts: Artifact[], endpoint: st
 }
 
 export async function benchExactlyOnce(json: boolean): Promise<void> {
-  const [broker, dynamoDb] = await Promise.all([startKafka(), startServerThread('dynamodb')]);
+  const [broker, dynamoDb] = await Promise.all([startKafka({ tuned: true }), startServerThread('dynamodb')]);
   const brokers = broker.brokers as string[];
   const [kafka, admin] = [connectKafka({ brokers }), connectAdmin({ brokers })];
   const artifacts = await Promise.all(GUARANTEES.map((guarantee) => packageWith(guarantee, brokers)));
@@ -172,7 +149,8 @@ export async function benchExactlyOnce(json: boolean): Promise<void> {
     await admin.createTopics([INPUT, ...outputs].map((name) => ({ name, partitions: 1 })));
     for (const artifact of artifacts) await artifact.createTable(dynamoDb.url);
     // The events are checked against the topic, so their records have to be on it.
-    for (let from = 0; from < RECORDS; from += 1000) await kafka.send(readings(from, Math.min(1000, RECORDS - from)));
+    for (let from = 0; from < RECORDS; from += 1000)
+      await kafka.send(readings(SOURCE, from, Math.min(1000, RECORDS - from)));
     const results: Record<string, object> = {};
     for (const name of Object.keys(OPERATIONS)) results[name] = await measureWorkload(name, artifacts, dynamoDb.url);
     for (const topic of outputs) await requireAllOutputs(kafka, topic);
