@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { Kafka, logLevel, type Admin } from 'kafkajs';
 import { afterAll, beforeAll, inject } from 'vitest';
 import { connectAdmin, type KafkaAdmin } from '../../lib/kafka/admin.js';
 import type { InputRecord, OutputRecord } from '../../lib/kafka/client.js';
 import { connectKafka, type ConnectedKafka } from '../../lib/kafka/connect.js';
+import { startKafka } from '../../scripts/kafka.js';
 import { whyNoKafka } from '../../scripts/kafka/jars.js';
 import { describeUnless } from './needs.js';
 
@@ -46,6 +48,29 @@ export class TestKafka {
   /** The values of `read`, as text. */
   async readValues(topic: string): Promise<(string | null)[]> {
     return (await this.read(topic)).map(({ value }) => value && value.toString());
+  }
+}
+
+/** A broker of one suite's own, with ACLs, and a client that we did not write. */
+export class SecuredKafka extends TestKafka {
+  broker!: Awaited<ReturnType<typeof startKafka>>;
+  other!: Kafka;
+  otherAdmin!: Admin;
+
+  constructor(properties?: Record<string, string | number>) {
+    super();
+    beforeAll(async () => {
+      this.broker = await startKafka({ secure: true, properties });
+      const { brokers } = this.broker;
+      Object.assign(this, { brokers, client: connectKafka({ brokers }), admin: connectAdmin({ brokers }) });
+      this.other = new Kafka({ brokers, logLevel: logLevel.NOTHING });
+      this.otherAdmin = this.other.admin();
+      await this.otherAdmin.connect();
+    });
+    afterAll(async () => {
+      await Promise.all([this.client?.close(), this.admin?.close(), this.otherAdmin?.disconnect()]);
+      await this.broker?.stop();
+    });
   }
 }
 

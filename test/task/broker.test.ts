@@ -1,10 +1,8 @@
 // What a task does when a real broker refuses an output, loses records or has a topic created again.
-import { Kafka, logLevel, Partitioners, type Admin } from 'kafkajs';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { connectAdmin } from '../../lib/kafka/admin.js';
+import { Partitioners } from 'kafkajs';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { connectKafka } from '../../lib/kafka/connect.js';
-import { startKafka } from '../../scripts/kafka.js';
-import { describeWithJava, TestKafka, uniqueName } from '../helpers/kafka.js';
+import { describeWithJava, SecuredKafka, uniqueName } from '../helpers/kafka.js';
 import { pipeline, runnerWith } from '../helpers/pipelines.js';
 import { stopAt, textOf, World, type WorldOptions } from '../helpers/world.js';
 
@@ -21,23 +19,7 @@ const app = (input: string, operations: string[], sink: string) =>
   pipeline(operations, { sink }).replace('topic: in,', `topic: ${input},`);
 
 describeWithJava('a task, on a broker of its own with ACLs', () => {
-  const kafka = new TestKafka();
-  let broker: Awaited<ReturnType<typeof startKafka>>;
-  let other: Kafka;
-  let admin: Admin;
-
-  beforeAll(async () => {
-    broker = await startKafka({ secure: true });
-    const { brokers } = broker;
-    Object.assign(kafka, { brokers, client: connectKafka({ brokers }), admin: connectAdmin({ brokers }) });
-    other = new Kafka({ brokers, logLevel: logLevel.NOTHING });
-    admin = other.admin();
-    await admin.connect();
-  });
-  afterAll(async () => {
-    await Promise.all([kafka.client?.close(), kafka.admin?.close(), admin?.disconnect()]);
-    await broker?.stop();
-  });
+  const kafka = new SecuredKafka();
 
   /** With a client of its own, which learns nothing from what the test does. */
   async function onKafka(yaml: string, options?: WorldOptions, client = connectKafka({ brokers: kafka.brokers })) {
@@ -123,13 +105,18 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
       ...{ operation, resourceType: TOPIC, resourceName },
     });
     const grant = async (...acl: ReturnType<typeof allow>[]) => {
-      await admin.createAcls({ acl });
+      await kafka.otherAdmin.createAcls({ acl });
       const filter = { ...acl.at(-1)! };
-      await expect.poll(async () => (await admin.describeAcls(filter)).resources).toHaveLength(1);
+      await expect.poll(async () => (await kafka.otherAdmin.describeAcls(filter)).resources).toHaveLength(1);
     };
     await grant(allow(READ, input), allow(WRITE, dead), allow(DESCRIBE, late), allow(DESCRIBE, never));
-    const secrets = async () => ({ ...broker.credentials, username: 'guest' });
-    const guest = connectKafka({ brokers: [broker.addresses.sasl], tls: true, sasl: { mechanism: 'plain' }, secrets });
+    const secrets = async () => ({ ...kafka.broker.credentials, username: 'guest' });
+    const guest = connectKafka({
+      brokers: [kafka.broker.addresses.sasl],
+      tls: true,
+      sasl: { mechanism: 'plain' },
+      secrets,
+    });
     const yaml = app(input, SUM, routedBy(`"${late}" if key == "a" else "${never}"`));
     const world = await onKafka(yaml, { settings: { deadLetterTopic: dead } }, guest);
 
@@ -236,7 +223,7 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
     it('gets the committed records between, and takes markers and aborted records for no loss', async () => {
       const { input, world, lost } = await started();
       const createPartitioner = Partitioners.DefaultPartitioner;
-      const producer = other.producer({ transactionalId: uniqueName('gap'), createPartitioner });
+      const producer = kafka.other.producer({ transactionalId: uniqueName('gap'), createPartitioner });
       await producer.connect();
       onTestFinished(() => producer.disconnect());
       const transact = async (outcome: 'commit' | 'abort', value: string) => {
@@ -264,8 +251,8 @@ describeWithJava('a task, on a broker of its own with ACLs', () => {
       const { input, world, lost } = await started();
       const batch = (await batchOf(input, 'a 10', 'a 100', 'a 1000', 'a 10000')).slice(-1);
       // kafkajs finds a leader only among the topics that it has looked up.
-      await admin.fetchTopicOffsets(input);
-      await admin.deleteTopicRecords({ topic: input, partitions: [{ partition: 0, offset: `${offset}` }] });
+      await kafka.otherAdmin.fetchTopicOffsets(input);
+      await kafka.otherAdmin.deleteTopicRecords({ topic: input, partitions: [{ partition: 0, offset: `${offset}` }] });
 
       const stopped = world.instance(input);
       stopped.gate = stopAt(({ name }) => name === 'PutItem');

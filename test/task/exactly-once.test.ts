@@ -1,13 +1,11 @@
 // Exactly-once output on a real broker. A proxy before each instance stops it at the request that a test names.
-import { Kafka, logLevel, Partitioners, type Admin } from 'kafkajs';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { connectAdmin } from '../../lib/kafka/admin.js';
+import { Partitioners } from 'kafkajs';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import type { InputRecord } from '../../lib/kafka/client.js';
 import { connectKafka, type KafkaSettings } from '../../lib/kafka/connect.js';
 import { resetFunction } from '../../lib/task/inspect.js';
-import { startKafka } from '../../scripts/kafka.js';
 import { API } from '../helpers/kafka-proxy.js';
-import { describeWithJava, TestKafka, uniqueName } from '../helpers/kafka.js';
+import { describeWithJava, SecuredKafka, uniqueName } from '../helpers/kafka.js';
 import { COUNT_OPERATIONS, mapValue, pipeline } from '../helpers/pipelines.js';
 import { MOMENTS, REQUESTS, transactionsFor } from '../helpers/transactions.js';
 import { stopAt, textOf, World, type WorldOptions } from '../helpers/world.js';
@@ -22,24 +20,7 @@ const isMark = ({ name, input }: { name: string; input: unknown }) =>
   name === 'UpdateItem' && JSON.stringify(input).includes('"sent"');
 
 describeWithJava('exactly-once output', () => {
-  const kafka = new TestKafka();
-  let broker: Awaited<ReturnType<typeof startKafka>>;
-  let admin: Admin;
-  let other: Kafka;
-
-  beforeAll(async () => {
-    const properties = { 'transaction.abort.timed.out.transaction.cleanup.interval.ms': 200 };
-    broker = await startKafka({ secure: true, properties });
-    const { brokers } = broker;
-    Object.assign(kafka, { brokers, client: connectKafka({ brokers }), admin: connectAdmin({ brokers }) });
-    other = new Kafka({ brokers, logLevel: logLevel.NOTHING });
-    admin = other.admin();
-    await admin.connect();
-  });
-  afterAll(async () => {
-    await Promise.all([kafka.client?.close(), kafka.admin?.close(), admin?.disconnect()]);
-    await broker?.stop();
-  });
+  const kafka = new SecuredKafka({ 'transaction.abort.timed.out.transaction.cleanup.interval.ms': 200 });
 
   /** It waits until no transaction is open. What a value has by chance is left out. */
   async function read(topic: string): Promise<string[]> {
@@ -94,7 +75,7 @@ describeWithJava('exactly-once output', () => {
 
   /** All records, as Lambda may deliver them. */
   async function uncommitted(topic: string, count: number): Promise<InputRecord[]> {
-    const consumer = other.consumer({ groupId: uniqueName('group'), readUncommitted: true, maxWaitTimeInMs: 50 });
+    const consumer = kafka.other.consumer({ groupId: uniqueName('group'), readUncommitted: true, maxWaitTimeInMs: 50 });
     const records: InputRecord[] = [];
     await consumer.connect();
     await consumer.subscribe({ topic, fromBeginning: true });
@@ -167,7 +148,7 @@ describeWithJava('exactly-once output', () => {
 
     it('leaves out aborted records, and waits for an open transaction', async () => {
       const app = await stack(KINDS[kind]);
-      const producer = other.producer({
+      const producer = kafka.other.producer({
         transactionalId: app.prefix,
         createPartitioner: Partitioners.DefaultPartitioner,
       });
@@ -250,13 +231,13 @@ describeWithJava('exactly-once output', () => {
       const grant = async (operation: number, resourceType: number, resourceName: string) => {
         const subject = { principal: 'User:guest', host: '*', permissionType: ALLOW, resourcePatternType: PREFIXED };
         const acl = { ...subject, operation, resourceType, resourceName };
-        await admin.createAcls({ acl: [acl] });
-        await expect.poll(async () => (await admin.describeAcls(acl)).resources).toHaveLength(1);
+        await kafka.otherAdmin.createAcls({ acl: [acl] });
+        await expect.poll(async () => (await kafka.otherAdmin.describeAcls(acl)).resources).toHaveLength(1);
       };
       await Promise.all([grant(READ, TOPIC, app.input), grant(WRITE, TOPIC, app.output)]);
-      const secrets = async () => ({ ...broker.credentials, username: 'guest' });
+      const secrets = async () => ({ ...kafka.broker.credentials, username: 'guest' });
       const guest = await app.start({
-        brokers: [broker.addresses.sasl],
+        brokers: [kafka.broker.addresses.sasl],
         tls: true,
         sasl: { mechanism: 'plain' },
         secrets,
@@ -329,7 +310,7 @@ describeWithJava('exactly-once output', () => {
     it('goes on when its receipt has expired', async () => {
       const app = await stack(BY_CHANCE);
       await (await app.start()).invoke(await app.write(1, 1));
-      await expect.poll(() => admin.deleteGroups([app.receiptGroup]).then(() => true)).toBe(true);
+      await expect.poll(() => kafka.otherAdmin.deleteGroups([app.receiptGroup]).then(() => true)).toBe(true);
       await (await app.start()).invoke(await app.write(2, 2));
       expect(await app.results()).toEqual(upTo(2));
     });
@@ -348,7 +329,7 @@ describeWithJava('exactly-once output', () => {
       const app = await stack(BY_CHANCE);
       const instance = await app.start();
       await instance.invoke(await app.write(1, 2));
-      const [receipt] = await app.results().then(() => admin.fetchOffsets({ groupId: app.receiptGroup }));
+      const [receipt] = await app.results().then(() => kafka.otherAdmin.fetchOffsets({ groupId: app.receiptGroup }));
       await kafka.admin.deleteTopics([app.input]);
       await expect.poll(async () => (await kafka.admin.partitionCounts([app.input])).size).toBe(0);
       await kafka.admin.createTopics([{ name: app.input, partitions: 1 }]);
@@ -469,7 +450,7 @@ describeWithJava('exactly-once output', () => {
       slow.freeze('before', 'initProducerId', async () => {
         await next.invoke(records.slice(0, 2));
         await app.results();
-        await expect.poll(() => admin.deleteGroups([app.receiptGroup]).then(() => true)).toBe(true);
+        await expect.poll(() => kafka.otherAdmin.deleteGroups([app.receiptGroup]).then(() => true)).toBe(true);
       });
       await slow.invoke(records.slice(0, 1));
       await next.invoke(records);
