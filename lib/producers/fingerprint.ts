@@ -13,7 +13,7 @@ const BINDINGS =
  * Changes when the producers must start again: with their settings, their functions, and what those call or read.
  * Positions, and functions and modules that only pipelines use, are left out.
  */
-export function fingerprintOf(fn: ProducerFunction): string {
+export function producerFingerprint(fn: ProducerFunction): string {
   // Fields are picked one by one, so that a release that adds one does not restart everybody's producers.
   const producers = fn.producers.map(({ name, generator, condition, until, count, batchSize, interval, to }) => [
     [name, count, batchSize, interval, to.topic, to.keyType, to.valueType],

@@ -4,7 +4,7 @@ import { messageOf } from '../support/errors.js';
 import { unmappedTopic } from '../support/topic-name.js';
 import type { Services } from '../task/services.js';
 import { COMMIT_INTERVAL_MS } from './cost.js';
-import { fingerprintOf } from './fingerprint.js';
+import { producerFingerprint } from './fingerprint.js';
 import { graceAfter, leaseFor, liveLease, nextMove } from './lease.js';
 import { LeasedRun } from './leased-run.js';
 import { applyPolicy } from './policy.js';
@@ -47,7 +47,7 @@ export class ProducerRunner {
     private readonly fn: ProducerFunction,
     private readonly settings: ProducerSettings,
   ) {
-    this.#fingerprint = fingerprintOf(fn);
+    this.#fingerprint = producerFingerprint(fn);
   }
 
   async tick(remainingMs: () => number): Promise<TickResult> {

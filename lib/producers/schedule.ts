@@ -1,6 +1,6 @@
 import type { ProducerDefinition } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
-import { fingerprintOf } from './fingerprint.js';
+import { producerFingerprint } from './fingerprint.js';
 import type { ProducerPosition } from './progress.js';
 
 /** Scheduler fires at most this often, and up to this much late. */
@@ -50,7 +50,7 @@ export function scheduleExpression(fn: ProducerFunction): string {
 /** Names the deployed producers and those of them that are off. Only code with the same owner may change the schedule. */
 export function scheduleOwner(fn: ProducerFunction): string {
   const off = fn.producers.map(({ name }) => Number(fn.switchedOff?.includes(name) ?? false));
-  return fingerprintOf(fn) + (off.includes(1) ? `_${off.join('')}` : '');
+  return producerFingerprint(fn) + (off.includes(1) ? `_${off.join('')}` : '');
 }
 
 /** The schedule's `Input`. It changes with the producers, so that deploying them turns a finished schedule on again. */

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { reviewChange } from '../../infra/changes.js';
 import { topicsOf } from '../../infra/topics.js';
-import { fingerprintOf } from '../../lib/producers/fingerprint.js';
+import { producerFingerprint } from '../../lib/producers/fingerprint.js';
 import { stageTopic, unmappedTopic } from '../../lib/support/topic-name.js';
 import { CLUSTER_ARN } from '../helpers/serverless.js';
 import { isGranted } from './aws-gate.js';
@@ -136,7 +136,7 @@ describe("a stage's environment", () => {
   it('restarts the producers only for a value that they use', async () => {
     const definition = ticker().replace('sent = 0', `"import os; sent = int(os.environ['FIRST'])"`);
     const fingerprint = async (environment: object) =>
-      fingerprintOf((await prepared(definition, { environment })).deployment.plan.producers[0]!);
+      producerFingerprint((await prepared(definition, { environment })).deployment.plan.producers[0]!);
     expect(await fingerprint({ FIRST: 1, OTHER: 1 })).toBe(await fingerprint({ FIRST: 1 }));
     expect(await fingerprint({ FIRST: 2 })).not.toBe(await fingerprint({ FIRST: 1 }));
   });
@@ -153,7 +153,7 @@ describe("a stage's producers", () => {
     expect(results.map((result) => scheduleOf(result).State)).toEqual(['ENABLED', 'ENABLED', 'DISABLED']);
     expect(results.map(({ deployment }) => topicsOf(deployment).outputs)).toEqual([['ticks', 'tocks'], ['ticks'], []]);
     expect(new Set(results.map((result) => JSON.stringify(scheduleOf(result).Target))).size).toBe(3);
-    expect(new Set(results.map(({ deployment }) => fingerprintOf(deployment.plan.producers[0]!))).size).toBe(1);
+    expect(new Set(results.map(({ deployment }) => producerFingerprint(deployment.plan.producers[0]!))).size).toBe(1);
     expect(results[2]!.notices.join()).not.toContain('awake');
   });
 

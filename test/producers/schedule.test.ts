@@ -7,7 +7,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { readPlan, writePlan } from '../../lib/plan/serialise.js';
 import { costNotice, monthlyCost } from '../../lib/producers/cost.js';
 import { eventBridgeSchedule } from '../../lib/producers/eventbridge.js';
-import { fingerprintOf } from '../../lib/producers/fingerprint.js';
+import { producerFingerprint } from '../../lib/producers/fingerprint.js';
 import { scheduleExpression, scheduleInput } from '../../lib/producers/schedule.js';
 import { NUMBERED, oneProducer, planOf } from './plan.js';
 
@@ -56,7 +56,7 @@ describe('the fingerprint', () => {
   const fingerprint = async (change: { producer?: object; functions?: object; modules?: object } = {}) => {
     const rest = { functions: { ...functions, ...change.functions } };
     const definition = oneProducer({ generator, interval: '1s', ...change.producer }, rest);
-    return fingerprintOf(await functionOf(definition, { ...modules, ...change.modules }));
+    return producerFingerprint(await functionOf(definition, { ...modules, ...change.modules }));
   };
 
   it.each([
@@ -80,7 +80,7 @@ describe('the fingerprint', () => {
 
   it('is the same in the packager and in the function', async () => {
     const plan = await planOf(oneProducer({ generator }, { functions }), modules);
-    expect(fingerprintOf(readPlan(writePlan(plan)).producers[0]!)).toBe(fingerprintOf(plan.producers[0]!));
+    expect(producerFingerprint(readPlan(writePlan(plan)).producers[0]!)).toBe(producerFingerprint(plan.producers[0]!));
   });
 });
 

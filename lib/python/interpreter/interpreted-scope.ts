@@ -6,8 +6,8 @@ import type { PythonProgram } from '../../plan/model.js';
 import { ServiceError, SetupError } from '../../support/errors.js';
 import { memoize } from '../../support/memoize.js';
 import { ANY } from '../../values/data-type.js';
+import { sortedMembers } from '../../values/json/shapes.js';
 import { toPython } from '../../values/python.js';
-import { compareKeys } from '../../values/struct.js';
 import { JsonText, Struct, type Datum } from '../../values/value.js';
 import { describeFunction, distinctFunctionsOf } from '../api/program.js';
 import { FAILED, Requests, SEPARATOR } from './requests.js';
@@ -127,12 +127,10 @@ function quickArguments(args: Datum[]): string {
 function inKeyOrder({ text, members }: JsonText): string | undefined {
   if (!members || text.includes('{', 1)) return undefined;
   let sorted = '';
-  for (const { prefix, place } of sortedMembers(members.keys)) sorted += prefix + members.values[place]!;
+  for (const { prefix, place } of prefixedMembers(members.keys)) sorted += prefix + members.values[place]!;
   return `${sorted}}`;
 }
 
-const sortedMembers = memoize((keys: readonly string[]) =>
-  keys
-    .toSorted(compareKeys)
-    .map((key, n) => ({ prefix: `${n > 0 ? ',' : '{'}${JSON.stringify(key)}:`, place: keys.indexOf(key) + 1 })),
+const prefixedMembers = memoize((keys: readonly string[]) =>
+  sortedMembers(keys).map(({ key, place }, n) => ({ prefix: `${n > 0 ? ',' : '{'}${JSON.stringify(key)}:`, place })),
 );

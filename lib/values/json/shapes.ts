@@ -1,5 +1,7 @@
 // Most JSON objects of one source have the same keys in the same order. A pattern made for those keys checks such an
 // object and cuts it into its members, in a third of the time that a parser takes.
+import { memoize } from '../../support/memoize.js';
+import { compareKeys } from '../struct.js';
 import type { JsonMembers } from '../value.js';
 import { LONGEST_ORDINARY, NESTED, SCALAR, SPACE, STRING } from './plain-json.js';
 
@@ -48,6 +50,11 @@ export class JsonShapes {
     this.wait = Math.min(2 * this.wait, LONGEST_WAIT);
   }
 }
+
+/** A shape's keys in the order in which Python gets them, each with its place among the members' values. */
+export const sortedMembers = memoize((keys: readonly string[]) =>
+  keys.toSorted(compareKeys).map((key) => ({ key, place: keys.indexOf(key) + 1 })),
+);
 
 const literal = (text: string) =>
   text.replace(/\W/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);

@@ -1,9 +1,9 @@
 // A function's own copy of an argument, equal to what Python parses from the text of `toPython`.
 import { memoize } from '../../../support/memoize.js';
 import type { StructSchema } from '../../../values/data-type.js';
-import { JsonShapes } from '../../../values/json/shapes.js';
+import { JsonShapes, sortedMembers } from '../../../values/json/shapes.js';
 import { schemaDict } from '../../../values/schema-dict.js';
-import { compareKeys, fieldsByName, visibleKeys } from '../../../values/struct.js';
+import { fieldsByName, visibleKeys } from '../../../values/struct.js';
 import { Float32, JsonText, Struct, type Datum, type JsonMembers, type Value } from '../../../values/value.js';
 import { freeze } from './constants.js';
 import { readJson, readMemberValue, sortKeys } from './json-reader.js';
@@ -46,8 +46,8 @@ export class ArgumentReader {
   }
 
   private readonly planFor = memoize((keys: readonly string[]) => {
-    const kept = keys.filter((key) => this.wanted?.includes(key) ?? true).sort(compareKeys);
-    return { keys, layout: layoutOf(kept), places: kept.map((key) => keys.indexOf(key) + 1) };
+    const kept = sortedMembers(keys).filter(({ key }) => this.wanted?.includes(key) ?? true);
+    return { keys, layout: layoutOf(kept.map(({ key }) => key)), places: kept.map(({ place }) => place) };
   });
 }
 
