@@ -6,7 +6,7 @@ import { pipelineHandler, type PipelineHandler } from '../pipeline.js';
 const functionId = variable('functionId');
 const manifest = readManifest();
 const services = await deployedServices(manifest, functionId);
-const handle = pipelineHandler(services, functionId, manifest.pipelines[functionId]);
+const handle = pipelineHandler(services, functionId, { ...manifest.pipelines[functionId], ownsEvents: true });
 await warmUp(services, functionId);
 
 export const handler: PipelineHandler = async (event, context) => {

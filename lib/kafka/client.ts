@@ -90,12 +90,21 @@ export interface TransactionalProducer {
   transact(receipts: readonly Receipt[], write: (send: SendRecords) => Promise<void>): Promise<void>;
 }
 
+/** Where some records lie in their partition. Offsets between the first and the last may be missing. */
+export interface RecordSpan extends TopicPartition {
+  first: number;
+  last: number;
+  count: number;
+  /** Of their keys and values. */
+  bytes: number;
+}
+
 /** What exactly-once output needs from Kafka. */
 export interface TransactionalKafka {
   /** `groupId` is the group of its receipts. */
   transactionalProducer(transactionalId: string, groupId: string): TransactionalProducer;
-  /** Whether the offsets that one partition's records span are all known to be committed. It decodes no record. */
-  isCommitted(records: readonly InputRecord[]): Promise<boolean>;
+  /** Whether all offsets of the span are known to be committed. It decodes no record. */
+  isCommitted(span: RecordSpan): Promise<boolean>;
 }
 
 /** What tasks and producers need from Kafka. A failure that may be temporary is a `ServiceError`. */

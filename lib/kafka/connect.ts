@@ -29,7 +29,7 @@ export function connectKafka(settings: KafkaSettings): ConnectedKafka {
     committedOffset: async (groupId, topic, partition) =>
       (await cluster.retrying(() => fetchCommitted(cluster, groupId, topic, [partition]), { topic })).get(partition),
     transactionalProducer: (id, groupId) => new KafkaTransactionalProducer(cluster, id, groupId),
-    isCommitted: (records) => cluster.retrying(() => isCommitted(cluster, records), { topic: records[0]!.topic }),
+    isCommitted: (span) => cluster.retrying(() => isCommitted(cluster, span), span),
     close: async () => cluster.close(),
   };
 }

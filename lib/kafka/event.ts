@@ -1,7 +1,7 @@
 import type { MSKEvent, MSKRecord } from 'aws-lambda';
 import { SetupError } from '../support/errors.js';
 import type { Header } from '../values/value.js';
-import { NO_HEADERS, type InputRecord } from './client.js';
+import { NO_HEADERS, type InputRecord, type RecordSpan } from './client.js';
 
 export interface EventOptions {
   eventSourceArn?: string;
@@ -10,20 +10,20 @@ export interface EventOptions {
 
 const LOCAL_CLUSTER = 'arn:aws:kafka:us-east-1:000000000000:cluster/local/00000000-0000-0000-0000-000000000000-1';
 
-/** The records of an MSK or self-managed Kafka event: one list for each topic-partition, none of them empty. */
-export function recordsOf(event: unknown): InputRecord[][] {
+/** The topic-partitions that have records in an MSK or self-managed Kafka event. */
+export function partitionsOf(event: unknown): EventPartition[] {
   if (!isObject(event) || !isObject(event.records)) {
     throw new SetupError(
       `This is not a Kafka event: it has no "records" map of topic-partitions (${describeEvent(event)}). ` +
         'A pipeline function takes events from an MSK or self-managed Kafka trigger.',
     );
   }
-  const lists: InputRecord[][] = [];
+  const partitions: EventPartition[] = [];
   for (const [name, records] of Object.entries(event.records)) {
     if (!Array.isArray(records)) throw new SetupError(`In the Kafka event, records["${name}"] is not a list.`);
-    if (records.length > 0) lists.push(readPartition(name, records));
+    if (records.length > 0) partitions.push(new EventPartition(name, records));
   }
-  return lists;
+  return partitions;
 }
 
 /** The event that Lambda would deliver for these records. */
@@ -50,16 +50,39 @@ export function toEventRecord(record: InputRecord): MSKRecord {
   return written as MSKRecord;
 }
 
-function readPartition(name: string, records: unknown[]): InputRecord[] {
-  let index = 0;
-  try {
-    const payloads = new Payloads(records);
-    const list = new Array<InputRecord>(records.length);
-    for (; index < records.length; index++) list[index] = readRecord(records[index], payloads);
-    return list;
-  } catch (error) {
-    if (!(error instanceof SetupError)) throw error;
-    throw new SetupError(`In the Kafka event, records["${name}"][${index}] ${error.message}.`);
+/** One partition's records, as the event has them. */
+export class EventPartition {
+  readonly span: RecordSpan;
+
+  constructor(
+    private readonly name: string,
+    private readonly records: unknown[],
+  ) {
+    const [first, last] = [0, records.length - 1].map((index) =>
+      this.read(index, new Payloads(payloadSize(records[index]))),
+    ) as [InputRecord, InputRecord];
+    const { topic, partition } = first;
+    const bytes = records.reduce((sum: number, record) => sum + payloadSize(record), 0);
+    this.span = { topic, partition, first: first.offset, last: last.offset, count: records.length, bytes };
+  }
+
+  decode(): InputRecord[] {
+    const payloads = new Payloads(this.span.bytes);
+    return this.records.map((_, index) => this.read(index, payloads));
+  }
+
+  /** Takes the records out of the event, so that the garbage collector need not carry them through the invocation. */
+  release(): void {
+    this.records.length = 0;
+  }
+
+  private read(index: number, payloads: Payloads): InputRecord {
+    try {
+      return readRecord(this.records[index], payloads);
+    } catch (error) {
+      if (!(error instanceof SetupError)) throw error;
+      throw new SetupError(`In the Kafka event, records["${this.name}"][${index}] ${error.message}.`);
+    }
   }
 }
 
@@ -83,9 +106,7 @@ class Payloads {
   private readonly memory: Buffer;
   private used = 0;
 
-  constructor(records: unknown[]) {
-    let size = 0;
-    for (const record of records) if (isObject(record)) size += decodedSize(record.key) + decodedSize(record.value);
+  constructor(size: number) {
     this.memory = Buffer.allocUnsafe(size);
   }
 
@@ -99,6 +120,10 @@ class Payloads {
     }
     return this.memory.subarray(start, this.used);
   }
+}
+
+function payloadSize(record: unknown): number {
+  return isObject(record) ? decodedSize(record.key) + decodedSize(record.value) : 0;
 }
 
 function decodedSize(text: unknown): number {

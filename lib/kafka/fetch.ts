@@ -1,5 +1,5 @@
 import { messageOf } from '../support/errors.js';
-import type { Fetched, InputRecord, LogVersion } from './client.js';
+import type { Fetched, LogVersion, RecordSpan } from './client.js';
 import { check, type Cluster } from './cluster.js';
 import { KafkaFailure } from './failure.js';
 import { endOfUnbrokenRun, readBatches, type BatchPosition } from './read-batches.js';
@@ -56,10 +56,10 @@ function isStalled({ nextOffset, startOffset, endOffset }: Fetched, { offset }: 
 }
 
 /** A fetch ends before the first open transaction, and lists the aborted ones that reach into it. */
-export async function isCommitted(cluster: Cluster, records: readonly InputRecord[]): Promise<boolean> {
-  const { topic, partition } = records[0]!;
-  const to = records.at(-1)!.offset + 1;
-  const { from, bytes } = await partToCheck(cluster, records);
+export async function isCommitted(cluster: Cluster, span: RecordSpan): Promise<boolean> {
+  const { topic, partition } = span;
+  const to = span.last + 1;
+  const { from, bytes } = await partToCheck(cluster, span);
   for (let offset = from; offset < to;) {
     const { result, action } = await requestBatches(cluster, { topic, partition, offset }, bytes, 0);
     if (result.errorCode === OFFSET_OUT_OF_RANGE) return false;
@@ -75,16 +75,13 @@ export async function isCommitted(cluster: Cluster, records: readonly InputRecor
  * A transaction ends with a marker, which takes an offset. So if the records have no offset between them, each of their
  * transactions reaches the last one, and a fetch of that tells all. Compaction could remove an aborted one without trace.
  */
-async function partToCheck(cluster: Cluster, records: readonly InputRecord[]) {
-  const [{ topic, offset: first }, last] = [records[0]!, records.at(-1)!.offset];
-  if (last - first === records.length - 1) {
+async function partToCheck(cluster: Cluster, { topic, first, last, count, bytes }: RecordSpan) {
+  if (last - first === count - 1) {
     const { isCompacted, unknownBecause } = await cluster.config(topic);
     if (!isCompacted && !unknownBecause) return { from: last, bytes: 1 };
   }
   // One fetch should cover the records, without bringing much of a backlog behind them.
-  let bytes = SPARE_BYTES;
-  for (const { key, value } of records) bytes += (key?.length ?? 0) + (value?.length ?? 0) + RECORD_FRAMING_BYTES;
-  return { from: first, bytes };
+  return { from: first, bytes: bytes + count * RECORD_FRAMING_BYTES + SPARE_BYTES };
 }
 
 async function requestBatches(cluster: Cluster, position: BatchPosition, maxBytes: number, wait: number) {

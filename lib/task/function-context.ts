@@ -1,4 +1,4 @@
-import type { InputRecord, LogVersion, TopicPartition } from '../kafka/client.js';
+import type { InputRecord, LogVersion, RecordSpan, TopicPartition } from '../kafka/client.js';
 import type { PipelineFunction } from '../plan/model.js';
 import type { InputPosition } from '../state/stored.js';
 import { SetupError } from '../support/errors.js';
@@ -59,7 +59,12 @@ export class FunctionContext {
   /** False if the batch may hold aborted records that have to be left out. Its offsets are then fetched. */
   async isTakenAsGiven(batch: Batch, position?: InputPosition): Promise<boolean> {
     const { transactions } = this.services;
-    return transactions ? transactions.isCommitted(batch.records) : position?.abortedUntil === undefined;
+    return transactions ? transactions.isCommitted(batch.span) : position?.abortedUntil === undefined;
+  }
+
+  /** The offset below which the `skipBefore` setting passes over a partition's records. */
+  skipBefore({ topic, partition }: TopicPartition): number {
+    return this.settings.skipBefore?.[topic]?.[partition] ?? 0;
   }
 
   isInternal(topic: string): boolean {
@@ -101,6 +106,7 @@ export type OffsetSpan = TopicPartition & { from: number; to: number };
 /** One partition's records from one event. */
 export interface Batch extends TopicPartition {
   records: InputRecord[];
+  span: RecordSpan;
   /** The first offset that is not yet processed, committed and sent. A runner moves it on, also when it throws. */
   next: number;
 }

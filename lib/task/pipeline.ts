@@ -1,5 +1,6 @@
+import { setImmediate } from 'node:timers/promises';
 import pMap from 'p-map';
-import { recordsOf } from '../kafka/event.js';
+import { partitionsOf } from '../kafka/event.js';
 import { messageOf, SetupError } from '../support/errors.js';
 import { Budget, OutOfTime } from './budget.js';
 import { FunctionContext, type Batch } from './function-context.js';
@@ -33,7 +34,7 @@ export class Pipeline {
     const budget = new Budget(remainingMs);
 
     // 1. Split the event into a batch for each partition, and look up the topics that will be written.
-    const batches = this.batchesOf(event);
+    const batches = await this.batchesOf(event);
     const [runner] = await Promise.all([this.runner, context.beginInvocation()]);
 
     // 2. Run the tasks side by side. A runner decodes its batch, takes each record through the operations, commits,
@@ -73,14 +74,23 @@ export class Pipeline {
     return pMap(tasks, tickTask, { concurrency: CONCURRENT_TASKS });
   }
 
-  private batchesOf(event: unknown): Batch[] {
-    const { id, inputs } = this.context.planned;
-    return recordsOf(event).map((records) => {
-      const { topic, partition, offset } = records[0]!;
-      if (inputs.some((input) => input.topic === topic)) return { topic, partition, records, next: offset };
-      throw new SetupError(
-        `Function ${id} got records of topic ${topic}, but reads ${inputs.map((input) => input.topic).join(', ')}.`,
-      );
+  private async batchesOf(event: unknown): Promise<Batch[]> {
+    const { planned, services, settings } = this.context;
+    const topics = planned.inputs.map(({ topic }) => topic);
+    const partitions = partitionsOf(event);
+    const stray = partitions.find(({ span }) => !topics.includes(span.topic))?.span.topic;
+    if (stray !== undefined)
+      throw new SetupError(`Function ${planned.id} got records of topic ${stray}, but reads ${topics.join(', ')}.`);
+    if (services.transactions && !planned.stateful) {
+      // Every stateless batch is checked, which the broker can do while we decode it. The runner meets any failure.
+      for (const { span } of partitions.slice(0, CONCURRENT_TASKS))
+        services.transactions.isCommitted(span).catch(() => undefined);
+      await setImmediate();
+    }
+    return partitions.map((given) => {
+      const [{ span }, records] = [given, given.decode()];
+      if (settings.ownsEvents) given.release();
+      return { topic: span.topic, partition: span.partition, records, span, next: span.first };
     });
   }
 

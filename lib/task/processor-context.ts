@@ -321,12 +321,12 @@ export class TaskProcessorContext implements ProcessorContext {
 
   private fail(phase: ErrorPhase, cause: string, record: InputRecord | OutputRecord): void {
     const { functionContext, restoring } = this.options;
-    const { policy, outputTopics, settings } = functionContext;
-    const { topic, partition, offset } = this.cause.record;
+    const { policy, outputTopics } = functionContext;
+    const { offset } = this.cause.record;
     if ('offset' in record) this.ledger.trace?.fail(cause, FAILURES[phase], !policy.goesOn(phase));
     else functionContext.services.observer?.refused?.(record, cause);
     // A restored row has been dead-lettered or skipped before, if it failed then too.
-    if (restoring && (policy.goesOn(phase) || offset < (settings.skipBefore?.[topic]?.[partition] ?? 0))) {
+    if (restoring && (policy.goesOn(phase) || offset < functionContext.skipBefore(this.cause.record))) {
       const message = `Left out of the restored table: ${cause} (record at ${describePlace(this.cause.record)})`;
       this.options.emit(() => functionContext.warn(message), message.length);
       this.ledger.countFailure(phase, record.topic);

@@ -36,6 +36,8 @@ export interface PipelineSettings {
   skipBefore?: Record<string, Record<string, number>>;
   /** The seconds for which a topic or a right that is missing is waited for, before the error policy applies. */
   refusalWait?: number;
+  /** Nobody reads an event after the handler, which may therefore empty it. */
+  ownsEvents?: boolean;
   /** Its mappings are off, so a tick that was under way does nothing. Only a function with wall-clock timers has it. */
   isPaused?: boolean;
   /** By function id: the settings of the global tables that it reads. */

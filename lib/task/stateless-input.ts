@@ -6,8 +6,7 @@ import type { RecordQueueOptions } from './record-queue.js';
 
 /** The batch's next offset, once `skipBefore` has been applied. */
 export function afterSkipping(context: FunctionContext, { topic, partition, records, next: from }: Batch): number {
-  const skipBefore = context.settings.skipBefore?.[topic]?.[partition] ?? 0;
-  const to = Math.max(from, Math.min(skipBefore, records.at(-1)!.offset + 1));
+  const to = Math.max(from, Math.min(context.skipBefore({ topic, partition }), records.at(-1)!.offset + 1));
   if (to > from) context.reportUnread('RecordsSkipped', { topic, partition, from, to });
   return to;
 }

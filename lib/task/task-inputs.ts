@@ -55,7 +55,7 @@ export async function openInputs(
     const queue: RecordQueueOptions = { topic, partition, position, until: position.restoreUntil };
     if (kind === 'internal') queue.marks = header.origins;
     if (position.restoreUntil === undefined) {
-      const [from, skipBefore] = [position.next, context.settings.skipBefore?.[topic]?.[partition] ?? 0];
+      const [from, skipBefore] = [position.next, context.skipBefore({ topic, partition })];
       // Only records that exist are skipped, so that a mistyped offset does no harm once it is corrected.
       const to = skipBefore > from ? Math.min(skipBefore, await endOffset(services.kafka, input)) : from;
       if (to > from) {

@@ -1,4 +1,4 @@
-import type { InputRecord, TransactionalKafka } from '../kafka/client.js';
+import type { RecordSpan, TransactionalKafka } from '../kafka/client.js';
 import type { Clock } from '../support/clock.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { TransactionalSender } from './transactional-sender.js';
@@ -18,7 +18,7 @@ export class Transactions {
   private readonly senders = new Map<string, TransactionalSender>();
   /** By function id. */
   private readonly refusedUntil = new Map<string, number>();
-  private readonly committed = new WeakSet<readonly InputRecord[]>();
+  private readonly checks = new WeakMap<RecordSpan, Promise<boolean>>();
 
   constructor(
     private readonly kafka: TransactionalKafka,
@@ -49,10 +49,10 @@ export class Transactions {
     return sender;
   }
 
-  /** Whether Kafka confirms that none of a batch's records is aborted or in an open transaction. */
-  async isCommitted(records: readonly InputRecord[]): Promise<boolean> {
-    if (!this.committed.has(records) && (await this.kafka.isCommitted(records))) this.committed.add(records);
-    return this.committed.has(records);
+  /** Whether Kafka confirms that none of a batch's records is aborted or in an open transaction. It is asked once. */
+  isCommitted(span: RecordSpan): Promise<boolean> {
+    if (!this.checks.has(span)) this.checks.set(span, this.kafka.isCommitted(span));
+    return this.checks.get(span)!;
   }
 
   private refuse(functionId: string, cause: string): void {

@@ -1,12 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import type { InputRecord } from '../../lib/kafka/client.js';
-import { recordsOf, toEvent } from '../../lib/kafka/event.js';
+import { partitionsOf, toEvent } from '../../lib/kafka/event.js';
 
 const place = { topic: 't', partition: 0, offset: 7, timestamp: 0, timestampType: 'CREATE_TIME' } as const;
 const eventWith = (...records: object[]) => ({
   eventSource: 'SelfManagedKafka',
   records: { 't-0': records.map((record) => ({ ...place, ...record })) },
 });
+const recordsOf = (event: unknown) => partitionsOf(event).map((partition) => partition.decode());
 
 describe('a Kafka event', () => {
   it('has a tombstone for an absent or null value, and an empty value for an empty one', () => {
@@ -57,6 +58,11 @@ describe('a Kafka event', () => {
     expect(recordsOf(JSON.parse(JSON.stringify(toEvent([a!, b!, c!]))))).toEqual([[a, c], [b]]);
   });
 
+  it('tells where its records lie without decoding them all', () => {
+    const [{ span }] = partitionsOf(eventWith({ key: 'YQ==' }, { offset: 8, value: '????' }, { offset: 11 }));
+    expect(span).toEqual({ topic: 't', partition: 0, first: 7, last: 11, count: 3, bytes: 4 });
+  });
+
   it('leaves out a partition without records', () => {
     expect(recordsOf(eventWith())).toEqual([]);
   });
@@ -68,6 +74,7 @@ describe('a Kafka event', () => {
     [{ records: { 't-0': {} } }, 'records["t-0"] is not a list'],
     [{ records: { 't-0': [null] } }, 'records["t-0"][0] is not an object'],
     [eventWith({}, { topic: undefined }), 'records["t-0"][1] has no "topic"'],
+    [eventWith({}, { key: '?aaa' }, {}), 'records["t-0"][1] has a "key" that is not base64'],
     [eventWith({ offset: '7' }), 'has no whole number as "offset"'],
     [eventWith({ value: '{"a": 1}' }), 'has a "value" that is not base64'],
     [eventWith({ key: { a: 1 } }), 'has a "key" that is not base64'],

@@ -1,9 +1,10 @@
 import { expect, it } from 'vitest';
-import { recordsOf } from '../../lib/kafka/event.js';
+import { partitionsOf } from '../../lib/kafka/event.js';
 import { TopicPoller } from '../../lib/kafka/poller.js';
 import { describeWithKafka } from '../helpers/kafka.js';
 
-const valuesOf = (event: unknown) => recordsOf(event).flatMap((list) => list.map(({ value }) => `${value}`));
+const valuesOf = (event: unknown) =>
+  partitionsOf(event).flatMap((partition) => partition.decode().map(({ value }) => `${value}`));
 
 describeWithKafka('polling a topic as a mapping does', (kafka) => {
   async function topicWith(...partitions: string[]): Promise<string> {

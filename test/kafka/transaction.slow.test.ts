@@ -2,7 +2,7 @@
 import { Kafka, logLevel } from 'kafkajs';
 import { expect, it, onTestFinished } from 'vitest';
 import { connectAdmin } from '../../lib/kafka/admin.js';
-import { TransactionsRefused, type InputRecord, type OutputRecord } from '../../lib/kafka/client.js';
+import { TransactionsRefused, type RecordSpan, type OutputRecord } from '../../lib/kafka/client.js';
 import { connectKafka, type KafkaSettings } from '../../lib/kafka/connect.js';
 import { startKafka } from '../../scripts/kafka.js';
 import { API, KafkaProxy } from '../helpers/kafka-proxy.js';
@@ -14,8 +14,9 @@ function recordFor(topic: string): OutputRecord {
   return { topic, timestamp: Date.now(), key: Buffer.from('k'), value: Buffer.alloc(VALUE_BYTES), headers: [] };
 }
 
-function eventOf(topic: string, offsets: number[]): InputRecord[] {
-  return offsets.map((offset) => ({ ...recordFor(topic), partition: 0, offset, timestampType: 'CREATE_TIME' }));
+function spanOf(topic: string, offsets: number[]): RecordSpan {
+  const count = offsets.length;
+  return { topic, partition: 0, first: offsets[0], last: offsets.at(-1), count, bytes: count * VALUE_BYTES };
 }
 
 function clientWith(settings: KafkaSettings) {
@@ -40,7 +41,7 @@ describeWithKafka('transactions', (kafka) => {
   it('finds an aborted or open record wherever it is in an event', async () => {
     const topic = await kafka.createTopic();
     const plain = () => kafka.client.send([recordFor(topic)]);
-    const isCommitted = (...offsets: number[]) => kafka.client.isCommitted(eventOf(topic, offsets));
+    const isCommitted = (...offsets: number[]) => kafka.client.isCommitted(spanOf(topic, offsets));
     const receipts = [{ topic, partition: 0, offset: 0, metadata: '' }];
     const producer = await registered();
     await plain();
@@ -68,7 +69,7 @@ describeWithKafka('transactions', (kafka) => {
     const { proxy, client } = await behindProxy();
     let bytes = 0;
     proxy.faultFor = (api) => (api === API.fetch ? (answer) => void (bytes += answer.length) : undefined);
-    expect(await client.isCommitted(eventOf(topic, [0, 1, 2, 3, 4]))).toBe(true);
+    expect(await client.isCommitted(spanOf(topic, [0, 1, 2, 3, 4]))).toBe(true);
     expect(Math.round(bytes / VALUE_BYTES)).toBe(batches);
   });
 
