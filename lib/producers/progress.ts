@@ -1,4 +1,4 @@
-// What another instance needs to resume the producers of a definition. docs/producers.md gives its stored form.
+// What another instance needs to resume the producers of a definition. docs/state-format.md gives its stored form.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { OutputRecord } from '../kafka/client.js';
 

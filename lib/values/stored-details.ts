@@ -1,4 +1,4 @@
-// The wire details of a stored value, as the JSON that docs/notations.md describes.
+// The wire details of a stored value, as the JSON that docs/state-format.md describes.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { DataError } from '../support/errors.js';
 import { memoize } from '../support/memoize.js';
