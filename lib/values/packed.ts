@@ -1,4 +1,4 @@
-// The stored form of a key or value, as docs/state-format.md describes it. What older versions wrote must stay readable.
+// The stored form of a key or value (see docs/state-format.md). What earlier versions wrote must stay readable.
 import { DataError, messageOf } from '../support/errors.js';
 import { memoize } from '../support/memoize.js';
 import { ANY, membersOf, typesWithin, type DataType, type StructSchema, type UnionType } from './data-type.js';
