@@ -6,7 +6,7 @@ import type { PipelineSettings, Services } from '../lib/task/services.js';
 import { wallClockTimersOf } from '../lib/task/timers.js';
 import { flushTelemetry } from './flush-telemetry.js';
 
-/** It takes a Kafka event, or a tick of its wall-clock timers, which it answers with when the next one is due. */
+/** Takes a Kafka event or a tick of the wall-clock timers. For a tick, it returns when the next timer is due. */
 export type PipelineHandler = (event: unknown, context: Context) => Promise<number | void>;
 
 function isTick(event: unknown): event is TimerTick {

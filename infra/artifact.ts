@@ -39,7 +39,7 @@ export async function buildArtifact(
 ): Promise<Uint8Array> {
   const functions = [...plan.pipelines, ...plan.producers];
   const usesPython = functions.some(({ python }) => python);
-  // One function may load a lighter form of a notation than the whole plan does.
+  // A function may load a lighter form of a notation than the whole plan needs, so each function is asked too.
   const parts = [plan, ...functions.map(({ id }) => partOfPlan(plan, id))];
   const notations = parts.flatMap(notationsIn);
   const [code, python] = await Promise.all([bundle(entries, notations), usesPython ? pythonAssets() : {}]);
@@ -103,7 +103,7 @@ function schemasOf(plan: Plan): Files {
     // Avro imports a type by its name, and the others import a file.
     const suffix = source.language === 'AVRO' ? extension : '';
     for (const [imported, { text }] of importsWithin(source)) {
-      // An `$id` is no path, and one may be the start of another.
+      // An `$id` is a URL and not a path. Encoding it keeps one `$id` from becoming the folder of another.
       files[URL.canParse(imported) ? encodeURIComponent(imported) : imported + suffix] = text;
     }
   }

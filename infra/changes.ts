@@ -39,7 +39,9 @@ export function reviewChange(deployed: DeployRecord, after: DeployRecord): Revie
   };
 }
 
-/** A table and the consumer groups' offsets both outlive their stack, and either is wrong without the other. */
+/**
+ * The table and the consumer groups' offsets both outlive their stack. Using one without the other gives wrong results.
+ */
 export function reviewTable(before: DeployRecord | undefined, { table }: DeployRecord, exists: boolean): string[] {
   if (!table.managed) {
     return exists
@@ -201,7 +203,10 @@ function statelessWarnings({ id, stateful, stores, mappings }: RecordedFunction,
   ];
 }
 
-/** Stateless code goes by its receipt and stateful code by its log, so neither knows all that the other has sent. */
+/**
+ * A stateless function tracks what it has sent with a receipt, and a stateful one with its log. So after a change from
+ * one to the other, the new code does not know all that the old code has sent.
+ */
 function exactlyOnceWarnings(before: DeployRecord, { id, stateful, receiptGroup }: RecordedFunction): string[] {
   const old = before.functions.find((fn) => fn.id === id);
   if (!receiptGroup || !old?.receiptGroup || old.stateful === stateful) return [];

@@ -8,7 +8,7 @@ const DEFAULT_MAXIMUM_POLLERS = 200;
 export function checkDeployment(deployment: Deployment): void {
   checkNames(deployment);
   checkMappings(deployment);
-  // A stack of producers alone has no pollers, and its functions can do without their rules.
+  // A stack with only producers has no pollers, so the pollers' restrictions do not apply to it.
   if (deployment.pipelines.length > 0) checkPollerAccess(deployment);
   checkPollerGroups(deployment);
   const { subnetIds = [], securityGroupIds = [] } = deployment.cluster.vpc ?? {};

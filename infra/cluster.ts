@@ -75,7 +75,7 @@ export function resolveCluster(settings: Settings, region: string, msk?: MskDesc
   return { arn, brokers, vpc: vpcOf(settings, msk?.cluster), access };
 }
 
-/** A mapping takes ten servers, and a function's environment 4 KB. Any one of them leads to the others. */
+/** A mapping takes at most ten servers, and a function's environment 4 KB. One server is enough to find the others. */
 export function bootstrapServersOf({ brokers }: ClusterDetails): string[] {
   const distinct = [...new Set(brokers)];
   return distinct.length > LIMITS.bootstrapServers.most

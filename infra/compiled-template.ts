@@ -21,8 +21,9 @@ function functionsOf({ Resources }: CompiledTemplate, { functions }: Stack) {
 }
 
 /**
- * The provider's layers were built for other runtimes and architectures, and its log settings would send logs and
- * metrics where the role cannot write and nothing looks. Returns a warning for each that it has taken out.
+ * Takes the provider's layers and log settings off our functions, and returns a warning for each. The layers were built
+ * for other runtimes and architectures. The log settings would send logs and metrics to a group that the role cannot
+ * write to and the alarms do not read.
  */
 export function keepProviderOut(template: CompiledTemplate, stack: Stack, extensions: Extensions = {}): string[] {
   const warnings = new Set<string>();
@@ -45,7 +46,9 @@ export function keepProviderOut(template: CompiledTemplate, stack: Stack, extens
   return [...warnings];
 }
 
-/** Serverless saves the template with indentation, and tools such as cfn-lint hold that file against the limit. */
+/**
+ * Serverless saves the template with indentation, and tools such as cfn-lint check that file's size against the limit.
+ */
 export function fitsWhenIndented(template: CompiledTemplate): boolean {
   return Buffer.byteLength(JSON.stringify(template, null, 2)) <= LIMITS.template.most;
 }
@@ -80,7 +83,10 @@ function checkRole(id: string, { Policies = [] }: Record<string, unknown>): void
   checkLimit('rolePolicies', size, `The policies of the role ${id}`, remedy);
 }
 
-/** With any of these, Lambda gives a failing batch up and goes on. A destination does so unasked, after ten retries. */
+/**
+ * With any of these settings, Lambda gives up on a failing batch. A failure destination alone does so after ten
+ * retries.
+ */
 function checkRetries(id: string, properties: Record<string, unknown>): string[] {
   const about = (name: string) =>
     `The mapping ${id} has ${name}, with which Lambda drops whole batches, also during an outage. ` +

@@ -11,7 +11,7 @@ import type { FunctionOverrides, Settings } from './settings.js';
 import { withStageTopics } from './stage.js';
 
 const DEFAULTS = {
-  // This buys one whole core. Python has one thread, so less is slower at the same price and more stays idle.
+  // This buys one whole core. Less memory is slower for the same total price, and Python cannot use a second core.
   memorySize: 1769,
   timeout: 300,
   batchSize: 10_000,
@@ -82,7 +82,7 @@ function deployPipeline(planned: PipelineFunction, { plan, settings, names, depl
     const { logicalId, groupId: plainId } = names.mapping(planned.id, topic, start.identity);
     const groupId = plan.runner.groupIdPattern?.replace('{group.id}', plainId) ?? plainId;
     start.timestamp = before.find((mapping) => mapping.groupId === groupId)?.timestamp ?? start.timestamp;
-    // A table is read from its start, since the rows that the other application had stored are not here.
+    // A table never takes offsets over. It is read from its start, because the other application's rows are not here.
     const takeOverFrom = (kind === 'stream' && merged.takeOverFrom) || undefined;
     return { topic, logicalId, groupId, start, takeOverFrom };
   });
@@ -129,7 +129,9 @@ function checkDeadLetterTopic(pipeline: DeployedPipeline, deployment: Deployment
   }
 }
 
-/** A pipeline's setting reaches each of its functions, so it is enough that one of them reads the topic. */
+/**
+ * Checks that `skipBefore` names topics that are read. A pipeline can have several functions, and one reader is enough.
+ */
 function checkSkippedTopics({ pipelines, settings }: Deployment): void {
   const check = (path: string, { skipBefore = {} }: FunctionOverrides, reached: DeployedPipeline[], reader: string) => {
     const read = reached.flatMap(({ mappings }) => mappings.map(({ topic }) => topic));

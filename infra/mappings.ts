@@ -75,7 +75,8 @@ export function mappingResources(pipeline: MappedFunction, cluster: ClusterDetai
             PollerGroupName: pollers.group,
           },
           MetricsConfig: { Metrics: ['ErrorCount'] },
-          // The first release replies with failed records, and its code may still run during an upgrade or a rollback.
+          // The first release answers with a list of failed records. Without this, Lambda would take that for a
+          // success, and that code can still run during an upgrade or a rollback.
           FunctionResponseTypes: ['ReportBatchItemFailures'],
         }),
       },

@@ -54,7 +54,7 @@ export class Names {
     return this.functionNames(['ksml', name]);
   }
 
-  /** Starts a function's transactional ids and its receipt group. No other function's starts with it. */
+  /** The prefix of a function's transactional ids and of its receipt group. It is no prefix of another function's. */
   transactions(functionId: string): string {
     return fitName([this.prefix, functionId], 100);
   }
@@ -67,8 +67,8 @@ export class Names {
   }
 
   /**
-   * Lambda cannot change a mapping's topic or starting position, and no two mappings may share a group, not even while
-   * one replaces the other. So both names depend on both.
+   * Lambda cannot change a mapping's topic or starting position, so such a change replaces the mapping. Two mappings
+   * may not share a group, not even during that replacement. So both names depend on the topic and the start.
    */
   mapping(functionId: string, topic: string, start: string): { logicalId: string; groupId: string } {
     const parts = [this.prefix, functionId, topic, start];

@@ -17,7 +17,7 @@ export function allow(Action: string[], resources: Arn[], Condition?: Statement[
   return resources.length === 0 ? [] : [{ Effect: 'Allow', Action, Resource: [...new Set(resources)], Condition }];
 }
 
-/** The name in the ARN of a topic or a group, after those of its cluster. */
+/** Captures a topic's or group's name from its ARN, where it follows the cluster's name and id. */
 const KAFKA_NAME = /^arn:[^:]+:kafka:[^/]+\/[^/]+\/[^/]+\/(.+)$/;
 
 const policyOf = (Statement: Statement[]) => ({ Version: '2012-10-17', Statement });
@@ -107,8 +107,8 @@ export function pollWithIam(cluster: ClusterDetails, mappings: { topic: string; 
 }
 
 /**
- * Where a policy is too large for a role, it grants each set of Kafka's names by their common start, one set after the
- * other until the policy fits. A policy that fits keeps its exact names.
+ * Makes a policy small enough for a role. It replaces one set of Kafka names after another with their common prefix,
+ * until the policy fits. A policy that already fits keeps its exact names.
  */
 export function fitted(statements: Statement[], sets: string[][]): Statement[] {
   const [names, ...rest] = sets;

@@ -13,7 +13,7 @@ import type { InstallProgress } from '../lib/python/packages/install.js';
 import { SetupError } from '../lib/support/errors.js';
 import { LIMITS } from './limits.js';
 
-/** A zip without the 64-bit extension, which the zip library does not write. */
+/** The most files in a zip without the 64-bit extension, which the zip library cannot write. */
 const ARTIFACT_FILES = 65_535;
 const NAMED_IN_AN_ERROR = 5;
 

@@ -31,7 +31,7 @@ export interface RecordedFunction {
   deadLetterTopic?: string;
   /** Only with exactly-once output. */
   receiptGroup?: string;
-  /** Of a producer function, unless the first release wrote the record. `owner` is that of its schedule. */
+  /** Only for a producer function, and absent in the first release's record. `owner` is its `scheduleOwner`. */
   producers?: { names: string[]; off: string[]; owner: string };
   stores: { name: string; shape: string }[];
   mappings: RecordedMapping[];
@@ -59,7 +59,10 @@ export function recordIn(template: { Metadata?: Record<string, unknown> } | unde
   return stored === undefined ? undefined : JSON.parse(JSON.stringify(stored).replace(/%u([\da-f]{4})/g, '\\u$1'));
 }
 
-/** The first release did not escape its record. A text of it with "?" is taken for the present one that it fits. */
+/**
+ * The first release did not escape its record, so its names come back with "?" for characters outside ASCII. This
+ * restores each such name from the name in the new record that matches it.
+ */
 export function unmangled(before: DeployRecord, after: DeployRecord): DeployRecord {
   const restored = (text: string, candidates: string[]) => {
     if (!text.includes('?') || candidates.includes(text)) return text;

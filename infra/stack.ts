@@ -44,7 +44,7 @@ interface FunctionSpec {
   settings: FunctionSettings;
   variables: Partial<Record<keyof typeof VARIABLES, string>>;
   statements: policy.Statement[];
-  /** Topics of the user's that it may be granted by their common start, if its role has no room for their names. */
+  /** The user's topics that may be granted by their common prefix, if the role has no room for their exact names. */
   broadTopics?: string[];
   /** More properties of the Serverless function. */
   extra?: object;
@@ -232,7 +232,7 @@ function topicsFunction(deployment: Deployment): FunctionSpec {
       ...topicGrants(topics, cluster),
       ...policy.readSecrets(deployment),
     ],
-    // It runs none of the user's code, and its role names every topic of the stack.
+    // Its role names every topic of the stack, and so can get too large. A prefix is safe, since it runs no user code.
     broadTopics: [...topics.inputs, ...topics.outputs, ...topics.deadLetters],
     resources: {
       [TOPICS_RESOURCE]: {

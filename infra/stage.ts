@@ -64,7 +64,7 @@ export function withStageTopics<Own extends FunctionOverrides>(own: Own, { stage
   return {
     ...own,
     deadLetterTopic: deadLetterTopic && stageTopic(stage, deadLetterTopic),
-    // Where nothing narrows them, they stay unset, and packaging warns of that.
+    // Without `dynamicTopics` or a prefix, every topic is allowed. The setting stays unset, and packaging warns.
     dynamicTopics: own.dynamicTopics || stage?.prefix ? granted : undefined,
   };
 }

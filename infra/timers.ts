@@ -15,7 +15,7 @@ interface Schedule {
 
 export const scheduleRoleOf = ({ names }: DeployedFunction) => `${names.logicalId}ScheduleRole`;
 
-/** For producers too. */
+/** A function's schedule and that schedule's role. Producers use this too. */
 export function scheduleResources(fn: DeployedFunction, deployment: Deployment, schedule: Schedule): Resources {
   const { names, settings } = fn;
   // The function is given by name, since a reference would make it depend on itself through the two roles.

@@ -12,7 +12,8 @@ export function aggregate(wiring: Wiring<'aggregate'>): Operator {
   const aggregator = aggregatorOf(aggregation, context);
   if (aggregation.type !== 'aggregate' || !aggregation.otherAdders) return aggregateWith(wiring, aggregator);
 
-  // The inputs of a cogroup share one operator, with its cache. It sees each record's own input as its only parent.
+  // All inputs of a cogroup share one operator, and so one cache. Before each record, the operator's parent and adder
+  // are switched to those of the input that the record came from.
   const adders = [aggregator.add, ...aggregation.otherAdders.map((adder) => context.function(adder))];
   const [parents, current] = [[wiring.parents[0]!], { ...aggregator }];
   const operator = aggregateWith({ ...wiring, parents }, current);

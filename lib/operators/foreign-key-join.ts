@@ -11,9 +11,9 @@ import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { materialised } from './table-output.js';
 
 /**
- * `watch` subscribes and asks for the right row, `leave` only unsubscribes, and `clear` unsubscribes and asks for an
- * empty answer. The digest is that of the left row which asked. A quiet request causes no tombstone for a result that
- * is not there.
+ * What the left side sends to the right side. `watch` subscribes and asks for the right row. `leave` only unsubscribes.
+ * `clear` unsubscribes and asks for an empty answer. The digest identifies the version of the left row that asked. If a
+ * request is quiet, an empty answer causes a tombstone only where there is a result to delete.
  */
 type Request = [
   action: 'watch' | 'leave' | 'clear',
@@ -63,7 +63,8 @@ export function subscribe({ node, context, outcomes, forward }: Wiring<'subscrib
         forward({ key: foreignKey, value: request, timestamp, headers });
       };
       const moved = before !== null && (now === null || foreignKeys.encode(before) !== foreignKeys.encode(now));
-      // Even a change without a result asks for an answer, because the answers that are under way will be dropped.
+      // The left row has changed, so the answers to its earlier requests will be dropped. That is why even a change
+      // that gives no result has to ask for a new answer.
       if (now === null && node.join === 'inner') return ask(before, 'clear', before === null);
       if (moved) ask(before, 'leave', false);
       ask(now, now === null ? 'clear' : 'watch', node.join === 'inner' && !moved);

@@ -12,7 +12,7 @@ import { untilStreamTime } from './outcomes.js';
 function joinerOf({ node, context, outcomes, forward }: Wiring<'tableLookup' | 'globalLookup'>) {
   const joiner = context.function(node.joiner);
   const { takesMappedKey, parameters } = node.joiner;
-  // None stands for the default of each parameter that the joiner declares.
+  // `mappedKey` comes after the joiner's own parameters. Those are passed as None, which gives them their defaults.
   const declared = parameters.slice(3, -1).map(() => null);
   return ({ key, value, timestamp, headers }: StreamRecord, row: Row | undefined, mappedKey: Datum = null): void => {
     if (!row) {

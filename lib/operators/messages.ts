@@ -18,7 +18,7 @@ export function fromField(field: PackedDatum, type: DataType): Datum {
 
 export const isField = (value: unknown) => value === null || typeof value === 'string';
 
-/** The fields of a message, each of which must pass the check in its place. */
+/** Reads the fields of a message. Each field must pass the check that has the same index. */
 export function readMessage<Message extends unknown[]>(
   message: Datum,
   checks: { [Place in keyof Message]: (field: unknown) => boolean },

@@ -24,10 +24,13 @@ export interface StreamRecord {
 export type Forward = (record: StreamRecord) => void;
 export type UserFunction = (...args: Datum[]) => Datum;
 
-/** What a stream operation makes of its function's result. A pair is a key and a value, and `isGiven` is any result but None. */
+/**
+ * The form of result that a stream operation expects from its function. A `pair` is a key and a value. `isGiven` only
+ * asks whether the result is something other than None.
+ */
 export type ResultForm = 'value' | 'nothing' | 'isGiven' | 'boolean' | 'pair' | 'pairs' | 'values';
 
-/** How a result is taken apart. Its items are converted to these types in turn, and the list repeats. */
+/** How a result is split into items. They are converted to `types` in turn, starting over at the end of that list. */
 export interface ResultSpec {
   form: ResultForm;
   types: DataType[];
@@ -49,7 +52,7 @@ export interface Punctuation {
   requestCommit(): void;
 }
 
-/** Where a punctuator can send records. Without a name, it is what follows the punctuator's own operation. */
+/** A place to which a punctuator can send records. The outlet without a name leads to the next operation. */
 export interface Outlet {
   name?: string;
   keyType: DataType;
@@ -61,7 +64,7 @@ export interface Operator {
   process: Forward;
   /** For the second parent, if it is treated differently. */
   processRight?: Forward;
-  /** In place of those two, for a node with any number of parents. */
+  /** Replaces `process` and `processRight` for a node that can have any number of parents. */
   processFrom?(parent: number): Forward;
   view?: TableView;
   /** The batch has ended: emit what was held back. */
@@ -74,7 +77,7 @@ export interface ProcessorContext {
   notations: Notations;
   /** The input record that is being processed. As in Kafka Streams, a punctuation has null, -1 and -1. */
   origin(): { topic: string | null; partition: number; offset: number };
-  /** A stage's name for a topic of the definition, and back. Python sees only the definition's names. */
+  /** These two turn a topic's name in the definition into this stage's, and back. Python sees only the former. */
   stageTopic(topic: string): string;
   unmappedTopic(topic: string): string;
   function(definition: FunctionDefinition, role?: ResultRole): UserFunction;
@@ -87,7 +90,7 @@ export interface ProcessorContext {
   print(line: string): void;
   countLate(): void;
   outcomesOf(node: TopologyNode): Outcomes;
-  /** Wraps a node's way in, if anybody wants to see its records. */
+  /** Wraps the function that hands records to a node, so that a trace can see them. */
   observe(node: TopologyNode, inlet: Forward): Forward;
   /** Undoes something held outside the stores, should the current record fail. */
   onRollback(undo: () => void): void;
@@ -100,21 +103,21 @@ export interface Wiring<Op extends TopologyNode['op'] = TopologyNode['op']> {
   parents: TopologyNode[];
   children: { node: TopologyNode; forward: Forward }[];
   context: ProcessorContext;
-  /** Is told of each record that does not go on. */
+  /** The operator reports here each record that it does not forward. */
   outcomes: Outcomes;
   /** Hands a record to every child. */
   forward: Forward;
   view(nodeId: number): TableView;
-  /** Leads to the children of a later node, and has that node's types. */
+  /** An outlet that sends records to the children of a later node, with the types that this node emits. */
   outletOf(nodeId: number): Outlet;
-  /** Sets the time of a function's writes that name none. Each record that reaches a node sets it too. */
+  /** Sets the timestamp for a function's store writes that give none. Each record that reaches a node sets it too. */
   setRecordTime(timestamp: number): void;
   /**
-   * False where this table's updates lead to an internal topic. Its reader can drop a replay only if it gets the same
-   * updates again, and a cache makes them depend on where a batch ends.
+   * False if this table's updates lead to an internal topic. That topic's reader can drop a replay only if it gets the
+   * same updates again. With a cache, the updates would depend on where each batch ends.
    */
   mayCache: boolean;
-  /** The rows have been processed before, and only fill tables again. */
+  /** True while a table's rows are read again. They have been processed before, so they only fill tables. */
   restoring: boolean;
 }
 

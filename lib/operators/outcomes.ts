@@ -1,4 +1,4 @@
-// What can become of a record in an operation, other than that it goes on.
+// The reasons why an operation may not forward a record as usual.
 import { basename } from 'node:path';
 import type { TopologyNode } from '../topology/model.js';
 
@@ -37,7 +37,7 @@ export const FAILURES = { consume: 'unreadable', process: 'failed', produce: 're
 
 export type RecordOutcome = keyof typeof OUTCOMES;
 
-/** Follows the records that an operator holds back. An id stands for one or more of them, oldest first. */
+/** Tells the trace which records an operator holds back. Several records can share an id, and leave oldest first. */
 export interface HeldRecords {
   hold(id: string): void;
   /** The next `release` forwards the oldest record of this id. */
@@ -46,7 +46,10 @@ export interface HeldRecords {
   end(id: string, outcome: RecordOutcome): void;
 }
 
-/** One operator's account of its records. What only a trace needs is behind `?.`, and so costs nothing without one. */
+/**
+ * Where one operator reports what became of its records. The parts that only a trace needs are undefined without one,
+ * so call them with `?.`, and their arguments then cost nothing.
+ */
 export interface Outcomes {
   /** Counts the outcome of the current record. */
   note(outcome: RecordOutcome): { because(detail: string): void } | undefined;

@@ -37,7 +37,7 @@ export function sessionWindows(
 
       // Kafka Streams forwards a session's update as a new record, without headers, unless a cache does it.
       const cause = store.spec.caching ? record : { ...record, headers: [] };
-      // A session of one instant that gets another record is overwritten without a tombstone.
+      // If a session starts and ends at this record's timestamp, it keeps its window, so it needs no tombstone.
       const replaced = start === end ? [] : neighbours;
       for (const { window, value } of replaced) {
         store.put(key, null, window!.start, window!.end);

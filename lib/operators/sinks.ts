@@ -9,7 +9,8 @@ import type { Operator, StreamRecord, Wiring } from './operator.js';
 function writer(wiring: Wiring<'sink' | 'dynamicSink'>): (topic: string, record: StreamRecord) => void {
   const { node, context, outcomes } = wiring;
   const keys = context.notations.codec(node.keyType, 'key');
-  // An internal topic's values need no schema registry. Its keys are real, because they decide the partition.
+  // An internal topic's values are packed, so they need no schema registry. Its keys keep their notation, because their
+  // bytes decide the partition.
   const values = node.op === 'sink' && node.internal ? undefined : context.notations.codec(node.valueType, 'value');
   const partitioner = node.partitioner && context.function(node.partitioner);
   return (topic, { key, value, timestamp, headers, partition }) => {

@@ -51,7 +51,9 @@ export function slidingWindows(
     save(record, start, { value: aggregator.add(record.key, record.value, old), timestamp }, stored, old);
   }
 
-  /** The window just after the record holds the later records of `covering`, if it has any. */
+  /**
+   * Opens the window that starts just after the record, if `covering` has later records. It starts as a copy of that.
+   */
   function openFollowing(record: StreamRecord, nearby: Entry[], covering: Row | undefined): void {
     const start = record.timestamp + 1;
     if (covering && covering.timestamp >= start && !nearby.some((entry) => startOf(entry) === start)) {
@@ -59,7 +61,7 @@ export function slidingWindows(
     }
   }
 
-  /** The window just after the previous record gets its first record. */
+  /** Opens the window that starts just after the previous record, if this record is the first to fall into it. */
   function openAfterPrevious(record: StreamRecord, nearby: Entry[], previous: number | undefined): void {
     if (previous === undefined || previous + 1 + size < record.timestamp) return;
     if (!nearby.some((entry) => startOf(entry) === previous + 1)) addTo(record, previous + 1);

@@ -14,7 +14,7 @@ type Side = 0 | 1;
 const SIDE_MARKS = ['1', '0'] as const;
 const sideOf = (place: string): Side => (place.startsWith(SIDE_MARKS[0]) ? 0 : 1);
 
-/** This counter holds the time of an unmatched record. Nothing is released until that record is due. */
+/** The name of a counter that holds one unmatched record's time. No record is released until that one is due. */
 const WATCHED = 'watched';
 const NEVER = Number.MAX_SAFE_INTEGER;
 
@@ -47,8 +47,8 @@ export function streamJoin({ node, parents, context, outcomes, forward }: Wiring
       outcomes.held?.take(heldId(side, record.key, record.timestamp));
       context.release(record, () => emit(side, record, null, record.timestamp));
     }
-    // Kafka Streams reads on until it has passed a waiting record of each side, and looks again when the last one
-    // that it read is due. That decides which later record releases the ones before it.
+    // This picks the next record to watch as Kafka Streams does: it reads past a waiting record of each side, and
+    // watches the last one that it has read. The choice decides which input record triggers the next release.
     const passed = new Set<Side>();
     for (const { time, key } of unmatched.waiting()) {
       watched = time;
@@ -90,7 +90,7 @@ export function streamJoin({ node, parents, context, outcomes, forward }: Wiring
     outcomes.held?.hold(heldId(side, key, timestamp));
     if (!keepsUnmatched) return;
     if (timestamp < watchedTime()) unmatched!.space.setCounter(WATCHED, timestamp);
-    // A JSON null joins like any value, but no store holds one.
+    // A null that was read from JSON is joined like any other value, but a store cannot hold it for later.
     if (record.value === null) return;
     const serial = timeKey(increment(unmatched!.space, 'serial'));
     unmatched!.put(

@@ -6,10 +6,10 @@ import type { Operator, StreamRecord, Wiring } from './operator.js';
 import { untilStreamTime } from './outcomes.js';
 import { windowOf } from './window-output.js';
 
-/** The part of the buffer's space that says under which time each key waits. */
+/** The prefix of the buffer's index, which maps each key to the time under which it waits. */
 const INDEX = 'k';
 
-/** Holds each row's latest update until its time has come. */
+/** Holds back the latest update of each row until its window closes or its time limit has passed. */
 export function suppress(wiring: Wiring<'suppress'>): Operator {
   const { node, parents, context, outcomes, forward, view, restoring } = wiring;
   const { until, maxRecords = Infinity, maxBytes = Infinity } = node;

@@ -7,7 +7,7 @@ export function tableJoin(wiring: Wiring<'tableJoin'>): Operator {
   const { node, parents, context, outcomes, view } = wiring;
   const joiner = context.function(node.joiner);
   const rowOf = (side: 0 | 1, key: Datum) => view(parents[side]!.id)(key);
-  /** Whether the join has a row where only this side has one. */
+  /** Whether the join gives a result for a key that only this side has. */
   const standsAlone = (side: 0 | 1) => node.join === 'outer' || (node.join === 'left' && side === 0);
 
   function joined(left: Datum, right: Datum): Datum {

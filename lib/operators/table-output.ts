@@ -10,9 +10,9 @@ export interface Updates {
   flush(): void;
 }
 
-/** A caching store's updates wait for the end of the batch, when the last one of each row goes on. */
+/** If the store has a cache, updates are held until the batch ends, and only the last one of each row is forwarded. */
 export function updatesOf({ context, children, outcomes, forward, mayCache }: Wiring, store: Store): Updates {
-  // The updates of a table that is only looked up have nowhere to go, so none of them is lost.
+  // A table that is only looked up has no children. Nothing would get its updates, so none counts as dropped.
   const account = children.length > 0 ? outcomes : undefined;
   const isChange = (value: Datum, old?: Datum) => value !== null || old !== null;
   const held = new Map<string, StreamRecord>();
@@ -53,7 +53,7 @@ export interface TableOutput extends Pick<Operator, 'flush'> {
   view: TableView;
 }
 
-/** The end of a table operator that has a store. */
+/** The output of a table operator that has a store: it stores each row and forwards the update. */
 export function materialised(wiring: Wiring, name: string): TableOutput {
   const store = wiring.context.store<KeyValueStore | VersionedStore>(name);
   const updates = updatesOf(wiring, store);
@@ -75,7 +75,7 @@ export function materialised(wiring: Wiring, name: string): TableOutput {
   };
 }
 
-/** The end of a table operator whose store is optional. Without one, rows are worked out when they are looked up. */
+/** The output of a table operator whose store is optional. Without one, a row is computed when it is looked up. */
 export function tableOutput(wiring: Wiring, store: string | undefined, view: TableView): TableOutput {
   if (store === undefined) return { update: wiring.forward, view };
   const output = materialised(wiring, store);

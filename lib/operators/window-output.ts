@@ -20,7 +20,7 @@ export function windowOf(key: Datum): Window & { key: Datum } {
   return { key: fields.get('key') ?? null, start: Number(fields.get('start')), end: Number(fields.get('end')) };
 }
 
-/** The end of a windowed aggregation. */
+/** The output of a windowed aggregation, which forwards each window's updates. */
 export function windowOutput(
   wiring: Wiring,
   store: Store,

@@ -21,7 +21,7 @@ export interface WiredTopology {
   flush(): void;
 }
 
-/** An edge leads to a node from its first parent (side 0) or a later one. */
+/** A connection from a parent to `node`. `side` says which of the node's parents that is, counting from 0. */
 interface Edge {
   node: TopologyNode;
   side: number;

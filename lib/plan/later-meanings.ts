@@ -1,5 +1,5 @@
-// KSML 2.0 gives some things another meaning, and here they keep that of 1.3. A definition that uses one of 2.0's
-// additions was probably written for 2.0, so it is warned of each such thing that it meets. Python is judged by its text.
+// KSML 2.0 changes the meaning of some things, which keep their 1.3 meaning here. A definition that uses an addition of
+// 2.0 was probably written for 2.0, so it gets a warning for each such thing. Python is judged only by its text.
 import type {
   Definition,
   Finding,
@@ -39,7 +39,7 @@ export function warnOfLaterMeanings(
     functions.some((fn) => fn.takesMappedKey) ||
     (functions.some((fn) => fn.stores.length > 0) && ADDED_METHODS.test(python)) ||
     (IMPORTS_KSML.test(python) && !Object.keys(modules).some((path) => /^ksml(\.py$|\/)/.test(path)));
-  // These names mean something else in both versions of KSML, so any definition is warned of them.
+  // Both versions of KSML treat these result names differently from us, so every definition gets this warning.
   if (!usesAddition) return asWarnings(ofResultNames(definition));
 
   return asWarnings([
@@ -106,7 +106,7 @@ function ofStore(store: StoreSpec, functions: FunctionDefinition[], shared: stri
     timestamped: manual
       ? isCalled('\\w+WithTimestamp')
       : store.persistent && !store.caching && !store.versioned && !store.retainDuplicates,
-    // It decides the order in which several keys' windows are listed.
+    // `persistent` decides the order in which the windows of several keys are listed.
     persistent: type !== 'keyValue' && isCalled('\\w*(?:[aA]ll|[fF]etch|[fF]indSessions)\\w*'),
   };
   const switches = laterOn.filter((key) => matters[key]).map((key) => (key === 'versioned' ? 'persistent' : key));
@@ -121,7 +121,7 @@ function ofStore(store: StoreSpec, functions: FunctionDefinition[], shared: stri
   ];
 }
 
-/** A filter that looks for None is taken to keep it out. */
+/** Whether a None can get past this node. A filter that mentions None is assumed to remove it. */
 function mayPassNone(node: TopologyNode, nodes: TopologyNode[]): boolean {
   if ((node.op === 'filter' || node.op === 'filterNot') && /\bNone\b/.test(textOf(node.fn))) return false;
   if (node.op === 'punctuate' && /\bforward\(.*\bNone\b/.test(textOf(node.fn))) return true;

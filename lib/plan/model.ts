@@ -9,7 +9,7 @@ export interface Plan {
   producers: ProducerFunction[];
   internalTopics: InternalTopic[];
   runner: RunnerSettings;
-  /** For the names that Python computes or is given. */
+  /** The topic names in the plan are already mapped. This maps those that Python computes or is given at run time. */
   stageTopics?: StageTopics;
 }
 
@@ -70,6 +70,6 @@ export interface PlanOptions {
   /** Apply the runner file's topic pattern. Embedded topics keep their plain names. */
   applyTopicPattern?: boolean;
   stageTopics?: StageTopics;
-  /** The ids of the functions that are deployed now. A function that can keep one of them does. */
+  /** The ids of the functions that are deployed now. A function keeps its deployed id if that is one of its names. */
   deployedIds?: string[];
 }

@@ -1,6 +1,8 @@
 import type { PipelineFunction, Plan } from './model.js';
 
-/** It keeps rows that another function's table sends it as changes, so it cannot go on from empty stores alone. */
+/**
+ * Whether a function keeps rows of another function's table. It gets only their changes, so it cannot be reset alone.
+ */
 function mirrorsTable({ topology }: PipelineFunction): boolean {
   return topology.nodes.some(({ op }) => op === 'tableAggregate' || op === 'respond' || op === 'resolve');
 }
@@ -10,7 +12,7 @@ export function alsoToReset({ pipelines }: Plan, chosen: PipelineFunction[]): Pi
   const feeds = (sender: PipelineFunction, reader: PipelineFunction) =>
     reader.inputs.some(({ topic, kind }) => kind === 'internal' && sender.outputs.includes(topic));
   const all = new Set(chosen);
-  // A table that starts again may not have the rows that its readers were sent.
+  // A table that is filled again may lack rows that it once sent, so its readers have to be reset too.
   const sendsTable = ({ topology }: PipelineFunction) => topology.nodes.some(({ op }) => op === 'tableGroupBy');
   const refilled = new Set(chosen.filter((fn) => mirrorsTable(fn) || sendsTable(fn)));
   for (const fn of refilled) {

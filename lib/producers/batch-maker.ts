@@ -12,7 +12,7 @@ import { messagesOf, type Message } from './messages.js';
 import type { ProducerPosition } from './progress.js';
 import { isOnce } from './schedule.js';
 
-/** How often the generator is called for one message. Once mode has no later batch, so it gets more tries. */
+/** How often the generator is tried for one message. A producer that sends only once gets more tries. */
 const TRIES = 10;
 const TRIES_ONCE = 1000;
 

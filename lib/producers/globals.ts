@@ -49,7 +49,8 @@ export class Globals {
   }
 
   restore(saved: string): void {
-    // A restore makes copies, which would detach an iterator that a warm instance still has from its list.
+    // Restoring replaces objects with copies. An iterator that could not be saved would then still point to the old
+    // list, so nothing is restored if the globals are already the same.
     if (saved === this.save()) return;
     try {
       this.#python.restore(saved);

@@ -1,4 +1,5 @@
-// The lease only saves duplicate work. What keeps two invocations from both producing is the conditional write.
+// A lease says which invocation is producing, so that other ticks can leave at once. It only saves duplicate work. What
+// really keeps two invocations from both producing is the conditional write of the progress.
 import { isFinished, nextDue, type Lease, type Progress } from './progress.js';
 import { PRODUCER_TIMEOUT_SECONDS, TICK_MS } from './schedule.js';
 

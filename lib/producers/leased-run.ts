@@ -9,7 +9,7 @@ import { nextDue, type Progress } from './progress.js';
 import { hasPacedProducer, LINGER_MS } from './schedule.js';
 import { nextRound, sendRound } from './send-round.js';
 
-/** A round ends at either limit. */
+/** A round is the batches that are saved and sent together. It ends at either of these limits. */
 const ROUND_BATCHES = 10_000;
 const ROUND_BYTES = 1_000_000;
 
@@ -63,7 +63,7 @@ export class LeasedRun {
     if (needsNumber && !(await this.#save({ round: nextRound(this.services, this.progress) }))) return false;
     await this.#send();
     for (let justSent = hadOutbox; !justSent || this.#stays(); justSent = true) {
-      // Near its end the run saves the empty outbox at once, because a tick takes over only when it sees one.
+      // A tick takes over only when the stored outbox is empty. So near its end, the run saves right after a send.
       if (justSent && producers.nextDue > endsAt - HAND_OVER_MS && !(await this.#save({}))) return false;
 
       // 1. Make what is due.
@@ -127,7 +127,10 @@ export class LeasedRun {
     round.times.push(now);
   }
 
-  /** Undoes a failed batch's changes to the globals by making the good ones again, so no batch needs a copy. */
+  /**
+   * Undoes what a failed batch did to the globals. It goes back to the last save and makes the good batches again,
+   * which spares copying the globals before every batch.
+   */
   #withoutFailedBatch(round: Round): Round {
     const { producers, guarded } = this.options;
     if (!producers.canRewind) return round;

@@ -15,7 +15,7 @@ interface Generated {
 export function messagesOf(result: Datum, resultType: DataType | undefined, warn: (text: string) => void): Generated {
   const { form, keyType, valueType } = shapeOf(resultType ?? ANY);
   const value = valueOf(result);
-  // A tuple arrives as a list, so without a declared form, two pairs are taken for two messages.
+  // A tuple arrives as a list, so a pair of pairs is ambiguous. Without a `resultType` it counts as two messages.
   const isList = form === 'list' || (form === 'either' && (!isPair(value) || value.every(isPair)));
   const candidates = isList && Array.isArray(value) ? value : value === null ? [] : [value];
   const messages = candidates.filter(isPair);
@@ -30,7 +30,7 @@ function isPair(value: Value): value is [Value, Value] {
 const shapeOf = memoize((type: DataType) => {
   const pair = type.kind === 'list' ? type.item : type;
   const [key = ANY, value = ANY] = pair.kind === 'tuple' ? pair.items : [];
-  // KSML converts from its default notation, whatever the result's is: a dict becomes `{"a": 1}`, with the space.
+  // KSML ignores the result's notation when it converts, so a dict becomes the string `{"a": 1}`, with the space.
   return {
     form: type.kind === 'list' ? 'list' : type.kind === 'tuple' ? 'pair' : 'either',
     keyType: { ...key, notation: undefined },

@@ -17,7 +17,7 @@ export const PRODUCER_TIMEOUT_SECONDS = 900;
 
 export interface ScheduleControl {
   disable(): Promise<void>;
-  /** The next tick comes at `firstTick` (epoch milliseconds), and one every minute after it, also if it was disabled. */
+  /** Enables the schedule. The next tick comes at `firstTick` (epoch milliseconds), and then one every minute. */
   retime(firstTick: number): Promise<void>;
 }
 
@@ -66,7 +66,8 @@ const CATCH_UP_MS = 2000;
  * After an outage the count starts from now, so the batches that were missed are not made up for.
  */
 export function followingDue(due: number, interval: number, now: number): number {
-  // It is due after the producers that are already waiting, so that they keep their pace.
+  // With no interval, the batch is due now. That puts it behind the producers that are waiting, so they keep their
+  // pace.
   if (interval === 0) return now;
   const tolerated = Math.max(interval, interval < TICK_MS ? CATCH_UP_MS : 2 * TICK_MS);
   return (now - due > tolerated ? now : due) + interval;

@@ -7,7 +7,10 @@ import { applyPolicy } from './policy.js';
 import type { ProgressStore } from './progress-store.js';
 import type { Progress } from './progress.js';
 
-/** Without exactly-once output the run ends, so that no later round can be taken for one that has a receipt. */
+/**
+ * Numbers the next round. Without exactly-once output there is no number, and the run's id is dropped. If that is
+ * turned on again, a new run starts, so that an old receipt cannot be taken for a new round's.
+ */
 export function nextRound({ transactions }: Services, { round }: Progress): Progress['round'] {
   return transactions && { run: round?.run ?? randomId(), number: (round?.number ?? 0) + 1 };
 }
@@ -49,7 +52,8 @@ function roundDelivery(
   store: ProgressStore,
 ): Delivery {
   const life = `round ${run}`;
-  // The first release knows no rounds, so it saves its own outbox under the number that it finds.
+  // The first release knows no rounds, and would save a new outbox under the old number. The count of records in the
+  // metadata tells the two apart.
   const metadata = `${life} ${positions.reduce((sum, { produced }) => sum + produced, 0)}`;
   const place = { topic: outbox[0]!.topic, partition: 0 };
   return {

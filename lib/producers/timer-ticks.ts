@@ -1,4 +1,4 @@
-// Wall-clock timers are woken and paced as producers are. What fires once is decided by each task's commit.
+// Wakes and paces wall-clock timers, in the same way as producers. Each task's commit ensures that a turn fires once.
 import { randomUUID } from 'node:crypto';
 import type { PipelineFunction } from '../plan/model.js';
 import { messageOf } from '../support/errors.js';
@@ -9,19 +9,22 @@ import { COMMIT_INTERVAL_MS } from './cost.js';
 import { HAND_OVER_MS } from './lease.js';
 import { LINGER_MS, needsPacing } from './schedule.js';
 
-/** A `scheduled` tick stays for what is due before the next one comes. With `once`, the caller keeps the time. */
+/**
+ * A `scheduled` tick keeps running for timers that are due before the next tick. A `once` tick fires what is due now,
+ * and leaves the waiting to its caller.
+ */
 export interface TimerTick {
   timers: 'scheduled' | 'once';
 }
 
-/** A tick stays for half of its timeout at most, so with this one it can always stay until the next. */
+/** A tick runs for half of its timeout at most. With this timeout, it can always run until the next tick takes over. */
 export const PACED_TIMEOUT_SECONDS = (2 * HAND_OVER_MS) / 1000;
 
 export function hasPacedTimer(planned: PipelineFunction): boolean {
   return wallClockTimersOf(planned).some(needsPacing);
 }
 
-/** Answers with when the next timer is due. A task that fails is left to the next tick, and the others go on. */
+/** Returns when the next timer is due. A task that fails is left to the next tick, and the others go on. */
 export async function tickTimers(
   { services, planned, pipeline }: { services: Services; planned: PipelineFunction; pipeline: Pipeline },
   tick: TimerTick,
@@ -46,13 +49,13 @@ export async function tickTimers(
   for (let goesOn = true; goesOn;) {
     const startedAt = clock.now();
     const due = [...dueTimes.keys()].filter((task) => dueTimes[task]! <= startedAt);
-    // Should the time not suffice for all tasks, it must not always be the same ones that wait.
+    // The first task is picked at random, so that the same tasks are not always left out when time is short.
     const first = tick.timers === 'once' ? 0 : Math.floor(Math.random() * due.length);
     const tasks = [...due.slice(first), ...due.slice(0, first)];
     for (const [n, { nextDue, error }] of (await pipeline.tick(tasks, remainingMs)).entries()) {
       dueTimes[tasks[n]!] = nextDue;
       if (error === undefined) continue;
-      // The invocation ends with the first error, though perhaps only minutes later.
+      // The first error is thrown when the invocation ends. That can be minutes away, so a paced tick logs it now too.
       if (errors.push(error) > 1 || isPaced) telemetry.log('error', planned.id, messageOf(error));
     }
     const next = Math.max(Math.min(...dueTimes), startedAt + COMMIT_INTERVAL_MS, clock.now());

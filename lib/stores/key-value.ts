@@ -2,7 +2,7 @@ import type { Datum } from '../values/value.js';
 import { AFTER_ALL, increment } from './space.js';
 import { Store, type Entry, type Row } from './store.js';
 
-/** What a versioned store answers to a `put`, in place of the time at which the version ends. */
+/** A versioned store's `put` returns the time at which the version ends, or else one of these two. */
 export const IS_LATEST = -1;
 export const TOO_OLD = -(2 ** 63);
 
@@ -53,7 +53,7 @@ export class KeyValueStore extends Store {
     return this.keys.encode(key);
   }
 
-  /** A generator starts only at its first item, so the range is taken outside it, before any later write. */
+  /** This is no generator, because a generator would take the range only at its first item, and so see later writes. */
   private entries(start: string, end: string, reverse: boolean): Iterable<Entry> {
     return this.decoded(this.space.range(start, end, reverse));
   }

@@ -60,7 +60,7 @@ export function timeAt(key: string, position: number): number {
   return parseInt(key.slice(position, position + TIME_LENGTH), 16);
 }
 
-/** A key that something can follow without changing the order of keys. */
+/** Adds an end mark to a key, so that more bytes can follow it without changing the order of keys. */
 export function terminated(bytes: string): string {
   return `${bytes.includes('\0') ? bytes.replaceAll('\0', '\0\xff') : bytes}\0\0`;
 }

@@ -4,7 +4,7 @@ import { advance, AFTER_ALL, first } from './space.js';
 import { Store, type Entry, type Row } from './store.js';
 
 export interface TimeQuery {
-  /** Both ends count. Without them, every key. */
+  /** A range of keys that includes both ends. Without it, the query covers every key. */
   keys?: [from: Datum, to: Datum];
   from?: number;
   to?: number;
@@ -21,11 +21,14 @@ interface Found {
 const SHORTEST_SEGMENT_MS = 60_000;
 
 /**
- * A store whose entries expire by stream time. An entry lies at its segment of time, key, time and one more number,
- * so that a key's entries are close together and an expired segment can be dropped whole.
+ * A store whose entries expire by stream time. Time is cut into segments. An entry's place in the space is made of its
+ * segment, its key, its time and one more number. So a key's entries lie close together, and an expired segment can be
+ * dropped whole.
  */
 export abstract class SegmentedStore extends Store {
-  /** Many records in a row share a window, and a write mostly follows a read of its place. */
+  /**
+   * The last place that was computed. Records in a row often share a window, and a write mostly follows a read there.
+   */
   private readonly lastPlace = { segment: NaN, time: NaN, detail: NaN, before: '', after: '', bytes: '', place: '' };
 
   protected abstract windowOf(time: number, detail: number): Entry['window'];

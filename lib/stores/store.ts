@@ -20,7 +20,7 @@ export const NO_TIMESTAMP = -1;
 
 export abstract class Store {
   readonly keys: KeyFormat;
-  /** The time of the record or punctuation at hand, for a function's write that names none. */
+  /** The time of the current record or punctuation. A function's write gets it, unless it gives a timestamp. */
   recordTime = NO_TIMESTAMP;
   private readonly keepsTimestamps: boolean;
 
@@ -30,14 +30,15 @@ export abstract class Store {
     notations: Notations,
   ) {
     this.keys = keyFormat(spec.keyType, notations);
-    // In KSML a persistent store without a cache or timestamps loses them, which changes an aggregate's timestamp.
+    // In KSML, a persistent store that is neither cached nor timestamped loses its timestamps. That changes the
+    // timestamp of an aggregate, so it has to happen here too.
     this.keepsTimestamps = spec.timestamped || spec.versioned || spec.caching || !spec.persistent;
   }
 
   /** In the store's own order. */
   abstract all(): Iterable<Entry>;
 
-  /** Where in the space a record with this key and time will probably read, for fetching ahead. */
+  /** The place that a record with this key and time will probably read, so that its page can be fetched ahead. */
   abstract likelyPlace(key: Datum, timestamp: number): string;
 
   protected write(value: Datum, timestamp: number): string | null {

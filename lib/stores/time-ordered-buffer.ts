@@ -4,7 +4,7 @@ import { AFTER_ALL, first, type Space } from './space.js';
 const SECTION = 't';
 const KEY_START = SECTION.length + TIME_LENGTH;
 
-/** Holds items back in the order of their time, then of a key. They lie in the part of a space that starts with `t`. */
+/** Holds items back, ordered by time and then by key. Their places in the store's space start with `t`. */
 export class TimeOrderedBuffer {
   /** Everything before this place has been taken. Scans start here, so that they need not pass the deleted items. */
   private front = '';

@@ -7,18 +7,18 @@ import { Store, type Entry, type Row } from './store.js';
 /** A deletion is a version too. */
 const DELETED = '';
 
-/** Each version lies at its key, followed by its time. */
+/** Each version is an entry of its own, whose place is the key followed by the version's time. */
 export class VersionedStore extends Store {
   get(key: Datum, asOf = Number.MAX_SAFE_INTEGER): Row | undefined {
     const prefix = terminated(this.keys.encode(key));
-    // Beyond the history, only a key's latest version can still answer.
+    // If `asOf` is older than the history that is kept, only the key's latest version can be returned.
     const until = asOf < this.horizon() ? AFTER_ALL : timeKey(asOf) + AFTER_ALL;
     const [, stored] = first(this.space.range(prefix, prefix + until, true)) ?? [];
     const row = stored ? this.read(stored) : undefined;
     return row && row.timestamp <= asOf ? row : undefined;
   }
 
-  /** Answers when the version ends, `IS_LATEST` or `TOO_OLD`. */
+  /** Returns the time at which this version ends, or `IS_LATEST` or `TOO_OLD`. */
   put(key: Datum, value: Datum, timestamp: number): number {
     if (timestamp < this.horizon()) return TOO_OLD;
     advance(this.space, 'observedTime', timestamp);
@@ -55,8 +55,9 @@ export class VersionedStore extends Store {
   }
 
   /**
-   * Of the versions that began before the horizon, only the newest can still be read. Earlier calls have left just one
-   * up to `prunedThrough`, so the scan stops there and need not pass the versions that they deleted.
+   * Deletes versions that can no longer be read. The horizon is the start of the history that is kept, and of the
+   * versions before it, only the newest is needed. Earlier calls have left just one version up to `prunedThrough`, so
+   * the scan stops there.
    */
   private prune(prefix: string, prunedThrough: number): void {
     let isNewest = true;

@@ -5,7 +5,7 @@ import type { Entry, Row } from './store.js';
 
 /** Entries are filed under their window's start. With `retainDuplicates`, a serial number keeps them apart. */
 export class WindowStore extends SegmentedStore {
-  /** As in Kafka Streams, this finds no duplicate but a persistent store's very last one. */
+  /** With `retainDuplicates`, this finds only the very last entry that a persistent store got, as in Kafka Streams. */
   get(key: Datum, start: number): Row | undefined {
     const { retainDuplicates, persistent } = this.spec;
     return this.getAt(key, start, retainDuplicates && persistent ? (this.space.counter('serial') ?? 0) : 0);

@@ -50,7 +50,7 @@ export function cogroup(input: RuleInput<'cogroup'>): Flow {
   const grouped = unwindowed(input);
   const refuse = (message: string) => new TopologyError(message, site.at);
   if (!grouped.cogroup) {
-    // KSML 1.3 ignores the key, so such a definition has to go on running.
+    // KSML 1.3 ignores `stream` on a first cogroup. Such a definition has to keep running, so this is only a warning.
     warnOfIneffective(input, ['stream'], 'that follows no other cogroup');
     return { ...grouped, cogroup: [{ grouped, aggregator }] };
   }
@@ -104,7 +104,7 @@ function finish(input: RuleInput<Aggregation['type']>, aggregation: Aggregation,
   const needs = window ? windowNeeds(window) : { type: 'keyValue' as const, retention: 0 };
   const store = claimStore(graph, site, input.operation.store, { ...needs, keyType, valueType, caching: true });
   if (store.retention < needs.retention) {
-    // KSML's cache keeps such windows alive, so a cached store has to keep them here.
+    // In KSML, the cache keeps open windows past a retention that is too short. A longer retention does that here.
     if (store.caching) store.retention = needs.retention;
     else
       graph.warn(

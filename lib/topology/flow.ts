@@ -8,7 +8,7 @@ export type Flow =
   | { kind: 'stream'; node: TopologyNode; rekeyed: boolean }
   | { kind: 'table'; node: TopologyNode }
   | { kind: 'grouped'; node: TopologyNode; window?: WindowSpec; cogroup?: CogroupInput[] }
-  /** Its node emits messages, so `rowType` has the type of the rows inside them. */
+  /** Its node emits messages that wrap the rows, so the rows' own type is kept in `rowType`. */
   | { kind: 'groupedTable'; node: TopologyNode; rowType: TopologyNode['valueType'] };
 
 export interface CogroupInput {
@@ -51,7 +51,7 @@ export function expectFlow<Kind extends Flow['kind']>(flow: Flow, site: Site, ..
   );
 }
 
-/** A key that only some kinds of input need. */
+/** Returns an operation's setting, or fails if it is missing. It is for settings that only some kinds of input need. */
 export function required<T>(value: T | undefined, key: string, situation: string, site: Site): T {
   if (value === undefined) throw new TopologyError(`${site.label} ${situation} needs "${key}".`, site.at);
   return value;

@@ -31,7 +31,7 @@ declare module './model.js' {
 type JoinType = 'join' | 'leftJoin' | 'outerJoin';
 type JoinKind = 'inner' | 'left' | 'outer';
 type Joining = { join: JoinKind; joiner: FunctionDefinition };
-/** The keys of `join` include those of the other two. */
+/** One type serves all three joins, since `join` has every setting that `leftJoin` and `outerJoin` have. */
 type JoinInput = RuleInput<JoinType> & { operation: Omit<OperationDefinition & { type: 'join' }, 'type'> };
 
 const KINDS: Record<JoinType, JoinKind> = { join: 'inner', leftJoin: 'left', outerJoin: 'outer' };

@@ -7,9 +7,9 @@ export interface StoreSpec extends Omit<StoreDefinition, 'name' | 'keyType' | 'v
   name: string;
   keyType: DataType;
   valueType: DataType;
-  /** What gives its entries their meaning beyond the types, such as the window. A change makes them unreadable. */
+  /** Whatever else decides how its entries are read, such as the window. If this changes, they become unreadable. */
   layout?: string;
-  /** A table's store goes by its topic's name, and for functions also by the name that it was declared with. */
+  /** A table's store is named after its topic. Functions can also use this name, with which it was declared. */
   alias?: string;
   /** No operation or table writes it, only functions. */
   manual?: boolean;
@@ -54,7 +54,10 @@ export type TopologyNode = NodeSettings & {
   /** The types that it emits; for a sink, the topic's. */
   keyType: DataType;
   valueType: DataType;
-  /** KSML wraps a null that is JSON or a function's result, and Kafka Streams' null checks miss those. */
+  /**
+   * Whether a null from this node counts as a value. KSML wraps a null that is read from JSON or returned by a
+   * function, so Kafka Streams does not take it for a missing value.
+   */
   nullIsValue: boolean;
   /** A table node whose updates carry the row's previous value. */
   sendsOld?: boolean;

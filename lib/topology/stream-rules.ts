@@ -23,7 +23,7 @@ declare module './model.js' {
   }
 }
 
-/** Adds a node to a stream. Emitting a key type marks the stream as rekeyed, whether or not the key changes. */
+/** Adds a node to a stream. If `emits` has a key type, the stream counts as rekeyed, even if no key really changes. */
 function extend({ graph, site, flow }: RuleInput, settings: NodeSettings, emits: Emits = {}): Flow {
   const { node, rekeyed } = expectFlow(flow, site, 'stream');
   return {

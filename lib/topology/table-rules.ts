@@ -34,7 +34,7 @@ function materialise(graph: Graph, node: TopologyNode & { op: 'table' }): void {
   node.store = claimStore(graph, node, undefined, { type: 'keyValue', keyType, valueType, caching: true }).name;
 }
 
-/** Gives a store to each table that this one's rows are worked out from. */
+/** Lets a table be looked up. If it has no store, the tables from which its rows are computed get one. */
 export function allowLookups(graph: Graph, node: TopologyNode): void {
   if ('store' in node && node.store !== undefined) return;
   if (node.op === 'table') materialise(graph, node);
@@ -42,8 +42,8 @@ export function allowLookups(graph: Graph, node: TopologyNode): void {
 }
 
 /**
- * Makes a table's updates carry the previous value, and lets it be looked up.
- * Without `force` it gives up where that would take a store that the definition does not have.
+ * Makes a table's updates carry the previous value, and lets it be looked up. That may need a store which the
+ * definition does not have. With `force` it adds one, and without it returns false.
  */
 export function sendOldValues(graph: Graph, node: TopologyNode, force: boolean): boolean {
   if (node.sendsOld) return true;

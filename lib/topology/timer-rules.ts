@@ -13,7 +13,7 @@ declare module './model.js' {
 }
 
 export interface TimerSpec {
-  /** The task stores its schedule under it. */
+  /** The task stores the timer's schedule under this name. */
   name: string;
   type: 'streamTime' | 'wallClockTime';
   interval: number;
@@ -21,7 +21,7 @@ export interface TimerSpec {
   taskGroup: number;
 }
 
-/** A punctuator can forward any key, so what needs records by their key gets them through an internal topic. */
+/** A punctuator can forward any key, so the stream counts as rekeyed. A later aggregation or join then repartitions. */
 export function punctuate({ graph, site, flow, operation }: RuleInput<'punctuate'>): Flow {
   const { node: parent } = expectFlow(flow, site, 'stream');
   const { punctuationType: type, interval, punctuator: fn } = operation;
@@ -40,7 +40,7 @@ export function findForwardTargets(via: OperationDefinition[], flows: Flow[]): v
     if (type !== 'punctuate' || node.op !== 'punctuate') continue;
     for (let next = at + 1; next < via.length; next++) {
       const [flow, { name }] = [flows[next]!, via[next]!];
-      // A stream that has been through an internal topic is no longer rekeyed.
+      // A record must not skip a repartition, so the targets end where the stream is no longer rekeyed.
       if (flow.kind !== 'stream' || !flow.rekeyed) break;
       if (name !== undefined) node.targets.push({ name, after: flow.node.id });
     }

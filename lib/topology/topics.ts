@@ -9,7 +9,7 @@ import { expectWireFormat, returning } from './type-checks.js';
 /** The value of an operator's own message on an internal topic. */
 export const MESSAGE: DataType = { kind: 'list', item: ANY };
 
-/** KSML wraps the null of these types when it reads one, so Kafka Streams takes it for a value. */
+/** When KSML reads a null of these types, it wraps it in an object. Kafka Streams then takes it for a value. */
 function readsNullAsValue(type: DataType): boolean {
   return ['struct', 'list', 'map', 'union', 'windowed'].includes(type.kind);
 }
@@ -77,7 +77,7 @@ export function throughTopic(
   return graph.add({ op: 'source', topic, internal: true }, site, [], emits);
 }
 
-/** The stream's records on the partition of their key. */
+/** Returns a node whose records are partitioned by their key. It adds an internal topic if the key may have changed. */
 export function partitionedByKey(
   { graph, site, flow }: RuleInput,
   dropsKeyless: boolean,

@@ -11,7 +11,7 @@ export function functionsOf(node: TopologyNode): FunctionDefinition[] {
   return settings.filter((setting): setting is FunctionDefinition => Object.hasOwn(setting ?? {}, 'parameters'));
 }
 
-/** The stores that a node's operator keeps or reads. Those that its functions list come on top. */
+/** The stores that a node's operator keeps or reads. The stores that its Python functions list are not included. */
 export function storesOf(node: TopologyNode): string[] {
   const named = node as Partial<Record<'store' | 'buffer' | 'unmatched' | 'subscriptions', string>>;
   const sides = node.op === 'streamJoin' ? node.stores : [];
