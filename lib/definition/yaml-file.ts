@@ -60,6 +60,10 @@ export function readYamlFile(file: string, report: Report, namedAt?: Position): 
     const cause = (error as NodeJS.ErrnoException).code === 'ENOENT' ? 'there is no such file' : messageOf(error);
     return report.error(namedAt ?? start, `Cannot read "${file}": ${cause}.`);
   }
+  return readYamlText(file, text, report);
+}
+
+export function readYamlText(file: string, text: string, report: Report): YamlNode | undefined {
   return new TreeBuilder(file, text, report).build();
 }
 

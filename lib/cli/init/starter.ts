@@ -76,9 +76,10 @@ tests:
             value: { number: 2, quantity: 4, price: 25 }
     assert:
       - on: large_orders
-        code: |
-          assert [record["key"] for record in records] == ["south"], records
-          assert records[0]["value"]["total"] == 100, records
+        # Exactly these records. "ksml-lambda test tests --update" writes here what comes out now.
+        records:
+          - key: south
+            value: { number: 2, price: 25, quantity: 4, total: 100 }
 `;
 
 export const REQUIREMENTS =

@@ -100,7 +100,7 @@ function stringOf(json: string, subject: string): string {
   return JSON.parse(json) as string;
 }
 
-function bytesOf(json: string, subject: string): Buffer | null {
+export function bytesOf(json: string, subject: string): Buffer | null {
   if (json === 'null') return null;
   const digits = stringOf(json, subject).replace(/==?$/, '');
   // Node would skip what is not base64.

@@ -42,7 +42,9 @@ export const MESSAGE_KEYS: Keys = {
 };
 
 export const ASSERT_KEYS: Keys = {
-  on: text('The stream whose output the code sees as `records`.'),
+  on: text('The stream whose output is checked. The code sees it as `records`.'),
+  records: nested('The records that are expected on the stream, in order.'),
+  ignore: nested('What may be there besides the expected: otherFields, otherRecords or both.'),
   stores: nested('The stores that the code sees by their names.'),
-  code: required(code('Python with assert statements.')),
+  code: code('Python with assert statements.'),
 };

@@ -95,7 +95,7 @@ class Store:
 def run_assertions(request: str) -> str:
     """Takes the blocks of one test as JSON, and gives the verdict of the first that does not pass."""
     names: dict[str, Any] = {"stores": {}}
-    for block in json.loads(request):
+    for index, block in enumerate(json.loads(request)):
         if "records" in block:
             names["records"] = block["records"]
         for name, entries in block["stores"].items():
@@ -104,7 +104,7 @@ def run_assertions(request: str) -> str:
             _run(block, names)
         except BaseException as error:  # Not even `sys.exit()` may end the run.
             status = "FAIL" if isinstance(error, AssertionError) else "ERROR"
-            return json.dumps({"status": status, "message": _describe(error, block)})
+            return json.dumps({"status": status, "message": _describe(error, block), "block": index})
     return json.dumps({"status": "PASS"})
 
 

@@ -13,15 +13,23 @@ import { STREAM_KEYS, SUITE_KEYS } from './keys.js';
 import type { Suite, Test } from './model.js';
 import { namedEntries, readTest, type Stream } from './read-tests.js';
 
+export interface SuiteOptions {
+  requirements?: string;
+  update?: boolean;
+}
+
 /**
  * Reads a suite and the definition that it tests, and installs its packages. `requirements` wins over the suite's own.
  * The suite is absent when a finding is an error.
  */
-export async function loadSuite(file: string, requirements?: string): Promise<{ suite?: Suite; findings: Finding[] }> {
+export async function loadSuite(
+  file: string,
+  { requirements, update }: SuiteOptions,
+): Promise<{ suite?: Suite; findings: Finding[] }> {
   const report = new Report();
   const node = readYamlFile(file, report);
   const fields = node && new Field(node, report).fields('the suite', 'error')?.check(SUITE_KEYS);
-  const suite = fields && (await readSuite(fields, file, report));
+  const suite = fields && (await readSuite(fields, file, report, update));
   const named = requirements ?? findFile(fields?.get('requirements'), dirname(file), 'requirements file');
   if (suite && named !== undefined && !hasErrors(report.findings)) {
     const { addPackages } = await import('../../python/packages/install.js');
@@ -38,7 +46,7 @@ export function isDefinition(file: string): boolean {
   return hasAny('pipelines', 'producers', 'ksml', 'service') && !hasAny('tests', 'definition');
 }
 
-async function readSuite(fields: Fields, file: string, report: Report): Promise<Suite | undefined> {
+async function readSuite(fields: Fields, file: string, report: Report, update?: boolean): Promise<Suite | undefined> {
   const home = dirname(file);
   const definition = findFile(fields.get('definition'), home, 'definition');
   const folders = {
@@ -55,12 +63,13 @@ async function readSuite(fields: Fields, file: string, report: Report): Promise<
   const streams = await readStreams(fields.get('streams'), settings);
   const tests: Test[] = [];
   for (const entry of namedEntries(fields.get('tests'), 'test')) {
-    const test = await readTest(entry, { streams, settings });
+    const test = await readTest(entry, { streams, settings, update });
     if (test) tests.push(test);
   }
   if (!loaded?.plan) return undefined;
   return {
     name: fields.get('name')?.text() || parse(file).name,
+    source: fields.owner.node.source,
     plan: loaded.plan,
     schemaDirectory: settings.schemaDirectory,
     streams: new Map([...streams.values()].flatMap((stream) => (stream ? [[stream.topic, stream.type]] : []))),

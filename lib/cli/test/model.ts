@@ -2,10 +2,13 @@
 import type { FunctionDefinition, Position, Snippet } from '../../definition/model.js';
 import type { RecordType } from '../../emulators/topic-types.js';
 import type { Plan } from '../../plan/model.js';
+import type { Struct } from '../../values/value.js';
 import type { InputLine } from '../lines/input-line.js';
 
 export interface Suite {
   name: string;
+  /** The text of the file's top-level map, as it was read. */
+  source: string;
   plan: Plan;
   schemaDirectory: string;
   /** By topic. */
@@ -18,6 +21,7 @@ export interface Test {
   label: string;
   produce: Produce[];
   assert: Assertion[];
+  expectations: Expectation[];
 }
 
 export type Produce = { topic: string; advanceMs?: number } & (
@@ -34,6 +38,18 @@ export interface Assertion {
   on?: string;
   stores: string[];
   code: Snippet;
+}
+
+/** The `records` of an assert block. */
+export interface Expectation {
+  topic: string;
+  type: RecordType;
+  /** Each has the fields that are compared. The list is absent until `--update` has written it. */
+  records?: Struct[];
+  ignores: { otherFields: boolean; otherRecords: boolean };
+  at: Position;
+  /** The test's key, and the index of the block in it. */
+  place: { test: string; block: number };
 }
 
 export interface Verdict {

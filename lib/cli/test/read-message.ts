@@ -1,6 +1,7 @@
 import type { Field } from '../../definition/fields.js';
 import type { RecordType } from '../../emulators/topic-types.js';
 import type { DataType } from '../../values/data-type.js';
+import { formatDouble } from '../../values/floats.js';
 import type { Payload } from '../lines/input-line.js';
 import { MESSAGE_KEYS } from './keys.js';
 import type { SuiteMessage } from './model.js';
@@ -20,7 +21,7 @@ function payloadOf(field: Field | undefined, type: DataType): Payload {
   return type.kind === 'string' && field.node.kind === 'scalar' ? { text: field.node.text } : { json: jsonOf(field) };
 }
 
-function jsonOf(field: Field): string {
+export function jsonOf(field: Field): string {
   const { node } = field;
   if (node.kind === 'list') return `[${field.items('').map(jsonOf).join(',')}]`;
   if (node.kind === 'map') {
@@ -36,5 +37,5 @@ function jsonOf(field: Field): string {
 function typedScalar(text: string): string | undefined {
   if (/^(true|false)$/i.test(text)) return text.toLowerCase();
   if (INTEGER.test(text)) return `${text.startsWith('-') ? '-' : ''}${BigInt(text.replace(/[+_-]/g, ''))}`;
-  return FLOAT.test(text) && Number.isFinite(Number(text)) ? Number(text).toExponential() : undefined;
+  return FLOAT.test(text) && Number.isFinite(Number(text)) ? formatDouble(Number(text)) : undefined;
 }

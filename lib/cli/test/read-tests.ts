@@ -7,7 +7,8 @@ import type { TypeSettings } from '../../definition/scope.js';
 import type { RecordType } from '../../emulators/topic-types.js';
 import { ANY, type DataType } from '../../values/data-type.js';
 import { ASSERT_KEYS, PRODUCE_KEYS, SUITE_KEYS, TEST_KEYS } from './keys.js';
-import type { Assertion, Produce, Test } from './model.js';
+import type { Assertion, Expectation, Produce, Test } from './model.js';
+import { readExpectation, refuseStrayRecords } from './read-expectation.js';
 import { readMessage } from './read-message.js';
 
 const PAIRS: DataType = { kind: 'list', item: { kind: 'tuple', items: [ANY, ANY] } };
@@ -23,6 +24,8 @@ export interface TestContext {
   /** By key. A stream that had an error is there without a value. */
   streams: Map<string, Stream | undefined>;
   settings: TypeSettings;
+  /** With `--update`, a block may leave its records out. */
+  update?: boolean;
 }
 
 export function namedEntries(field: Field | undefined, what: 'stream' | 'test'): Field[] {
@@ -43,22 +46,29 @@ export async function readTest(field: Field, context: TestContext): Promise<Test
   if (!fields) return undefined;
   for (const name of Object.keys(SUITE_KEYS))
     fields.written(name)?.error(`"${name}" belongs to the suite, not to a test.`);
+  refuseStrayRecords(fields, TEST_KEYS);
   const produce: Produce[] = [];
   for (const item of fields.get('produce')?.items('produce') ?? []) {
     const block = await readProduce(item, context);
     if (block) produce.push(block);
   }
-  const assert =
-    fields
-      .get('assert')
-      ?.items('assert')
-      .flatMap((item) => readAssertion(item, context) ?? []) ?? [];
-  return { label: fields.get('description')?.text()?.trim() || field.name, produce, assert };
+  const list = fields.get('assert');
+  const blocks = (list?.items('assert') ?? []).map((item, block) =>
+    readBlock(item, { test: field.name, block }, context),
+  );
+  if (blocks.length === 0) list?.warn('This test asserts nothing, so it passes unless a pipeline fails.');
+  return {
+    label: fields.get('description')?.text()?.trim() || field.name,
+    produce,
+    assert: blocks.flatMap((block) => block?.assertion ?? []),
+    expectations: blocks.flatMap((block) => block?.expectation ?? []),
+  };
 }
 
 async function readProduce(field: Field, context: TestContext): Promise<Produce | undefined> {
   const fields = field.fields('a produce block', 'error')?.check(PRODUCE_KEYS);
   if (!fields) return undefined;
+  refuseStrayRecords(fields, PRODUCE_KEYS);
   const stream = findStream(fields.get('to'), context);
   const [messages, generator] = [fields.get('messages'), fields.get('generator')];
   const advance = fields.get('advanceWallClockTime');
@@ -93,9 +103,14 @@ function requireText(fields: Fields, name: string): void {
   }
 }
 
-function readAssertion(field: Field, context: TestContext): Assertion | undefined {
+function readBlock(
+  field: Field,
+  place: Expectation['place'],
+  context: TestContext,
+): { assertion?: Assertion; expectation?: Expectation } | undefined {
   const fields = field.fields('an assert block', 'error')?.check(ASSERT_KEYS);
   if (!fields) return undefined;
+  refuseStrayRecords(fields, ASSERT_KEYS);
   const stores =
     fields
       .get('stores')
@@ -104,12 +119,27 @@ function readAssertion(field: Field, context: TestContext): Assertion | undefine
   if (!fields.get('on') && stores.length === 0) {
     return field.error('An assert block needs "on", or "stores" with at least one store.');
   }
-  const on = findStream(fields.get('on'), context)?.topic;
+  const stream = findStream(fields.get('on'), context);
   // A block that is skipped would pass without having checked anything.
   const written = fields.get('code');
   const code = written?.node.kind === 'scalar' ? readCode(written) : undefined;
   if (written && !code) return written.error('"code" must hold Python. Write "code: |", and the Python below it.');
-  return code && { on, stores, code };
+  const assertion = code && { on: stream?.topic, stores, code };
+  if (!code && stores.length > 0) return fields.missing('code', 'Only code can look at "stores".');
+  if (code && !fields.written('records')) {
+    fields.written('ignore')?.error('"ignore" needs "records" beside it.');
+    return { assertion };
+  }
+  if (!fields.get('on')) return fields.missing('on', 'It names the stream on which "records" are expected.');
+  if (!fields.get('records') && !context.update) {
+    return fields.written('records')
+      ? fields.missing('records', 'List them, write [] to expect none, or let --update write them.')
+      : fields.missing('code', 'Or list the expected "records", or let --update write them.');
+  }
+  return {
+    assertion,
+    expectation: stream && readExpectation(fields, { topic: stream.topic, type: stream.type, place }),
+  };
 }
 
 function findStream(field: Field | undefined, { streams }: TestContext): Stream | undefined {

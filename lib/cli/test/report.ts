@@ -6,7 +6,7 @@ const MESSAGE_INDENT = ' '.repeat(8);
 export function textReport(results: TestResult[]): string {
   const lines = results.flatMap(({ status, suite, label, message }) => [
     `  ${status.padEnd(5)} ${suite} › ${label}`,
-    ...(message?.split('\n').map((line) => MESSAGE_INDENT + line) ?? []),
+    ...(message?.split('\n').map((line) => line && MESSAGE_INDENT + line) ?? []),
   ]);
   const totals = `${count(results, 'PASS')} passed, ${count(results, 'FAIL')} failed, ${count(results, 'ERROR')} errors`;
   return ['', '=== KSML Test Results ===', '', ...lines, '', totals, ''].join('\n');

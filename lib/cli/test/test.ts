@@ -9,27 +9,26 @@ import { TerminalTelemetry } from '../../telemetry/terminal.js';
 import { EXIT } from '../exit.js';
 import type { TraceOptions } from '../trace/options.js';
 import { TraceOutput } from '../trace/output.js';
-import { isDefinition } from './load.js';
+import { isDefinition, type SuiteOptions } from './load.js';
 import type { TestResult } from './model.js';
 import { junitReport, textReport } from './report.js';
 import { runSuite } from './run-suite.js';
 
-export interface TestOptions extends TraceOptions {
+export interface TestOptions extends TraceOptions, SuiteOptions {
   junit?: string;
-  requirements?: string;
   env?: Record<string, string>;
   logLevel: LogLevel;
 }
 
 export async function test(paths: string[], options: TestOptions): Promise<void> {
-  const { junit, requirements, env, logLevel } = options;
+  const { junit, env, logLevel } = options;
   const files = new Set(paths.flatMap(suitesAt));
   const telemetry = new TerminalTelemetry((line) => console.error(line), logLevel);
   const trace = TraceOutput.open(options, (line) => console.error(line));
   const bench = { telemetry, env, trace, dynamoDb: new EmbeddedDynamoDb(), interpreter: new SharedInterpreter() };
   const results: TestResult[] = [];
   try {
-    for (const file of files) results.push(...(await runSuite(file, bench, requirements)));
+    for (const file of files) results.push(...(await runSuite(file, bench, options)));
   } finally {
     await bench.dynamoDb.close();
     trace?.close();

@@ -1,0 +1,122 @@
+// Compares expected records with written ones. Both have the fields and the plain values of `run`'s output lines.
+import { diffArrays } from 'diff';
+import { Struct, type Value } from '../../values/value.js';
+import type { Expectation } from './model.js';
+
+/** A longer search for the best alignment would take many seconds. */
+const MOST_EDITS = 2000;
+
+/** An expected record and the written one in its place, by their indexes. Either may lack a partner. */
+export interface RecordPair {
+  expected?: number;
+  written?: number;
+  matches: boolean;
+}
+
+export function isMet({ records, ignores }: Expectation, written: Struct[]): boolean {
+  if (!records || (!ignores.otherRecords && records.length !== written.length)) return false;
+  let found = 0;
+  for (const record of written) {
+    if (found < records.length && recordMatches(records[found]!, record, ignores.otherFields)) found++;
+  }
+  return found === records.length;
+}
+
+/** In the order of both lists. Between two matches, the records that differ are paired by their position. */
+export function alignRecords({ records = [], ignores }: Expectation, written: Struct[]): RecordPair[] {
+  const comparator = (expected: Struct, record: Struct) => recordMatches(expected, record, ignores.otherFields);
+  const changes = diffArrays(records, written, { comparator, maxEditLength: MOST_EDITS }) ?? [];
+  const pairs: RecordPair[] = [];
+  let [left, right, removed, added] = [0, 0, 0, 0];
+  const pairUp = (leftEnd: number, rightEnd: number) => {
+    while (left < leftEnd || right < rightEnd) {
+      const [a, b] = [left < leftEnd ? left++ : undefined, right < rightEnd ? right++ : undefined];
+      pairs.push({
+        expected: a,
+        written: b,
+        matches: a !== undefined && b !== undefined && comparator(records[a]!, written[b]!),
+      });
+    }
+    removed = added = 0;
+  };
+  for (const change of changes) {
+    if (change.removed) removed += change.count;
+    else if (change.added) added += change.count;
+    else {
+      pairUp(left + removed, right + added);
+      pairUp(left + change.count, right + change.count);
+    }
+  }
+  pairUp(records.length, written.length);
+  return pairs;
+}
+
+/**
+ * A written record as an expectation would state it, given the expected records that are its models. It has their
+ * fields, and its whole key and value unless other fields are ignored.
+ */
+export function statedLike(written: Struct, models: Struct[], otherFields: boolean): Struct {
+  const named = (name: string) => models.some((model) => model.has(name));
+  const stated = new Struct();
+  for (const side of ['key', 'value']) {
+    const exact = `${side}Base64`;
+    if (otherFields && !named(side) && !named(exact)) continue;
+    const name = written.has(side) && (named(side) || !named(exact)) ? side : exact;
+    stated.set(name, written.get(name)!);
+  }
+  for (const name of ['timestamp', 'partition', 'headers', 'headersBase64']) {
+    if (named(name)) stated.set(name, written.get(name)!);
+  }
+  if (!otherFields) return stated;
+  for (const [name, value] of stated) stated.set(name, narrowed(value, members(models, name)));
+  return saysNothing(stated) ? statedLike(written, models, false) : stated;
+}
+
+/** Whether a record names no field, or only empty maps. */
+export function saysNothing(record: Struct): boolean {
+  return [...record.values()].every((value) => value instanceof Struct && value.size === 0);
+}
+
+function recordMatches(expected: Struct, written: Struct, otherFields: boolean): boolean {
+  for (const [name, value] of expected) if (!matches(value, written.get(name), otherFields)) return false;
+  return true;
+}
+
+/** An empty map matches only an empty map, so that it always says something. */
+function matches(expected: Value, written: Value | undefined, otherFields: boolean): boolean {
+  if (expected instanceof Struct) {
+    if (!(written instanceof Struct)) return false;
+    if (expected.size !== written.size && (!otherFields || expected.size === 0)) return false;
+    return recordMatches(expected, written, otherFields);
+  }
+  if (!Array.isArray(expected)) return Object.is(expected, written);
+  return (
+    Array.isArray(written) &&
+    expected.length === written.length &&
+    expected.every((item, index) => matches(item, written[index], otherFields))
+  );
+}
+
+/** Keeps the fields that a model names. A map that has none of them stays whole, which shows a misspelt name. */
+function narrowed(value: Value, models: Value[]): Value {
+  if (Array.isArray(value)) {
+    const lists = models.filter((model) => Array.isArray(model));
+    return value.map((item, index) =>
+      narrowed(
+        item,
+        lists.flatMap((list) => (index < list.length ? [list[index]!] : list)),
+      ),
+    );
+  }
+  if (!(value instanceof Struct)) return value;
+  const kept = new Struct();
+  for (const [name, member] of value) {
+    const inner = members(models, name);
+    if (inner.length > 0) kept.set(name, narrowed(member, inner));
+  }
+  return kept.size > 0 ? kept : value;
+}
+
+function members(models: Value[], name: string): Value[] {
+  return models.flatMap((model) => (model instanceof Struct && model.has(name) ? [model.get(name)!] : []));
+}
