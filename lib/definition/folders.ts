@@ -1,9 +1,13 @@
 // The folders of a project: where its definitions, schemas and modules are.
 import { readdirSync, statSync, type Stats } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
+import { noteFile, noteListing } from '../support/used-files.js';
 import type { Field } from './fields.js';
 
+const SCHEMA_NAME = /\.(avsc|csv|xsd|proto)$|^[A-Z].*\.json$/;
+
 export function statsOf(path: string): Stats | undefined {
+  noteFile(path);
   try {
     return statSync(path);
   } catch {
@@ -32,8 +36,9 @@ export function findFolder(field: Field | undefined, home: string): string | und
 }
 
 export function holdsSchemas(folder: string): boolean {
+  noteListing(folder, SCHEMA_NAME);
   try {
-    return readdirSync(folder).some((name) => /\.(avsc|csv|xsd|proto)$|^[A-Z].*\.json$/.test(name));
+    return readdirSync(folder).some((name) => SCHEMA_NAME.test(name));
   } catch {
     return false;
   }

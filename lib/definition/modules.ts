@@ -4,6 +4,7 @@ import { join, posix } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { messageOf } from '../support/errors.js';
 import { EncodingError, readTextFile } from '../support/text-file.js';
+import { noteListing } from '../support/used-files.js';
 import type { Report } from './findings.js';
 import { statsOf } from './folders.js';
 import type { ModuleFiles, Position } from './model.js';
@@ -22,6 +23,7 @@ export function readModules(folder: string, report: Report, at: Position): Modul
   const encodings = new Map<string, string>();
   const [dataFiles, libraryFiles, secrets]: [string[], string[], string[]] = [[], [], []];
   let bytes = 0;
+  noteListing(folder, /./);
   try {
     const installed = installedFiles(folder);
     for (const { name, size } of filesUnder(folder, '', [], installed)) {
@@ -96,6 +98,7 @@ function* filesUnder(
   const real = realpathSync(join(root, inner));
   const isEnvironment = inner !== '' && ['pyvenv.cfg', 'conda-meta'].some((mark) => statsOf(join(real, mark)));
   if (above.includes(real) || (isEnvironment && !installed.has(inner))) return;
+  noteListing(join(root, inner), /./);
   for (const entry of readdirSync(real).sort()) {
     const name = posix.join(inner, entry);
     if (entry === '__pycache__' || ((entry.startsWith('.') || entry === 'node_modules') && !installed.has(name)))

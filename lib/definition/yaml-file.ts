@@ -4,6 +4,7 @@ import { isAlias, isMap, isScalar, LineCounter, parseAllDocuments } from 'yaml';
 import type { ParsedNode, Scalar, YAMLError, YAMLMap } from 'yaml';
 import { messageOf } from '../support/errors.js';
 import { EncodingError, readTextFile } from '../support/text-file.js';
+import { noteFile } from '../support/used-files.js';
 import type { Report } from './findings.js';
 import type { Position } from './model.js';
 
@@ -46,6 +47,7 @@ export function isNull(node: YamlNode): boolean {
 export function readYamlFile(file: string, report: Report, namedAt?: Position): YamlNode | undefined {
   const start = { file, line: 1, column: 1 };
   let text: string;
+  noteFile(file);
   try {
     const stats = statSync(file);
     if (stats.isDirectory()) return report.error(namedAt ?? start, `"${file}" is a folder. Name a YAML file.`);

@@ -7,6 +7,7 @@ import { readSchemaType } from '../notations/schema-files.js';
 import { chooseNotation, FAMILIES, notationsOf, type Family } from '../notations/table.js';
 import type { Plan } from '../plan/model.js';
 import { sourceOf, type DataType, type SchemaSource } from '../values/data-type.js';
+import { noteFile } from '../support/used-files.js';
 import { startServerThread } from './server-thread.js';
 import { topicTypes, type RecordType } from './topic-types.js';
 
@@ -82,6 +83,7 @@ async function registerForBareTopics(plan: Plan, settings: NotationSettings, opt
 async function schemaFile(subject: string, family: Family, folder: string): Promise<SchemaSource | undefined> {
   const { extension = '' } = family;
   const { schemas } = (await family.load()).notation;
+  noteFile(join(folder, subject + extension));
   if (!schemas || !existsSync(join(folder, subject + extension))) return undefined;
   return sourceOf(readSchemaType(subject, schemas, extension, folder));
 }

@@ -3,6 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { didYouMean } from '../support/did-you-mean.js';
 import { KsmlError, messageOf } from '../support/errors.js';
 import { EncodingError, readTextFile } from '../support/text-file.js';
+import { noteFile, noteListing } from '../support/used-files.js';
 import type { DataType, SchemaSource } from '../values/data-type.js';
 import type { SchemaLanguage } from './notation.js';
 
@@ -66,6 +67,7 @@ function readSchemaText(path: string, { decode }: SchemaLanguage): string {
 
 /** The schema folder can be a project's root, so hidden folders and packages are left out. */
 function filesWithin(folder: string, extension: string): string[] {
+  noteListing(folder, new RegExp(`^[^.]*$|\\${extension}$`));
   return readdirSync(folder, { withFileTypes: true })
     .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
     .flatMap((entry) => {
@@ -95,6 +97,7 @@ function shortenings(name: string): string[] {
 }
 
 function isFile(path: string): boolean {
+  noteFile(path);
   return existsSync(path) && statSync(path).isFile();
 }
 

@@ -1,6 +1,7 @@
 // The one place where the bytes of a user's file become text: UTF-8 or UTF-16, with any line ending.
 import { readFileSync } from 'node:fs';
 import { KsmlError } from './errors.js';
+import { noteFile } from './used-files.js';
 
 const LINE_END = /\r\n?|\n/;
 const SNIFFED_BYTES = 4;
@@ -21,6 +22,7 @@ export class EncodingError extends KsmlError {
 
 /** The text without a byte-order mark, with `\n` for every line ending. */
 export function readTextFile(path: string): string {
+  noteFile(path);
   const decoder = new LineDecoder(path);
   return [...decoder.write(readFileSync(path)), ...decoder.end()].join('\n');
 }

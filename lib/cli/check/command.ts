@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Explanation } from '../check/explain.js';
 import { EXIT } from '../exit.js';
 import { requirementsOption } from '../options.js';
+import { watchable, watchOption } from '../watch/option.js';
 
 interface CheckOptions {
   explain?: boolean;
@@ -24,11 +25,12 @@ export function register(program: Command): void {
     .option('--schemas <DIR>', 'the folder of the schema files')
     .option('--modules <DIR>', 'the folder of your Python modules')
     .addOption(requirementsOption())
+    .addOption(watchOption())
     .addHelpText(
       'after',
       '\nExamples:\n  ksml-lambda check definition.yaml\n  ksml-lambda check ksml-runner.yaml --json',
     )
-    .action(check);
+    .action(watchable(check));
 }
 
 async function check(sources: string[], options: CheckOptions): Promise<void> {

@@ -9,6 +9,7 @@ import {
   wholeNumber,
 } from '../options.js';
 import { traceOptions } from '../trace/options.js';
+import { watchable, watchOption } from '../watch/option.js';
 import type { RunOptions } from './run.js';
 
 const EXAMPLES = `
@@ -61,10 +62,13 @@ export function register(program: Command): void {
     .option('--report <FILE>', 'write a page of HTML that shows what became of the records')
     .addOption(environmentOption())
     .addOption(logLevelOption())
+    .addOption(watchOption().conflicts('brokers'))
     .addHelpText('after', EXAMPLES)
-    .action(async (source: string, options: RunOptions, command: Command) => {
-      const { run } = await import('./run.js');
-      await run(source, options, command);
-    });
+    .action(
+      watchable(async (source: string, options: RunOptions, command: Command) => {
+        const { run } = await import('./run.js');
+        await run(source, options, command);
+      }),
+    );
   for (const option of traceOptions()) subcommand.addOption(option);
 }

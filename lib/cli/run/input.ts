@@ -3,6 +3,7 @@ import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import { isatty, ReadStream } from 'node:tty';
 import { KsmlError, messageOf } from '../../support/errors.js';
+import { noteFile } from '../../support/used-files.js';
 
 export interface InputFile {
   name: string;
@@ -37,6 +38,7 @@ function streamOf(fd: number, isPipe: boolean, isTerminal: boolean): Readable {
 }
 
 function open(path: string): number {
+  noteFile(path);
   try {
     return openSync(path, 'r');
   } catch (error) {

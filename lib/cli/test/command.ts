@@ -1,6 +1,7 @@
 import { traceOptions } from '../trace/options.js';
 import type { Command } from 'commander';
 import { environmentOption, logLevelOption, requirementsOption } from '../options.js';
+import { watchable, watchOption } from '../watch/option.js';
 import type { TestOptions } from './test.js';
 
 const EXAMPLES = `
@@ -20,10 +21,13 @@ export function register(program: Command): void {
     .addOption(requirementsOption())
     .addOption(environmentOption())
     .addOption(logLevelOption())
+    .addOption(watchOption())
     .addHelpText('after', EXAMPLES)
-    .action(async (paths: string[], options: TestOptions) => {
-      const { test } = await import('./test.js');
-      await test(paths, options);
-    });
+    .action(
+      watchable(async (paths: string[], options: TestOptions) => {
+        const { test } = await import('./test.js');
+        await test(paths, options);
+      }),
+    );
   for (const option of traceOptions()) subcommand.addOption(option);
 }

@@ -1,8 +1,7 @@
-import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, parse } from 'node:path';
 import { Field, type Fields } from '../../definition/fields.js';
 import { hasErrors, Report, sortFindings } from '../../definition/findings.js';
-import { findFolder, holdsSchemas } from '../../definition/folders.js';
+import { findFolder, holdsSchemas, statsOf } from '../../definition/folders.js';
 import type { Finding } from '../../definition/model.js';
 import { Scope, type TypeSettings } from '../../definition/scope.js';
 import { readYamlFile } from '../../definition/yaml-file.js';
@@ -94,7 +93,7 @@ function findFile(field: Field | undefined, home: string, what: string): string 
   const path = field?.text();
   if (!field || path === undefined) return undefined;
   const candidates = isAbsolute(path) ? [path] : [join(home, path), path];
-  return candidates.find(existsSync) ?? field.error(`The ${what} "${candidates[0]}" is not found.`);
+  return candidates.find(statsOf) ?? field.error(`The ${what} "${candidates[0]}" is not found.`);
 }
 
 async function readStreams(field: Field | undefined, settings: TypeSettings): Promise<Map<string, Stream | undefined>> {

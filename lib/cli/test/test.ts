@@ -1,9 +1,10 @@
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isFolder } from '../../definition/folders.js';
+import { isFolder, statsOf } from '../../definition/folders.js';
 import { EmbeddedDynamoDb } from '../../emulators/dynamodb.js';
 import { SharedInterpreter } from '../../emulators/shared-interpreter.js';
 import { KsmlError } from '../../support/errors.js';
+import { noteListing } from '../../support/used-files.js';
 import type { LogLevel } from '../../telemetry/telemetry.js';
 import { TerminalTelemetry } from '../../telemetry/terminal.js';
 import { EXIT } from '../exit.js';
@@ -13,6 +14,8 @@ import { isDefinition, type SuiteOptions } from './load.js';
 import type { TestResult } from './model.js';
 import { junitReport, textReport } from './report.js';
 import { runSuite } from './run-suite.js';
+
+const SUITE_NAME = /\.ya?ml$/i;
 
 export interface TestOptions extends TraceOptions, SuiteOptions {
   junit?: string;
@@ -42,12 +45,13 @@ export async function test(paths: string[], options: TestOptions): Promise<void>
 
 /** As in KSML, a folder's subfolders are not searched. */
 function suitesAt(path: string): string[] {
-  if (!existsSync(path)) throw new KsmlError(`There is no file or folder "${path}".`);
+  if (!statsOf(path)) throw new KsmlError(`There is no file or folder "${path}".`);
   if (!isFolder(path)) return [path];
+  noteListing(path, SUITE_NAME);
   const files = readdirSync(path)
     .sort()
     .map((name) => join(path, name))
-    .filter((file) => /\.ya?ml$/i.test(file) && !isFolder(file) && !isDefinition(file));
+    .filter((file) => SUITE_NAME.test(file) && !isFolder(file) && !isDefinition(file));
   if (files.length === 0) throw new KsmlError(`The folder "${path}" holds no suite (*.yaml or *.yml).`);
   return files;
 }

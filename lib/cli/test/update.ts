@@ -1,11 +1,23 @@
 // `test --update`: makes the records that were written the ones that a suite expects.
-import { readFileSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { diffArrays } from 'diff';
 import { Field } from '../../definition/fields.js';
 import { Report } from '../../definition/findings.js';
 import { readYamlText, YAML_LIMITS, type YamlNode } from '../../definition/yaml-file.js';
 import { KsmlError, messageOf } from '../../support/errors.js';
 import { readTextFile } from '../../support/text-file.js';
+import { noteWritten } from '../../support/used-files.js';
 import type { Struct } from '../../values/value.js';
 import { editRecords, type RecordEdit } from './edit-records.js';
 import type { Expectation } from './model.js';
@@ -63,7 +75,7 @@ export class SuiteFile {
     this.verify(text, expectation, written);
     try {
       if (!readFileSync(this.path).equals(this.bytes)) throw new KsmlError(CHANGED);
-      writeFileSync(this.path, bytes);
+      replaceFile(this.path, bytes);
     } catch (error) {
       throw error instanceof KsmlError ? error : new KsmlError(`Cannot write "${this.path}": ${messageOf(error)}.`);
     }
@@ -81,6 +93,21 @@ export class SuiteFile {
     if (fault) throw new KsmlError(`The suite would have an error: ${fault.message}`);
     if (before?.rest !== after?.rest) throw new KsmlError(SHARED);
     if (!isMet({ ...expectation, records }, written)) throw new KsmlError('They would not be read back as they are.');
+  }
+}
+
+/** It goes by a rename, so that Ctrl-C or a full disk cannot leave half a suite. */
+function replaceFile(path: string, bytes: Buffer): void {
+  const real = realpathSync(path);
+  const temporary = join(dirname(real), `.${basename(real)}.${process.pid}.tmp`);
+  accessSync(real, constants.W_OK);
+  try {
+    writeFileSync(temporary, bytes);
+    chmodSync(temporary, statSync(real).mode);
+    renameSync(temporary, real);
+    noteWritten(path);
+  } finally {
+    rmSync(temporary, { force: true });
   }
 }
 

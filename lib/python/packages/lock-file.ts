@@ -3,6 +3,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { z } from 'zod';
 import { readTextFile } from '../../support/text-file.js';
+import { noteWritten } from '../../support/used-files.js';
 import { RequirementsError } from './requirements-file.js';
 
 const lockedWheel = z.object({
@@ -33,4 +34,5 @@ export function readLock(file: string): RequirementsLock | undefined {
 
 export function writeLock(file: string, lock: RequirementsLock): void {
   writeFileSync(file, `${JSON.stringify(lock, null, 2)}\n`);
+  noteWritten(file);
 }

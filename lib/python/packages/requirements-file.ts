@@ -7,6 +7,7 @@ import { formatFinding } from '../../definition/findings.js';
 import type { Finding, Position } from '../../definition/model.js';
 import { messageOf, SetupError } from '../../support/errors.js';
 import { EncodingError, readTextFile } from '../../support/text-file.js';
+import { noteFile } from '../../support/used-files.js';
 
 const INCLUDE = /^(?:-[rc]\s*|--(?:requirement|constraint)[\s=]+)["']?(.+?)["']?$/;
 /** These say where to look, and the lock holds wherever its files come from. */
@@ -116,5 +117,6 @@ function localPath(place: string | undefined): string | undefined {
 /** A wheel that is built again often keeps its name. */
 function localWheelHash(line: string, home: string): string {
   const path = localPath(WHEEL.exec(line)?.[1]);
+  if (path) noteFile(resolve(home, path));
   return path && existsSync(resolve(home, path)) ? ` ${sha256(readFileSync(resolve(home, path)))}` : '';
 }

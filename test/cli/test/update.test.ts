@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadSuite } from '../../../lib/cli/test/load.js';
@@ -119,6 +119,17 @@ describe('writing expected records', () => {
     expect(readFileSync(file, 'utf8')).toContain('# mine');
   });
 
+  it('writes through a link, keeps the mode, and leaves no other file', async () => {
+    const link = join(folder, 'link.yaml');
+    writeFileSync(file, `${HEAD}    - on: s\n`);
+    chmodSync(file, 0o600);
+    symlinkSync(file, link);
+    new SuiteFile(link, HEAD).write(revise((await load()).expectation, []), []);
+    expect(readFileSync(file, 'utf8')).toContain('records: []');
+    expect([lstatSync(link).isSymbolicLink(), statSync(file).mode & 0o777]).toEqual([true, 0o600]);
+    expect(readdirSync(folder).sort()).toEqual(['app.yaml', 'link.yaml', 'suite.yaml']);
+  });
+
   it('writes any value so that it is read back the same', async () => {
     const awkward = [
       '',
@@ -161,7 +172,7 @@ describe('writing expected records', () => {
     const block = fc.constantFrom('    - on: s\n', '    - {on: s}\n', '    - on: s\n      records:\n      - key: x\n');
     await fc.assert(
       fc.asyncProperty(block, records, async (blockText, written) => void (await update(HEAD + blockText, written))),
-      { numRuns: Number(process.env.RUNS ?? 150) },
+      { numRuns: 150 },
     );
   });
 });

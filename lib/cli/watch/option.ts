@@ -1,0 +1,30 @@
+import { Option, type Command } from 'commander';
+
+/** The options of `check`, `run` and `test` that matter to a watch. */
+export interface WatchOptions {
+  watch?: boolean;
+  input?: string;
+  junit?: string;
+  report?: string;
+  traceFile?: string;
+}
+
+/** Set for the process that a watch starts for each run. */
+export const WATCHED_RUN = 'KSML_WATCHED_RUN';
+
+export function watchOption(): Option {
+  return new Option('--watch', 'do it again whenever a file that it uses changes, until Ctrl-C');
+}
+
+/** Gives a command's action the meaning of `--watch`. */
+export function watchable<Source, Options>(
+  action: (source: Source, options: Options, command: Command) => Promise<void>,
+): typeof action {
+  return async (source, options, command) => {
+    const settings = command.opts<WatchOptions>();
+    if (!settings.watch) return action(source, options, command);
+    if (!process.env[WATCHED_RUN] || !process.send) return (await import('./watch.js')).watch(settings, command);
+    (await import('./watched-run.js')).reportToWatch(settings);
+    return action(source, options, command);
+  };
+}
