@@ -22,33 +22,34 @@ export function isMet({ records, ignores }: Expectation, written: Struct[]): boo
   return found === records.length;
 }
 
-/** In the order of both lists. Between two matches, the records that differ are paired by their position. */
-export function alignRecords({ records = [], ignores }: Expectation, written: Struct[]): RecordPair[] {
-  const comparator = (expected: Struct, record: Struct) => recordMatches(expected, record, ignores.otherFields);
-  const changes = diffArrays(records, written, { comparator, maxEditLength: MOST_EDITS }) ?? [];
-  const pairs: RecordPair[] = [];
-  let [left, right, removed, added] = [0, 0, 0, 0];
-  const pairUp = (leftEnd: number, rightEnd: number) => {
-    while (left < leftEnd || right < rightEnd) {
-      const [a, b] = [left < leftEnd ? left++ : undefined, right < rightEnd ? right++ : undefined];
-      pairs.push({
-        expected: a,
-        written: b,
-        matches: a !== undefined && b !== undefined && comparator(records[a]!, written[b]!),
+/** In the order of both lists. Between two matches, records are paired by their key, or else by their position. */
+export function alignRecords({ records = [], ignores: { otherFields } }: Expectation, written: Struct[]): RecordPair[] {
+  const isMatch = (left: number, right: number) => recordMatches(records[left]!, written[right]!, otherFields);
+  const hasSameKey = (left: number, right: number) =>
+    records[left]!.has('key') && matches(records[left]!.get('key')!, written[right]!.get('key'), otherFields);
+
+  function align(left: number[], right: number[], [comparator, ...weaker]: (typeof isMatch)[]): RecordPair[] {
+    if (!comparator || left.length === 0 || right.length === 0) {
+      return Array.from({ length: Math.max(left.length, right.length) }, (_, index) => {
+        const [a, b] = [left[index], right[index]];
+        return { expected: a, written: b, matches: a !== undefined && b !== undefined && isMatch(a, b) };
       });
     }
-    removed = added = 0;
-  };
-  for (const change of changes) {
-    if (change.removed) removed += change.count;
-    else if (change.added) added += change.count;
-    else {
-      pairUp(left + removed, right + added);
-      pairUp(left + change.count, right + change.count);
+    const parts: RecordPair[][] = [];
+    let [removed, added] = [0, 0];
+    for (const change of diffArrays(left, right, { comparator, maxEditLength: MOST_EDITS }) ?? []) {
+      if (change.removed) removed += change.count;
+      else if (change.added) added += change.count;
+      else {
+        parts.push(align(left.splice(0, removed), right.splice(0, added), weaker));
+        parts.push(align(left.splice(0, change.count), right.splice(0, change.count), []));
+        removed = added = 0;
+      }
     }
+    return [...parts, align(left, right, weaker)].flat();
   }
-  pairUp(records.length, written.length);
-  return pairs;
+
+  return align([...records.keys()], [...written.keys()], [isMatch, hasSameKey]);
 }
 
 /**

@@ -11,7 +11,6 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { diffArrays } from 'diff';
 import { Field } from '../../definition/fields.js';
 import { Report } from '../../definition/findings.js';
 import { readYamlText, YAML_LIMITS, type YamlNode } from '../../definition/yaml-file.js';
@@ -129,7 +128,7 @@ function split(root: Field, { test, block }: Expectation['place']): { list?: Fie
   return { list: child(blocks?.items('assert')[block], 'records'), rest: JSON.stringify(plain(root.node, path)) };
 }
 
-/** Gives `text` the encoding of `bytes`, which hold `oldText`. A line that stays keeps its ending and byte-order mark. */
+/** Gives `text` the encoding of `bytes`, which hold `oldText`. The lines around the change keep their exact bytes. */
 function encodeLike(bytes: Buffer, oldText: string, text: string): Buffer {
   const start = bytes.toString('hex', 0, 2);
   const isBigEndian = /^(feff|00)/.test(start);
@@ -139,12 +138,12 @@ function encodeLike(bytes: Buffer, oldText: string, text: string): Buffer {
     .toString(encoding)
     .split(/(?<=\n|\r(?!\n))/);
   const ending = /\r\n?|\n/.exec(raw[0]!)?.[0] ?? '\n';
-  const linesOf = (whole: string) => whole.split(/(?<=\n)/);
-  let at = 0;
-  const parts = diffArrays(linesOf(oldText), linesOf(text)).map(({ added, removed, value, count }) => {
-    if (added) return value.join('').replaceAll('\n', ending);
-    at += count;
-    return removed ? '' : raw.slice(at - count, at).join('');
-  });
+  const [before, after] = [oldText, text].map((whole) => whole.split(/(?<=\n)/)) as [string[], string[]];
+  const most = Math.min(before.length, after.length);
+  let [head, tail] = [0, 0];
+  while (head < most && before[head] === after[head]) head++;
+  while (head + tail < most && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
+  const middle = after.slice(head, after.length - tail).map((line) => line.replace('\n', ending));
+  const parts = [...raw.slice(0, head), ...middle, ...raw.slice(before.length - tail)];
   return ordered(Buffer.from(parts.join(''), encoding));
 }

@@ -103,6 +103,11 @@ Record 4 is not expected:
     ]);
   });
 
+  it('compares a record with the one of its key, when another has come before it', async () => {
+    const [[, message]] = await project(suiteOf('{on: target, records: [{key: 007, value: [1]}]}')).run();
+    expect(message).toMatch(/Record 1 is not expected:[^]*Record 2 differs:\n {2}key: "007"\n/);
+  });
+
   it('leaves ignored fields out of the diff, and lists the records among which one was not found', async () => {
     const blocks = `{on: target, ignore: otherFields, records: [{value: {n: 2}}, {key: 007}]}
       - {on: target, ignore: otherRecords, records: [{key: b}]}`;
