@@ -1,7 +1,7 @@
 // Whether a file has changed is decided by its state, since events also come for files that are as they were.
 import { fstatSync, readdirSync, statSync, type BigIntStats } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { WatchOptions } from './option.js';
+import type { WatchOptions } from './settings.js';
 
 export const MISSING = 'missing';
 /** Hidden files, and the temporary files of editors. */

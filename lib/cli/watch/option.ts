@@ -1,16 +1,5 @@
 import { Option, type Command } from 'commander';
-
-/** The options of `check`, `run` and `test` that matter to a watch. */
-export interface WatchOptions {
-  watch?: boolean;
-  input?: string;
-  junit?: string;
-  report?: string;
-  traceFile?: string;
-}
-
-/** Set for the process that a watch starts for each run. */
-export const WATCHED_RUN = 'KSML_WATCHED_RUN';
+import { WATCHED_RUN, type WatchOptions } from './settings.js';
 
 export function watchOption(): Option {
   return new Option('--watch', 'do it again whenever a file that it uses changes, until Ctrl-C');

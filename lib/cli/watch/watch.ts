@@ -8,7 +8,7 @@ import { isatty } from 'node:tty';
 import { EXIT } from '../exit.js';
 import { Dependencies } from './dependencies.js';
 import { exactStats, FileStates } from './file-states.js';
-import { WATCHED_RUN, type WatchOptions } from './option.js';
+import { WATCHED_RUN, type WatchOptions } from './settings.js';
 import type { RunMessage } from './watched-run.js';
 
 /** How long a run may take to stop before it is killed. */

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { onFileUse } from '../../support/used-files.js';
 import { EXIT } from '../exit.js';
 import { FileStates, type Dependency } from './file-states.js';
-import type { WatchOptions } from './option.js';
+import type { WatchOptions } from './settings.js';
 
 export type RunMessage = Dependency | 'closed output';
 
