@@ -1,6 +1,6 @@
-// Reads the `records` of an assert block. Whatever would leave them unchecked is an error, and never a warning.
+// Reads the `records` of an assert block. Whatever would leave a part of them unchecked is an error.
 import type { Field, Fields } from '../../definition/fields.js';
-import { didYouMean, suggest } from '../../definition/findings.js';
+import { didYouMean } from '../../definition/findings.js';
 import type { RecordType } from '../../emulators/topic-types.js';
 import { DataError } from '../../support/errors.js';
 import { parseJson } from '../../values/json/json.js';
@@ -24,20 +24,6 @@ export function readExpectation(block: Fields, target: Target): Expectation {
     list.error('An empty list can never fail while other records are ignored. Remove "otherRecords" to expect none.');
   }
   return { ...target, at, ignores, records };
-}
-
-/** Refuses a key that is not `known` and seems meant for expected records. KSML only warns of an unknown key. */
-export function refuseStrayRecords(fields: Fields, known: object): void {
-  const isBlock = 'records' in known;
-  for (const field of fields.owner.entries('error')) {
-    const { name, node, at, report } = field;
-    if (Object.hasOwn(known, name)) continue;
-    const isNear = name === 'records' || didYouMean(name, ['records']) !== '';
-    if (!isBlock && isNear) report.error(at, `Expected records belong into an assert block, as "records" beside "on".`);
-    if (isBlock && (isNear || node.kind !== 'scalar' || !fields.get('code') || fields.written('records'))) {
-      report.error(at, `Unknown key "${name}" in an assert block.${suggest(name, Object.keys(known))}`);
-    }
-  }
 }
 
 export function readRecords(list: Field, target: Target, otherFields: boolean): Struct[] {

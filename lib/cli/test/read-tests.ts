@@ -8,7 +8,7 @@ import type { RecordType } from '../../emulators/topic-types.js';
 import { ANY, type DataType } from '../../values/data-type.js';
 import { ASSERT_KEYS, PRODUCE_KEYS, SUITE_KEYS, TEST_KEYS } from './keys.js';
 import type { Assertion, Expectation, Produce, Test } from './model.js';
-import { readExpectation, refuseStrayRecords } from './read-expectation.js';
+import { readExpectation } from './read-expectation.js';
 import { readMessage } from './read-message.js';
 
 const PAIRS: DataType = { kind: 'list', item: { kind: 'tuple', items: [ANY, ANY] } };
@@ -46,7 +46,6 @@ export async function readTest(field: Field, context: TestContext): Promise<Test
   if (!fields) return undefined;
   for (const name of Object.keys(SUITE_KEYS))
     fields.written(name)?.error(`"${name}" belongs to the suite, not to a test.`);
-  refuseStrayRecords(fields, TEST_KEYS);
   const produce: Produce[] = [];
   for (const item of fields.get('produce')?.items('produce') ?? []) {
     const block = await readProduce(item, context);
@@ -68,7 +67,6 @@ export async function readTest(field: Field, context: TestContext): Promise<Test
 async function readProduce(field: Field, context: TestContext): Promise<Produce | undefined> {
   const fields = field.fields('a produce block', 'error')?.check(PRODUCE_KEYS);
   if (!fields) return undefined;
-  refuseStrayRecords(fields, PRODUCE_KEYS);
   const stream = findStream(fields.get('to'), context);
   const [messages, generator] = [fields.get('messages'), fields.get('generator')];
   const advance = fields.get('advanceWallClockTime');
@@ -108,9 +106,15 @@ function readBlock(
   place: Expectation['place'],
   context: TestContext,
 ): { assertion?: Assertion; expectation?: Expectation } | undefined {
-  const fields = field.fields('an assert block', 'error')?.check(ASSERT_KEYS);
+  const fields = field.fields('an assert block', 'error');
   if (!fields) return undefined;
-  refuseStrayRecords(fields, ASSERT_KEYS);
+  // A block with `code` may come from KSML, so an unknown key is only a warning. Elsewhere it may be a misspelt `code`.
+  const unknown = fields.get('code') ? undefined : field.entries('error').find(isUnknownInBlock);
+  if (unknown) {
+    const advice = suggest(unknown.name, Object.keys(ASSERT_KEYS));
+    return field.report.error(unknown.at, `Unknown key "${unknown.name}" in an assert block.${advice}`);
+  }
+  fields.check(ASSERT_KEYS);
   const stores =
     fields
       .get('stores')
@@ -127,7 +131,7 @@ function readBlock(
   const assertion = code && { on: stream?.topic, stores, code };
   if (!code && stores.length > 0) return fields.missing('code', 'Only code can look at "stores".');
   if (code && !fields.written('records')) {
-    fields.written('ignore')?.error('"ignore" needs "records" beside it.');
+    fields.written('ignore')?.noEffect('It needs "records" beside it.');
     return { assertion };
   }
   if (!fields.get('on')) return fields.missing('on', 'It names the stream on which "records" are expected.');
@@ -140,6 +144,10 @@ function readBlock(
     assertion,
     expectation: stream && readExpectation(fields, { topic: stream.topic, type: stream.type, place }),
   };
+}
+
+function isUnknownInBlock({ name }: Field): boolean {
+  return !Object.hasOwn(ASSERT_KEYS, name);
 }
 
 function findStream(field: Field | undefined, { streams }: TestContext): Stream | undefined {

@@ -30,10 +30,12 @@ tests:
 function project(suite: string, files: Record<string, string> = {}) {
   const folder = folderWith({ 'app.yaml': app(), ...files, 'suite.yaml': suite });
   const file = join(folder, 'suite.yaml');
+  const warnings: string[] = [];
   return {
+    warnings,
     text: () => readFileSync(file, 'utf8'),
     async run(update = false) {
-      const telemetry = new TerminalTelemetry(() => undefined);
+      const telemetry = new TerminalTelemetry((line) => warnings.push(line));
       const results = await runSuite(file, { telemetry, dynamoDb, interpreter }, { update });
       return results.map(({ status, message }) => [status, message?.replaceAll(`${folder}/`, '')]);
     },
@@ -118,9 +120,8 @@ Record 4 is not expected:
 
   it.each([
     ['{on: target, recods: []}', /Unknown key "recods".*Did you mean "records"/],
-    ['{on: target, code: pass, expect: [{key: z}]}', /Unknown key "expect"/],
+    ['{on: target, records: [], cod: assert 0}', /Unknown key "cod".*Did you mean "code"/],
     ['{on: target, records: [], ignor: otherFields}', /Did you mean "ignore"/],
-    ['{on: target, code: pass, ignore: otherFields}', /"ignore" needs "records"/],
     ['{on: target, records: [], ignore: [otherField]}', /Did you mean "otherFields"/],
     ['{on: target, records: [{key: a, vaule: 1}]}', /no field "vaule". Did you mean "value"/],
     ['{on: target, records: [{topic: source, key: a}]}', /is on the topic "target"/],
@@ -144,10 +145,25 @@ Record 4 is not expected:
   it.each([
     [suiteOf('on: target'), /needs "code". Or list the expected "records"/],
     [suiteOf('on: target\ncode: pass\nrecords:'), /needs "records"/],
-    [`${suiteOf('{on: target, code: pass}')}    records: []`, /belong into an assert block/],
     [suiteOf('{on: target, records: []}').replace('topic: target', 'topic: targt'), /Did you mean "target"/],
   ])('refuses what would check nothing (%#)', async (suite, cause) => {
     expect(await project(suite).run()).toEqual([['ERROR', expect.stringMatching(cause)]]);
+  });
+
+  it('only warns of unknown keys around a block with code, as KSML does', async () => {
+    const text = suiteOf('{on: target, code: pass, tags: [a], recods: [], ignore: false}')
+      .replace('    produce:', '    records: &unused [{key: a}]\n    produce:')
+      .replace('to: source,', 'to: source, records: 2,');
+    const suite = project(text);
+    expect(await suite.run()).toEqual(PASSED);
+    expect(suite.warnings.map((line) => /warning: .*?"(\w+)"/.exec(line)?.[1])).toEqual([
+      'records',
+      'records',
+      'tags',
+      'recods',
+      'ignore',
+    ]);
+    expect(suite.warnings[3]).toContain('Did you mean "records"');
   });
 
   it('takes an empty list for a topic that is chosen at run time only if another test reaches it', async () => {
