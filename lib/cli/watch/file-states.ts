@@ -1,4 +1,4 @@
-// Whether a file has changed is decided by its state, since events also come for files that are as they were.
+// The state of a file or a folder is a text that differs after any change to it.
 import { fstatSync, readdirSync, statSync, type BigIntStats } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { WatchOptions } from './settings.js';
@@ -25,7 +25,7 @@ export class FileStates {
     this.outputPaths = [junit, report, traceFile].flatMap((path) => (path === undefined ? [] : resolve(path)));
   }
 
-  /** It is other text after any change. The command's own outputs count as missing, so they start no run. */
+  /** The command's own outputs count as missing, so they start no run. */
   of(path: string, names?: RegExp): string {
     if (names) return this.listing(path, names);
     const stats = BACKUP.test(path) ? undefined : exactStats(path);
@@ -55,7 +55,7 @@ function identityOf({ dev, ino }: BigIntStats): string {
 
 export function exactStats(path: string): BigIntStats | undefined {
   try {
-    return statSync(path, { bigint: true });
+    return statSync(path, { bigint: true, throwIfNoEntry: false });
   } catch {
     return undefined;
   }

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { WATCHED_RUN, type WatchOptions } from './settings.js';
+import { WATCH_PID, type WatchOptions } from './settings.js';
 
 export function watchOption(): Option {
   return new Option('--watch', 'do it again whenever a file that it uses changes, until Ctrl-C');
@@ -12,7 +12,7 @@ export function watchable<Source, Options>(
   return async (source, options, command) => {
     const settings = command.opts<WatchOptions>();
     if (!settings.watch) return action(source, options, command);
-    if (!process.env[WATCHED_RUN] || !process.send) return (await import('./watch.js')).watch(settings, command);
+    if (!process.env[WATCH_PID] || !process.send) return (await import('./watch.js')).watch(settings, command);
     (await import('./watched-run.js')).reportToWatch(settings);
     return action(source, options, command);
   };

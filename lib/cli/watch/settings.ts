@@ -7,5 +7,5 @@ export interface WatchOptions {
   traceFile?: string;
 }
 
-/** Set for the process that a watch starts for each run. */
-export const WATCHED_RUN = 'KSML_WATCHED_RUN';
+/** The variable in which a watch gives its process id to each run that it starts. */
+export const WATCH_PID = 'KSML_WATCH_PID';

@@ -8,7 +8,7 @@ import { isatty } from 'node:tty';
 import { EXIT } from '../exit.js';
 import { Dependencies } from './dependencies.js';
 import { exactStats, FileStates } from './file-states.js';
-import { WATCHED_RUN, type WatchOptions } from './settings.js';
+import { WATCH_PID, type WatchOptions } from './settings.js';
 import type { RunMessage } from './watched-run.js';
 
 /** How long a run may take to stop before it is killed. */
@@ -23,13 +23,11 @@ export async function watch(options: WatchOptions, command: Command): Promise<vo
   let end!: (code: number) => void;
   const ended = new Promise<number>((resolve) => (end = resolve));
   process.on('SIGINT', () => end(EXIT.interrupted)).on('SIGTERM', () => end(EXIT.terminated));
-  // Signal listeners do not keep a process alive, and after a run that crashed early there may be no watcher to do so.
-  const alive = setInterval(() => undefined, 2 ** 30);
 
   for (;;) {
     const dependencies = new Dependencies(states);
     const run = fork(process.argv[1]!, process.argv.slice(2), {
-      env: { ...process.env, [WATCHED_RUN]: '1' },
+      env: { ...process.env, [WATCH_PID]: String(process.pid) },
       stdio: [input ? 'pipe' : 'ignore', 'inherit', 'inherit', 'ipc'],
       serialization: 'advanced',
     });
@@ -50,7 +48,6 @@ export async function watch(options: WatchOptions, command: Command): Promise<vo
     if (typeof cause === 'number') break;
     console.error(`\n[watch] ${relative('.', cause) || '.'} has changed.`);
   }
-  clearInterval(alive);
   if (input) process.stdin.destroy();
   process.exitCode = await ended;
 }

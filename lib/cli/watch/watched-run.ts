@@ -1,9 +1,9 @@
 // The side of a watch that is inside the process of one run.
 import { resolve } from 'node:path';
+import { Worker } from 'node:worker_threads';
 import { onFileUse } from '../../support/used-files.js';
-import { EXIT } from '../exit.js';
 import { FileStates, type Dependency } from './file-states.js';
-import type { WatchOptions } from './settings.js';
+import { WATCH_PID, type WatchOptions } from './settings.js';
 
 export type RunMessage = Dependency | 'closed output';
 
@@ -21,9 +21,15 @@ export function reportToWatch(options: WatchOptions): void {
     send({ path, names, state: states.of(path, names) });
   });
   process.stdout.once('error', () => send('closed output'));
-  // A watch that was killed must not leave its run behind, and the channel must not keep a finished run alive.
-  process.once('disconnect', () => process.exit(EXIT.terminated));
+  // The channel must not keep a finished run alive.
   process.channel?.unref();
+  endWithWatch();
+}
+
+/** A watch that is killed must not leave its run behind. It takes a thread, since Python may hold this one for ever. */
+function endWithWatch(): void {
+  const check = `if (process.ppid !== ${Number(process.env[WATCH_PID])}) process.kill(process.pid, 'SIGKILL')`;
+  new Worker(`setInterval(() => { ${check} }, 250)`, { eval: true }).unref();
 }
 
 export function keyOf({ path, names }: Pick<Dependency, 'path' | 'names'>): string {

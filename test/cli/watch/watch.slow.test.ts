@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, openSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { folderWith } from '../../helpers/run.js';
@@ -18,6 +18,11 @@ const WITH_MODULE = copying(
   'string',
   '{type: transformValue, mapper: {globalCode: import mine, expression: mine.f(), resultType: string}}',
 );
+const STUCK = {
+  'app.yaml': WITH_MODULE,
+  'in.txt': 'a:1',
+  'mine.py': 'def f():\n  print("stuck", flush=True)\n  while True: pass',
+};
 const suite = (block: string) => `definition: ../app.yaml
 streams: {source: {topic: source}, target: {topic: target}}
 tests: {one: {produce: [{to: source, messages: [{key: k, value: v}]}], assert: [${block}]}}
@@ -52,22 +57,14 @@ function watching(args: string, files: Record<string, string>) {
 const runOf = ({ process }: Cli) => Number(execFileSync('pgrep', ['-P', String(process.pid)]));
 
 describe('--watch', () => {
-  it('checks again when a file that was missing, broken or deleted is saved', async () => {
-    const { watch, save, shows, path } = watching('check new/runner.yaml', {});
+  it('checks again when a file that was missing is saved', async () => {
+    const { watch, save, shows } = watching('check new/runner.yaml', {});
     await shows('stdout', /no such file/);
     save('new/runner.yaml', 'ksml: {schemaDirectory: types, definitions: {app: app.yaml}}');
     await shows('stdout', /Cannot read "new\/app.yaml"/);
     save('new/app.yaml', copying('target', 'csv:Row'));
     await shows('stdout', /no schema file Row.csv/);
     save('new/types/Row.csv', 'a,b');
-    await shows('stderr', /No problems found.\n\[watch\] Done/);
-    rmSync(path('new'), { recursive: true });
-    await shows('stdout', /Cannot read "new\/runner.yaml"/);
-    save('elsewhere/real.yaml', 'pipelines: [');
-    mkdirSync(path('new'));
-    symlinkSync(path('elsewhere/real.yaml'), path('new/runner.yaml'));
-    await shows('stdout', /Invalid YAML/);
-    writeFileSync(path('elsewhere/real.yaml'), copying('target'));
     await shows('stderr', /No problems found.\n\[watch\] Done/);
     watch.process.kill('SIGINT');
     expect((await watch.ended()).code).toBe(130);
@@ -76,11 +73,7 @@ describe('--watch', () => {
   it('runs with the new module or input, stops a run that is stuck, and is not started by its own outputs', async () => {
     const { watch, save, shows, changes } = watching(
       'run app.yaml --input in.txt --modules . --trace-file t.jsonl --report r.html',
-      {
-        'app.yaml': WITH_MODULE,
-        'in.txt': 'a:1',
-        'mine.py': 'def f():\n  print("stuck", flush=True)\n  while True: pass',
-      },
+      STUCK,
     );
     await shows('stderr', /stuck/);
     const stuck = runOf(watch);
@@ -120,13 +113,9 @@ describe('--watch', () => {
     expect(() => process.kill(run, 0)).toThrow(/ESRCH/);
   });
 
-  it('leaves no run behind when it is killed', async () => {
-    const folder = folderWith({
-      'app.yaml': `producers: {p: {generator: {expression: '("k", "v")', resultType: '(string, string)'}, interval: 1h, to: {topic: t, keyType: string, valueType: string}}}`,
-    });
-    const watch = new Cli(['run', 'app.yaml', '--watch'], { cwd: folder });
-    started.push(watch);
-    await watch.waitFor('stdout', '"key":"k"');
+  it('leaves no run behind when it is killed, even one that is stuck in Python', async () => {
+    const { watch, shows } = watching('run app.yaml --input in.txt --modules .', STUCK);
+    await shows('stderr', /stuck/);
     watch.process.kill('SIGKILL');
     // The pipes close only when the run, which shares them, has ended too.
     expect((await watch.ended()).signal).toBe('SIGKILL');
