@@ -4,11 +4,9 @@ import type { CST, Pair, ParsedNode, YAMLMap, YAMLSeq } from 'yaml';
 import type { Struct } from '../../values/value.js';
 import type { Expectation } from './model.js';
 import { flowRecord, listItem, recordLines } from './record-yaml.js';
+import type { RecordEdit } from './revise.js';
 
 const WIDTH = 100;
-
-/** A place in the new list: the index of an item that stays, or one that goes and the record that comes, if any. */
-export type RecordEdit = { keep: number } | { drop?: number; add?: Struct };
 
 type Entry = Pair<ParsedNode, ParsedNode | null>;
 
@@ -43,7 +41,7 @@ class Editor {
     this.comments = commentsIn([...new Parser().parse(text)]).sort((a, b) => a.offset - b.offset);
   }
 
-  /** An item owns the lines from the end of the item before it, so a comment above a record stays above it. */
+  /** An item owns the lines from the end of the item before it, so comments and blank lines above it stay there. */
   inBlockList(list: YAMLSeq.Parsed, edits: RecordEdit[]): string {
     const { indent } = list.srcToken as CST.BlockSequence;
     const start = this.lineStart(list.range[0]);
@@ -51,8 +49,11 @@ class Editor {
     const span = (index: number) => [index === 0 ? start : ends[index - 1]! + 1, ends[index]!] as const;
     const lines = edits.flatMap((edit) => {
       if ('keep' in edit) return [this.text.slice(...span(edit.keep))];
-      const comments = edit.drop === undefined ? [] : this.commentsBetween(...span(edit.drop));
-      return indented([...comments, ...itemLines(edit.add ? [edit.add] : [], indent)], indent);
+      const added = indented(itemLines(edit.add ? [edit.add] : [], indent), indent);
+      if (edit.drop === undefined) return added;
+      const [from, to] = span(edit.drop);
+      const gap = edit.add ? (/^( *\n)+/.exec(this.text.slice(from, to))?.[0].split('\n').slice(0, -1) ?? []) : [];
+      return [...gap, ...indented(this.commentsBetween(from, to), indent), ...added];
     });
     return this.replace(start, ends.at(-1)!, lines.join('\n'));
   }

@@ -6,7 +6,8 @@ import type { Struct } from '../../values/value.js';
 import type { Expectation, Verdict } from './model.js';
 import { counted, recordDiff } from './record-diff.js';
 import { isMet } from './record-match.js';
-import { revise, type SuiteFile } from './update.js';
+import { revise } from './revise.js';
+import type { SuiteFile } from './suite-file.js';
 
 const UNSTEADY =
   'They depend on the clock or on chance, as a second run on another day shows. Give the messages a "timestamp", ' +

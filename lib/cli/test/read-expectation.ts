@@ -1,5 +1,5 @@
 // Reads the `records` of an assert block. Whatever would leave a part of them unchecked is an error.
-import type { Field, Fields } from '../../definition/fields.js';
+import { Field, type Fields } from '../../definition/fields.js';
 import { didYouMean } from '../../definition/findings.js';
 import type { RecordType } from '../../emulators/topic-types.js';
 import { DataError } from '../../support/errors.js';
@@ -9,6 +9,7 @@ import { bytesOf } from '../lines/input-line.js';
 import type { Expectation } from './model.js';
 import { jsonOf } from './read-message.js';
 import { saysNothing } from './record-match.js';
+import { headerMap } from './written-records.js';
 
 const FIELDS = ['key', 'keyBase64', 'value', 'valueBase64', 'timestamp', 'partition', 'headers', 'headersBase64'];
 const IGNORABLE = ['otherFields', 'otherRecords'] as const;
@@ -68,14 +69,23 @@ function readRecord(item: Field, { topic, type }: Target, otherFields: boolean):
 function readField(field: Field, type: RecordType): Value {
   const { name, node } = field;
   if (name === 'timestamp' || name === 'partition') return BigInt(field.integer(0) ?? 0);
-  if (name.startsWith('headers')) {
-    if (!field.fields(`"${name}"`, 'error')) return null;
-    const one = (value: Field) => (name === 'headers' ? textOf(value) : base64Of(value));
-    const all = (header: Field) => (header.node.kind === 'list' ? header.items(header.name).map(one) : one(header));
-    return new Struct(field.entries('error').map((header) => [header.name, all(header)]));
-  }
+  if (name.startsWith('headers')) return readHeaders(field, name === 'headers' ? textOf : base64Of);
   if (name !== 'key' && name !== 'value') return base64Of(field);
   return type[name].kind === 'string' && node.kind === 'scalar' ? textOf(field) : parseJson(jsonOf(field));
+}
+
+/** A repeated header has a list of its values, or its name stands several times, as in the lines of `run`. */
+function readHeaders(field: Field, read: (value: Field) => string | null): Value {
+  const { node, report } = field;
+  if (node.kind !== 'map') return field.fields(`"${field.name}"`) ? new Struct() : null;
+  const headers = node.entries.flatMap(({ key, value }) => {
+    const name = key.kind === 'scalar' ? key.text : key.source;
+    const header = new Field(value, report, name, key.at);
+    const values = value.kind === 'list' ? header.items(name) : [header];
+    if (values.length === 0) header.error(`The header "${name}" needs a value. To expect none, leave it out.`);
+    return values.map((each): [string, string | null] => [name, read(each)]);
+  });
+  return headerMap(headers);
 }
 
 function textOf(field: Field): string | null {

@@ -1,8 +1,9 @@
 import { diffArrays } from 'diff';
 import type { Struct } from '../../values/value.js';
 import type { Expectation } from './model.js';
-import { alignRecords, statedLike, type RecordPair } from './record-match.js';
+import { alignRecords, type RecordPair } from './record-match.js';
 import { flowRecord, recordLines } from './record-yaml.js';
+import { statedLike } from './revise.js';
 
 const MOST_RECORDS = 20;
 const CONTEXT_LINES = 6;

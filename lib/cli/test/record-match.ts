@@ -52,27 +52,6 @@ export function alignRecords({ records = [], ignores: { otherFields } }: Expecta
   return align([...records.keys()], [...written.keys()], [isMatch, hasSameKey]);
 }
 
-/**
- * A written record as an expectation would state it, given the expected records that are its models. It has their
- * fields, and its whole key and value unless other fields are ignored.
- */
-export function statedLike(written: Struct, models: Struct[], otherFields: boolean): Struct {
-  const named = (name: string) => models.some((model) => model.has(name));
-  const stated = new Struct();
-  for (const side of ['key', 'value']) {
-    const exact = `${side}Base64`;
-    if (otherFields && !named(side) && !named(exact)) continue;
-    const name = written.has(side) && (named(side) || !named(exact)) ? side : exact;
-    stated.set(name, written.get(name)!);
-  }
-  for (const name of ['timestamp', 'partition', 'headers', 'headersBase64']) {
-    if (named(name)) stated.set(name, written.get(name)!);
-  }
-  if (!otherFields) return stated;
-  for (const [name, value] of stated) stated.set(name, narrowed(value, members(models, name)));
-  return saysNothing(stated) ? statedLike(written, models, false) : stated;
-}
-
 /** Whether a record names no field, or only empty maps. */
 export function saysNothing(record: Struct): boolean {
   return [...record.values()].every((value) => value instanceof Struct && value.size === 0);
@@ -96,28 +75,4 @@ function matches(expected: Value, written: Value | undefined, otherFields: boole
     expected.length === written.length &&
     expected.every((item, index) => matches(item, written[index], otherFields))
   );
-}
-
-/** Keeps the fields that a model names. A map that has none of them stays whole, which shows a misspelt name. */
-function narrowed(value: Value, models: Value[]): Value {
-  if (Array.isArray(value)) {
-    const lists = models.filter((model) => Array.isArray(model));
-    return value.map((item, index) =>
-      narrowed(
-        item,
-        lists.flatMap((list) => (index < list.length ? [list[index]!] : list)),
-      ),
-    );
-  }
-  if (!(value instanceof Struct)) return value;
-  const kept = new Struct();
-  for (const [name, member] of value) {
-    const inner = members(models, name);
-    if (inner.length > 0) kept.set(name, narrowed(member, inner));
-  }
-  return kept.size > 0 ? kept : value;
-}
-
-function members(models: Value[], name: string): Value[] {
-  return models.flatMap((model) => (model instanceof Struct && model.has(name) ? [model.get(name)!] : []));
 }

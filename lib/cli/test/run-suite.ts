@@ -21,11 +21,11 @@ import { runAssertions } from './assertions.js';
 import { judge } from './expectations.js';
 import { loadSuite, type SuiteOptions } from './load.js';
 import type { SuiteMessage, Produce, Suite, Test, TestResult, Verdict } from './model.js';
-import { SuiteFile } from './update.js';
+import { SuiteFile } from './suite-file.js';
 import { writtenRecords } from './written-records.js';
 
-/** A day, an hour, a minute and a second, so that each of them differs. */
-const ANOTHER_DAY_MS = 90_061_000;
+/** 400 days, an hour, a minute and a second, so that every part of a date differs, the weekday too. */
+const ANOTHER_DAY_MS = (400 * 86_400 + 3600 + 60 + 1) * 1000;
 
 export interface Bench {
   telemetry: Telemetry;

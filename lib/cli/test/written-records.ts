@@ -8,7 +8,7 @@ import { DataError } from '../../support/errors.js';
 import { describeType } from '../../values/describe.js';
 import { parseJson, writeJson } from '../../values/json/json.js';
 import { toBuffer } from '../../values/json/writer.js';
-import { Struct, type Datum, type Header } from '../../values/value.js';
+import { Struct, type Datum } from '../../values/value.js';
 
 export interface Outcome {
   deployment: LocalDeployment;
@@ -42,19 +42,20 @@ export function writtenRecords(topic: string, outcome: Outcome): Struct[] {
         if (plain !== null || bytes === null) fields.set(side, plain);
         fields.set(`${side}Base64`, bytes && bytes.toString('base64'));
       }
+      const headers = (encoding: BufferEncoding) =>
+        headerMap(record.headers.map(({ key, value }) => [key, value && toBuffer(value).toString(encoding)]));
       return fields
         .set('timestamp', BigInt(record.timestamp))
         .set('partition', BigInt(record.partition))
-        .set('headers', headerMap(record.headers, 'utf8'))
-        .set('headersBase64', headerMap(record.headers, 'base64'));
+        .set('headers', headers('utf8'))
+        .set('headersBase64', headers('base64'));
     });
 }
 
 /** A name that is repeated has a list of its values. */
-function headerMap(headers: readonly Header[], encoding: BufferEncoding): Struct {
+export function headerMap(headers: [name: string, text: string | null][]): Struct {
   const map = new Struct();
-  for (const { key, value } of headers) {
-    const text = value && toBuffer(value).toString(encoding);
+  for (const [key, text] of headers) {
     const earlier = map.get(key);
     map.set(key, earlier === undefined ? text : [...(Array.isArray(earlier) ? earlier : [earlier]), text]);
   }

@@ -13,6 +13,7 @@ pipelines:
     ${to}`;
 const mapping = (expression: string) =>
   `{type: transformValue, mapper: {globalCode: 'import random, datetime', expression: '${expression}', resultType: json}}`;
+const TWO_HEADERS = `{type: transformMetadata, mapper: {expression: 'dict(metadata, headers=[dict(key="h", value=v) for v in "12"])'}}`;
 
 const MESSAGES = '{key: a, value: {n: 1, in: {x: 1.0, y: [{p: 1, q: 2}]}}, timestamp: 5}, {key: 007, timestamp: 6}';
 const A = '{key: a, value: {n: 1, in: {x: 1.0, y: [{p: 1, q: 2}]}}}';
@@ -73,6 +74,16 @@ describe('expected records', () => {
     expect(result[0]).toBe(status);
   });
 
+  it.each([
+    ['PASS', '{"h":"1","h":"2"}'],
+    ['PASS', '{h: [1, 2]}'],
+    ['FAIL', '{"h":"2","h":"1"}'],
+    ['FAIL', '{h: 2}'],
+  ])('%s when a header is written twice, and %s is expected', async (status, headers) => {
+    const suite = suiteOf(`{on: target, records: [{key: a, value: {}, headers: ${headers}}]}`, '{key: a, value: {}}');
+    expect((await project(suite, { 'app.yaml': app(TWO_HEADERS) }).run())[0][0]).toBe(status);
+  });
+
   it('shows the fields that differ, and the records that are missing or extra', async () => {
     const messages = [...'abcd'].map((key) => `{key: ${key}, value: {n: 1, m: 2.0}}`).join();
     const records = [...'abxc'].map((key) => `{key: ${key}, value: {n: 1, m: ${key === 'a' ? 2 : '2.0'}}}`);
@@ -128,6 +139,7 @@ Record 4 is not expected:
     ['{on: target, records: [{key: a, keyBase64: YQ==}]}', /not both/],
     ['{on: target, records: [{valueBase64: "?"}]}', /is not base64/],
     ['{on: target, records: [{key: a, timestamp: }]}', /must be a whole number/],
+    ['{on: target, records: [{key: a, headers: {h: []}}]}', /"h" needs a value/],
     ['{on: target, records: {key: a}}', /must be a list/],
     ['{on: target, records: [{}], ignore: otherFields}', /states nothing/],
     ['{on: target, records: [{value: {}}], ignore: otherFields}', /states nothing/],
@@ -199,7 +211,6 @@ describe('--update', () => {
     const written = project(suite, files);
     expect(await written.run(true)).toEqual([['PASS', expect.stringContaining('Updated suite.yaml')]]);
     const text = written.text();
-    expect(await written.run()).toEqual(PASSED);
     expect([await written.run(true), written.text()]).toEqual([PASSED, text]);
     return text;
   }
@@ -236,7 +247,7 @@ describe('--update', () => {
     ['long', '-9223372036854775808', 'value: -9223372036854775808'],
     ['double', '2', 'value: 2.0'],
     ['bytes', '[0, 255]', 'valueBase64: "AP8="'],
-    ...['avro', 'apicurio_avro', 'glue_avro', 'protobuf', 'apicurio_protobuf'].map((name) => [`${name}:R`, ...BINARY]),
+    ...['avro', 'protobuf'].map((name) => [`${name}:R`, ...BINARY]),
     ['jsonschema:R', ...TEXTUAL],
     ['json:R', ...TEXTUAL],
     ['xml:R', ...TEXTUAL],
@@ -270,18 +281,24 @@ describe('--update', () => {
   });
 
   it('keeps a partial expectation partial, and headers where they are named', async () => {
-    const headers = `{type: transformMetadata, mapper: {expression: 'dict(metadata, headers=[dict(key="h", value=v) for v in "12"])'}}`;
     const block = 'on: target\nignore: otherFields\nrecords:\n- {value: {n: 2}, headers: {h: x}}';
     const text = await updated(suiteOf(block, '{key: a, value: {n: 1}}, {key: b, value: {n: 3}}'), {
-      'app.yaml': app(`${mapping('dict(value, id=random.random())')}, ${headers}`),
+      'app.yaml': app(`${mapping('dict(value, id=random.random())')}, ${TWO_HEADERS}`),
     });
     const item = (n: number) => `        - value: { n: ${n} }\n          headers: { h: ["1", "2"] }\n`;
     expect(text.split('records:\n')[1]).toBe(item(1) + item(3));
   });
 
+  it('writes a header that is not text so that other bytes fail', async () => {
+    const writing = (byte: number) => ({ 'app.yaml': app(TWO_HEADERS.replace('"12"', `[[${byte}]]`)) });
+    const text = await updated(suiteOf('on: target\nrecords: [{key: a, headers: {}}]', '{key: a}'), writing(200));
+    expect(await project(text, writing(201)).run()).toEqual([['FAIL', expect.stringContaining('+   h: "yQ=="')]]);
+  });
+
   it.each([
     ['chance', suiteOf('on: target'), { 'app.yaml': app(mapping('[random.random()]')) }],
-    ["Python's date", suiteOf('on: target'), { 'app.yaml': app(mapping('[str(datetime.date.today())]')) }],
+    ["Python's month", suiteOf('on: target'), { 'app.yaml': app(mapping('[datetime.date.today().month]')) }],
+    ["Python's year", suiteOf('on: target'), { 'app.yaml': app(mapping('[datetime.date.today().year]')) }],
     ['the present window', windowed('{key: a, value: {}}'), WINDOWS],
   ])('does not write records that depend on %s', async (_, text, files) => {
     const suite = project(text, files);

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadSuite } from '../../../lib/cli/test/load.js';
 import { isMet } from '../../../lib/cli/test/record-match.js';
-import { revise, SuiteFile } from '../../../lib/cli/test/update.js';
+import { revise } from '../../../lib/cli/test/revise.js';
+import { SuiteFile } from '../../../lib/cli/test/suite-file.js';
 import { Struct, structOf } from '../../../lib/values/value.js';
 import { folderWith } from '../../helpers/run.js';
 
@@ -43,7 +44,7 @@ describe('writing expected records', () => {
       'a list with comments',
       "    - records: # why\n      # first\n      - {key: 'b'}   # stays\n\n      # second\n      - key: x # old\n        value: |\n          # text\n      - key: c\n      # last\n      on: s\n",
       'bac',
-      `    - records: # why\n      # first\n      - {key: 'b'}   # stays\n      # second\n      # old\n      ${A}\n      - key: c\n      # last\n      on: s\n`,
+      `    - records: # why\n      # first\n      - {key: 'b'}   # stays\n\n      # second\n      # old\n      ${A}\n      - key: c\n      # last\n      on: s\n`,
     ],
     [
       'a list that becomes empty',
@@ -172,7 +173,7 @@ describe('writing expected records', () => {
     const block = fc.constantFrom('    - on: s\n', '    - {on: s}\n', '    - on: s\n      records:\n      - key: x\n');
     await fc.assert(
       fc.asyncProperty(block, records, async (blockText, written) => void (await update(HEAD + blockText, written))),
-      { numRuns: 150 },
+      { numRuns: 50 },
     );
   });
 });

@@ -1,4 +1,4 @@
-// `test --update`: makes the records that were written the ones that a suite expects.
+// Writes new expected records into a suite's file, for `test --update`.
 import {
   accessSync,
   chmodSync,
@@ -18,33 +18,14 @@ import { KsmlError, messageOf } from '../../support/errors.js';
 import { readTextFile } from '../../support/text-file.js';
 import { noteWritten } from '../../support/used-files.js';
 import type { Struct } from '../../values/value.js';
-import { editRecords, type RecordEdit } from './edit-records.js';
+import { editRecords } from './edit-records.js';
 import type { Expectation } from './model.js';
 import { readRecords } from './read-expectation.js';
-import { alignRecords, isMet, statedLike } from './record-match.js';
+import { isMet } from './record-match.js';
+import type { Revision } from './revise.js';
 
 const CHANGED = 'The file has changed since the tests began.';
-const SHARED = 'It shares lines with another part of the suite, through an anchor or an alias. Write them out.';
-
-export interface Revision {
-  expectation: Expectation;
-  edits: RecordEdit[];
-}
-
-/** The expectation that `written` meets. Records that still match stay, and new ones name the fields that the others do. */
-export function revise(old: Expectation, written: Struct[]): Revision {
-  const { records: models = [], ignores } = old;
-  const edits = alignRecords(old, written).map(({ expected, written: index, matches }): RecordEdit => {
-    if (matches) return { keep: expected! };
-    const like = expected === undefined ? models : [models[expected]!];
-    return {
-      drop: expected,
-      add: index === undefined ? undefined : statedLike(written[index]!, like, ignores.otherFields),
-    };
-  });
-  const records = edits.flatMap((edit) => ('keep' in edit ? models[edit.keep]! : (edit.add ?? [])));
-  return { expectation: { ...old, records }, edits };
-}
+const SHARED = 'The list shares lines with another part of the suite, through an anchor or an alias. Write them out.';
 
 /** A suite's file, from before its tests ran. */
 export class SuiteFile {
