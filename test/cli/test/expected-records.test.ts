@@ -162,7 +162,7 @@ Record 4 is not expected:
     expect(await project(suite).run()).toEqual([['ERROR', expect.stringMatching(cause)]]);
   });
 
-  it('only warns of unknown keys around a block with code, as KSML does', async () => {
+  it('only warns of unknown keys around a block with code', async () => {
     const text = suiteOf('{on: target, code: pass, tags: [a], recods: [], ignore: false}')
       .replace('    produce:', '    records: &unused [{key: a}]\n    produce:')
       .replace('to: source,', 'to: source, records: 2,');
