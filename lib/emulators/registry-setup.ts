@@ -11,6 +11,7 @@ import type { Plan } from '../plan/model.js';
 import { KsmlError } from '../support/errors.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import { sourceOf, type DataType, type SchemaSource } from '../values/data-type.js';
+import { noteFile } from '../support/used-files.js';
 import { startServerThread } from './server-thread.js';
 import { topicTypes, type RecordType } from './topic-types.js';
 
@@ -91,6 +92,7 @@ async function schemaFile(
   const { schemaDirectory: folder, telemetry } = options;
   const { extension = '' } = family;
   const { schemas } = (await family.load()).notation;
+  noteFile(join(folder, subject + extension));
   if (!schemas || !existsSync(join(folder, subject + extension))) return undefined;
   const warn: WarnOfSchema = (at, message) => telemetry.print(formatFinding({ severity: 'warning', message, at }));
   try {
