@@ -16,6 +16,10 @@ export function pythonConstant(text: string): string {
   return CONSTANTS.get(text.toLowerCase()) ?? text;
 }
 
+const LONG_STRING = /("""|''')[^]*?\1/g;
+/** A variable may be called `code`, so that is a key only before a block. A comma or ` = ` shows a line of Python. */
+const SWALLOWED_KEY = /^(expression|resultType|stores|(?:code|globalCode)(?=: [|>])): (?!.* = |.*,$)/m;
+
 export function readCode(field: Field | undefined): Snippet | undefined {
   if (!field) return undefined;
   if (field.node.kind === 'scalar') {
@@ -28,7 +32,7 @@ export function readCode(field: Field | undefined): Snippet | undefined {
 
 /** To Python, `expression: value` is an annotation that does nothing, so the function would run without it. */
 function warnOfSwallowedKey(field: Field, { text, at, style }: YamlScalar): void {
-  const found = style === 'literal' && /^(expression|resultType|stores|code|globalCode): (?!.* = )/m.exec(text);
+  const found = style === 'literal' && SWALLOWED_KEY.exec(text.replace(LONG_STRING, (long) => long.replace(/./g, ' ')));
   if (!found) return;
   const line = at.line + text.slice(0, found.index).split('\n').length - 1;
   field.report.warn(

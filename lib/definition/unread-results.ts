@@ -1,5 +1,10 @@
 // A pipeline without a sink is valid, since a later one may read its result. If none does, the sink was likely forgotten.
-import type { Definition, Finding, OperationDefinition, PipelineBody, Position } from './model.js';
+import type { Definition, Finding, FunctionDefinition, OperationDefinition, PipelineBody, Position } from './model.js';
+
+const KEEPS_A_STORE = ['count', 'reduce', 'aggregate', 'toTable'];
+const LOGS_OR_COUNTS = /\b(log\.|metrics\.|print\()/;
+/** A call whose result is not used, unless it only fills a list or dict. */
+const CALL_STATEMENT = /^ *([\w.]+\.)?(?!(append|extend|insert|add|update|setdefault|pop|remove|sort|return)\()\w+\(/m;
 
 interface End {
   body: PipelineBody;
@@ -11,7 +16,10 @@ interface End {
 
 /** The definition has no errors, so no reader is missing from it. */
 export function warnOfUnreadResults({ pipelines }: Definition): Finding[] {
-  const ends = pipelines.flatMap((body) => endsOf({ ...body, body, what: `The pipeline "${body.name}"` }));
+  const ends = pipelines
+    // A pipeline that only names a table is there for the table's store.
+    .filter(({ from, via, sink }) => sink || via.length > 0 || !['table', 'globalTable'].includes(from.kind))
+    .flatMap((body) => endsOf({ body, what: `The pipeline "${body.name}"`, name: body.name, at: body.at }));
   const sources = [...pipelines.map(({ from }) => from), ...ends.flatMap(({ body }) => body.via.flatMap(otherSidesOf))];
   const read = new Set(sources.map((source) => (typeof source === 'string' ? source : resultName(source))));
   return ends.flatMap(({ body: { via, sink }, what, name, at }): Finding[] => {
@@ -41,11 +49,13 @@ function resultName({ kind, name }: { kind: string; name?: string }): string | u
   return kind === 'result' ? name : undefined;
 }
 
-/** Functions and the `state` command can read a store, and any function may be there to log or to count. */
+/** Functions, the state routes and the `state` command can read a store that has a name. */
 function hasEffect(operation: OperationDefinition): boolean {
+  if (operation.name !== undefined && KEEPS_A_STORE.includes(operation.type)) return true;
   if (operation.type === 'peek' || operation.type === 'punctuate' || 'store' in operation) return true;
   return Object.values(operation).some((setting: unknown) => {
-    const { stores, code } = setting as { stores?: string[]; code?: { text: string } };
-    return !!stores?.length || /\b(log\.|metrics\.|print\()/.test(code?.text ?? '');
+    const { stores, code, expression } = (setting ?? {}) as Partial<FunctionDefinition>;
+    const [statements, result] = [code?.text ?? '', expression?.text ?? ''];
+    return !!stores?.length || LOGS_OR_COUNTS.test(`${statements}\n${result}`) || CALL_STATEMENT.test(statements);
   });
 }

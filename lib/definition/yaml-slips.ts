@@ -1,6 +1,6 @@
 // A YAML parser notices a wrong indentation or a missing colon on another line, and in other words. So the slip is
 // found by trying which small repair makes the file parse.
-import { isCollection, isScalar, visit, type Document, type Node, type YAMLError } from 'yaml';
+import { isCollection, isScalar, isSeq, visit, type Document, type Node, type YAMLError } from 'yaml';
 import { OPERATION_KEYS, OPERATIONS } from './language/operations.js';
 import * as sections from './language/sections.js';
 
@@ -24,16 +24,25 @@ interface Repair {
 
 const DISTANCES = [-1, 1, -2, 2, -3, 3, -4, 4];
 const NEARBY_LINES = 2;
-const MAX_ATTEMPTS = 40;
+const MAX_ATTEMPTS = 150;
 /** Bounds the text that all attempts parse together. */
 const MAX_CHARACTERS = 500_000;
 const KEY_OR_ITEM = /^ *(?:-(?: |$)|[\w.-]+:(?: |$))/;
 const PYTHON =
   /^ *(?:(?:import|global|return|pass|raise|del|assert|break|continue|def|for|while)\b|from .* import |if .*:$|\w+ [-+*/]?= )/;
+const PYTHON_KEY = /^ *(?:code|globalCode|expression):(?= |$) *([|>])?/;
 const PUNCTUATION: [pattern: RegExp, replacement: string, advice: string][] = [
   [/^( *)-(?=\w)/, '$1- ', 'Put a space after the dash.'],
   [/^( *(?:- )?[\w.-]+):(?=\S)/, '$1: ', 'Put a space after the colon.'],
   [/^( *(?:- )?\w[\w.-]*)(?= |$)/, '$1:', 'Put a colon after the key.'],
+  [/: \{.*[^}\s]\s*$/, '$&}', 'Close the "{" of this line with "}".'],
+  [/: \[.*[^\]\s]\s*$/, '$&]', 'Close the "[" of this line with "]".'],
+  [/^( *)(?=type: )/, '$1- ', 'Start this list item with "- ".'],
+  [
+    new RegExp(`^( *)- (?!(type|${Object.keys(sections.BRANCH_KEYS).join('|')}):)`),
+    '$1',
+    'Remove the dash, since this line belongs to the item above it.',
+  ],
 ];
 const KEY_TABLES = [
   sections.DEFINITION_KEYS,
@@ -59,7 +68,11 @@ export function findSlip(text: string, errorLine: number, parse: ParseYaml): Yam
 
   const filled = [...lines.keys()].filter((index) => /^\s*[^\s#]/.test(lines[index]!));
   const suspects = suspectLines(lines, filled, at);
-  const repairs = [...punctuations(lines, suspects), ...shifts(lines, filled, suspects)];
+  const repairs = [
+    ...pythonRepairs(lines, filled, suspects),
+    ...punctuations(lines, suspects),
+    ...shifts(lines, filled, suspects),
+  ];
   let best: { repair: Repair; reached: number; oddness: number } | undefined;
   for (const repair of repairs.slice(0, Math.min(MAX_ATTEMPTS, MAX_CHARACTERS / lines.join().length))) {
     const { first, last, change } = repair;
@@ -101,6 +114,28 @@ function suspectLines(lines: string[], filled: number[], at: number): number[] {
   return [...suspects.add(filled[0] ?? at)];
 }
 
+/** The lines after a key that takes Python, up to the next key, may lack their "|" or their indentation. */
+function pythonRepairs(lines: string[], filled: number[], suspects: number[]): Repair[] {
+  return suspects.flatMap((key) => {
+    const [column, found] = [indentOf(lines[key]!), PYTHON_KEY.exec(lines[key]!)];
+    if (!found) return [];
+    const after = filled.filter((index) => index > key);
+    const end = after.findIndex((index) => indentOf(lines[index]!) < column || isKeyOrItem(lines[index]!));
+    const code = end < 0 ? after : after.slice(0, end);
+    if (code.length === 0) return [];
+    const [first, last] = [code[0]!, code.at(-1)!];
+    const isIndented = indentOf(lines[first]!) > column;
+    const unindented = code.filter((index) => indentOf(lines[index]!) === column);
+    if (found[1]) return isIndented || unindented.length < 2 ? [] : shift(lines, first, last, 2);
+    const advice = 'Write "|" after the key, and the Python below it.';
+    return isIndented ? { first: key, last: key, change: (line: string) => line.replace(/:.*/, ': |'), advice } : [];
+  });
+}
+
+function isKeyOrItem(line: string): boolean {
+  return KEY_OR_ITEM.test(line) && !/^ *(?:else|try|except|finally):/.test(line);
+}
+
 function punctuations(lines: string[], suspects: number[]): Repair[] {
   return suspects.flatMap((first) => {
     const found = !PYTHON.test(lines[first]!) && PUNCTUATION.find(([pattern]) => pattern.test(lines[first]!));
@@ -126,17 +161,24 @@ function shifts(lines: string[], filled: number[], suspects: number[]): Repair[]
     };
     return [...new Set([first, lastWithin(found + 1), lastWithin(found)])].flatMap((last) =>
       DISTANCES.filter((by) => found + by >= 0).map((by) => ({
-        first,
-        last,
-        change: (line: string) => ' '.repeat(Math.max(indentOf(line) + by, 0)) + line.slice(indentOf(line)),
-        advice:
-          `The indentation of this line must be ${found + by} spaces, not ${found}.` +
-          (last > first ? ` Move the lines up to ${last + 1} with it.` : ''),
+        ...shift(lines, first, last, by),
         cost: 2 * Math.abs(by) + Number(last > first) + usualness(found) - usualness(found + by),
       })),
     );
   });
   return all.sort((a, b) => a.cost - b.cost);
+}
+
+function shift(lines: string[], first: number, last: number, by: number): Repair {
+  const found = indentOf(lines[first]!);
+  return {
+    first,
+    last,
+    change: (line) => ' '.repeat(Math.max(indentOf(line) + by, 0)) + line.slice(indentOf(line)),
+    advice:
+      `The indentation of this line must be ${found + by} spaces, not ${found}.` +
+      (last > first ? ` Move the lines up to ${last + 1} with it.` : ''),
+  };
 }
 
 /** Any line parses once it is pushed into the text above it, which mends nothing unless it is a line of code. */
@@ -155,14 +197,17 @@ function keepsItsRole(document: Document.Parsed, lines: string[], index: number)
   return keeps;
 }
 
-/** Of several repairs that parse, the right one leaves no key empty, repeated, or among keys of another kind. */
+/** Of several repairs that parse, the right one leaves no key empty, repeated, or out of its place. */
 function oddnessOf(document: Document.Parsed): number {
   let oddness = 0;
   visit(document, {
+    Pair(_, { key, value }) {
+      if (isSeq(value) && !isKnown(String(key))) oddness++;
+    },
     Map(_, { items, flow }) {
       if (flow) return visit.SKIP;
       const keys = items.map(({ key }) => String(key));
-      const known = keys.filter((key) => KEY_TABLES.some((table) => table.has(key))).length;
+      const known = keys.filter(isKnown).length;
       const fitting = Math.max(...KEY_TABLES.map((table) => keys.filter((key) => table.has(key)).length));
       const empty = items.filter(({ value }) => !value || (isScalar(value) && value.source === '')).length;
       oddness += empty + keys.length - new Set(keys).size + Math.min(known, keys.length - fitting);
@@ -170,6 +215,10 @@ function oddnessOf(document: Document.Parsed): number {
     },
   });
   return oddness;
+}
+
+function isKnown(key: string): boolean {
+  return KEY_TABLES.some((table) => table.has(key));
 }
 
 /** Counts the blocks that are indented further or less far than most. It weighs less than an odd key. */

@@ -108,8 +108,11 @@ export class LocalDeployment {
   /** Waits on the deployment's clock, or until the deployment is stopped. */
   async sleep(milliseconds: number): Promise<void> {
     const { clock } = this.services;
-    if (clock !== systemClock) await clock.sleep(milliseconds);
-    else {
+    if (clock !== systemClock) {
+      await clock.sleep(milliseconds);
+      // A simulated run that sends nothing waits for no I/O, so without this pause no signal handler would run.
+      await setImmediate();
+    } else {
       for (let left = milliseconds; left > 0 && !this.signal.aborted; left -= LONGEST_TIMER_MS) {
         await setTimeout(Math.min(left, LONGEST_TIMER_MS), undefined, { signal: this.signal }).catch(() => undefined);
       }
@@ -165,6 +168,7 @@ export class LocalDeployment {
     return { lineOf, watch, refused, trace: trace && ((scope) => trace(scope, lineOf)) };
   }
 
+  /** A run in real time makes few commits, so it can afford to use the SDK as a deployed function does. */
   private lazyTable(): () => Promise<StateTable> {
     if (!this.options.dynamoDb && this.options.clock instanceof SimulatedClock) {
       const inMemory = memoryTable();

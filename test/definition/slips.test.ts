@@ -72,14 +72,47 @@ describe('indentation', () => {
     expect(await findingsOf(shifted(line, by))).toContainEqual(expect.stringContaining(expected));
   });
 
-  it('leaves an annotation in Python alone', async () => {
-    expect(await findingsOf(edited(13, () => '      code: int = 2'))).toEqual([]);
+  it.each(['code: int = 2', 'code: int', '"""\nexpression: a sum\n"""', 'a = {\nstores: total,\n}'])(
+    'leaves the Python %j alone',
+    async (code) => {
+      expect(await findingsOf(edited(13, () => code.replace(/^/gm, '      ')))).toEqual([]);
+    },
+  );
+
+  it.each([
+    ['valueJoiner:\n        expression: value1\n          resultType: json', '23:9 .* must be 10 spaces, not 8'],
+    ['table: t\n    branch:\n      - to: large\n        - to: small', '25:9 .* must be 6 spaces, not 8'],
+  ])('prefers the repair that leaves every key in its place: %j', async (text, expected) => {
+    const yaml = [...LINES.slice(0, 19), '      - type: join', '        name: a', `        ${text}`].join('\n');
+    expect(await findingsOf(yaml)).toEqual([expect.stringMatching(expected)]);
+  });
+
+  it('moves Python that is not indented below its key, and not the key', async () => {
+    expect(await findingsOf(shifted(13, -2, shifted(12, -2).split('\n')))).toEqual([
+      '12:5 error: Invalid YAML: The indentation of this line must be 6 spaces, not 4. Move the lines up to 13 with it.',
+    ]);
+  });
+
+  it.each([
+    ['code:\n      a = {"b": 1}\n      print(a)', '11:5 error: Invalid YAML: Write "|" after the key'],
+    ['code: a = 1\n      if a:\n        b = 2', '11:5 error: Invalid YAML: Write "|" after the key'],
+    [
+      'code:\n      f(1)\n      try:\n        a = 2\n      except E:\n        a = 3',
+      '11:5 error: Invalid YAML: Write "|"',
+    ],
+  ])('asks for a bar, and not for an indentation, in %j', async (code, expected) => {
+    const yaml = LINES.toSpliced(10, 3, `    ${code}`).join('\n');
+    expect(await findingsOf(yaml)).toEqual([expect.stringContaining(expected)]);
   });
 
   it.each([
     [4, '    keyType string', '4:5 error: Invalid YAML: Put a colon after the key.'],
     [3, '    topic:orders', '3:5 error: Invalid YAML: Put a space after the colon.'],
     [23, '      -type: transformValue', '23:7 error: Invalid YAML: Put a space after the dash.'],
+    [23, '      type: transformValue', '23:7 error: Invalid YAML: Start this list item with "- ".'],
+    [24, '        - mapper: total', '24:9 error: Invalid YAML: Remove the dash'],
+    [4, '    keyType: {a: b', '4:5 error: Invalid YAML: Close the "{" of this line with "}".'],
+    [25, '    to: [large\n    as: kept', '25:5 error: Invalid YAML: Close the "[" of this line with "]".'],
     [14, '    expression: {"a": total} if total else None', 'Write "|" after the key'],
     [5, '    valueType: avro: Order', 'Put the type in quotes.'],
     [5, '    valueType: "json', 'Missing closing "quote'],
@@ -141,6 +174,7 @@ describe('a result that nothing reads', () => {
   it.each([
     [`from: source, via: [${FILTER}]`, '5:3 warning: The pipeline "p0" has no sink and no pipeline reads its result'],
     ['from: source', 'The pipeline "p0" has no sink'],
+    ['from: source, via: [{ type: filter, if: { code: value.pop("a") } }]', 'The pipeline "p0" has no sink'],
     ['from: source, via: [{ type: groupByKey }, { type: count }]', 'The pipeline "p0" has no sink'],
     ['from: source, as: kept', 'warning: No pipeline reads the result "kept"'],
     [`from: source, branch: [{ via: [${FILTER}] }]`, 'warning: This branch has no sink'],
@@ -160,10 +194,18 @@ describe('a result that nothing reads', () => {
     ],
     [['from: source, via: [{ type: peek, forEach: { code: pass } }]']],
     [['from: source, via: [{ type: filter, if: { code: log.info(key) } }]']],
+    [['from: source, via: [{ type: filter, if: { expression: log.info(key) } }]']],
+    [['from: source, via: [{ type: filter, if: { code: alerts.send(key) } }]']],
+    [['from: source, via: [{ type: groupByKey }, { type: count, name: counts }]']],
     [['from: source, via: [{ type: groupByKey }, { type: count, store: { name: counts, type: keyValue } }]']],
     [['from: source, branch: [{ if: { expression: key is None } }, { to: target }]']],
   ])('is not what this has: %j', async (pipelines) => {
     expect((await warningsOf(...pipelines)).filter((line) => /nowhere| error: /.test(line))).toEqual([]);
+  });
+
+  it('is not a table that a pipeline only names', async () => {
+    const yaml = 'tables:\n  t: { topic: t, keyType: string, valueType: json }\npipelines:\n  keep: { from: t }';
+    expect((await loadPlan(writeFiles({ 'a.yaml': yaml }), { topicPrefix: '' })).findings).toEqual([]);
   });
 
   it('is not reported when its reader has an error', async () => {

@@ -1,8 +1,12 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { LocalDeployment } from '../../lib/emulators/deployment.js';
 import { memoryTable } from '../../lib/emulators/memory-table.js';
+import { runSchedules } from '../../lib/emulators/schedule.js';
+import { SimulatedClock } from '../../lib/emulators/simulated-clock.js';
 import type { StateTable } from '../../lib/state/dynamodb/table.js';
-import { dynamoDb } from '../helpers/run.js';
+import { TerminalTelemetry } from '../../lib/telemetry/terminal.js';
+import { dynamoDb, interpreter, planOf } from '../helpers/run.js';
 
 const pk = fc.constantFrom('a', 'a#b', 'c');
 const key = fc.record({ pk, sk: fc.constantFrom('10', '9', '\uffff', '😀') });
@@ -33,4 +37,27 @@ it('answers as the table on a DynamoDB server does', async () => {
     };
     expect(await answerOf(inMemory), `${method} ${JSON.stringify(args)}`).toEqual(await answerOf(table));
   }
+});
+
+it('lets a signal stop a simulated run that sends nothing', async () => {
+  const { plan, schemaDirectory } = await planOf(`producers:
+  idle:
+    generator: { expression: '("k", {})', resultType: "(string, json)" }
+    condition: { expression: "False" }
+    interval: 1s
+    to: out`);
+  const signal = new AbortController();
+  // Like a signal's handler, this runs only when the event loop turns.
+  const telemetry = new TerminalTelemetry(() => setImmediate(() => signal.abort(new Error('Interrupted'))));
+  const deployment = await LocalDeployment.start(plan, {
+    batchSize: 1,
+    clock: new SimulatedClock(0),
+    signal: signal.signal,
+    schemaDirectory,
+    telemetry,
+    interpreter,
+    onOutput() {},
+  });
+  await expect(runSchedules(deployment, 600_000)).rejects.toThrow('Interrupted');
+  await deployment.close();
 });

@@ -84,6 +84,7 @@ describe('a logical type', () => {
   it.each([
     decimal(', "precision": 10'),
     '"type": {"type": "string", "logicalType": "uuid"}',
+    '"type": {"type": "string", "logicalType": "varchar", "maxLength": 20}',
     '"type": {"type": "long", "logicalType": "local-timestamp-nanos"}',
     '"type": {"type": "int", "logicalType": "date"}, "logicalType": "date"',
     '"type": {"type": "map", "values": "string"}, "default": {"logicalType": "data"}',

@@ -4,7 +4,7 @@
 type OtherNames = Record<string, string>;
 
 export const OTHER_OPERATION_NAMES: OtherNames = {
-  filter: 'where keep select',
+  filter: 'where keep',
   filterNot: 'drop reject exclude skip',
   transformValue: 'transformValues processValues apply withColumn',
   transformKey: 'keyBy rekey setKey',

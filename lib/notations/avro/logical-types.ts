@@ -67,7 +67,11 @@ function whyIgnored(schema: Struct, key: string, role: 'type' | 'field'): string
       : 'it stands on the field. Put it into the type, as in "type": {"type": …, "logicalType": …}.';
   }
   const bases = typeof name === 'string' && BASES.get(name);
-  if (!bases) return `Avro has none of that name.${didYouMean(String(name), BASES.keys(), OTHER_NAMES)}`;
+  if (!bases) {
+    // Tools may define logical types of their own, such as Hive's `varchar`.
+    const suggestion = didYouMean(String(name), BASES.keys(), OTHER_NAMES);
+    return suggestion ? `Avro has none of that name.${suggestion}` : undefined;
+  }
   if (typeof type !== 'string' || !bases.includes(type))
     return `it needs the type ${bases.join(' or ')}${typeof type === 'string' ? `, not ${type}` : ''}.`;
   const size = FIXED_SIZES.get(name);

@@ -53,6 +53,8 @@ export async function checkPython(
   const { pyodide } = await withLibraries(python, libraries);
   let answer: string;
   try {
+    // The snapshot may be older than the checker's files, and remember their folder without them.
+    pyodide.pyimport('importlib').invalidate_caches();
     answer = pyodide.pyimport('ksml_check').check(JSON.stringify(request));
   } catch (error) {
     discardParsingInterpreter();

@@ -279,13 +279,12 @@ class Checker:
     ) -> None:
         if not any("fields" in shape or "symbols" in shape for shape in shapes):
             return
-        helpers = [helper for tree in trees for helper in names.functions_in(tree)]
         mentioned = {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
         for source, uses in bodies:
             (function,) = names.functions_in(source.tree)
             # What other Python passes to a function could be anything.
             if uses and function.name not in mentioned:
-                for line, word, message, known in fields.mismatches(function, uses, shapes, helpers):
+                for line, word, message, known in fields.mismatches(function, uses, shapes):
                     self._report("warning", message, place(source.start, source.snippets, line, word), word, known)
 
     def _check_state(self, scopes: list[list[Source]], pipeline_functions: list[str]) -> None:

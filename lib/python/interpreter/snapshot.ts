@@ -26,10 +26,15 @@ export async function pythonAssets(): Promise<Record<string, Buffer>> {
   const zones = findAsset(TIME_ZONE_WHEEL);
   return Object.fromEntries([
     ...RUNTIME_FILES.map((name) => [`${PACKAGED_FOLDER}/${name}`, readFileSync(join(runtimeFolder(), name))]),
-    ...Object.entries(glueFiles()).map(([name, text]) => [`python/${name}`, Buffer.from(text)]),
+    ...deployedGlue().map(([name, text]) => [`python/${name}`, Buffer.from(text)]),
     ...(zones ? [[TIME_ZONE_WHEEL, readFileSync(zones)]] : []),
     [`${PACKAGED_FOLDER}/${SNAPSHOT_FILE}`, sealed(snapshot, key)],
   ]);
+}
+
+/** The checker runs only before a deploy, and no snapshot holds it. */
+function deployedGlue(): [name: string, text: string][] {
+  return Object.entries(glueFiles()).filter(([name]) => !name.startsWith('ksml_check'));
 }
 
 /** Starts from the artifact's snapshot or the cached one, and from a new one if that is missing or does not work. */
@@ -61,7 +66,7 @@ async function makeSnapshot(key: string): Promise<Uint8Array> {
 
 /** Covers everything that goes into a snapshot. Node's version and the platform do not. */
 function snapshotKey(): string {
-  const inputs = JSON.stringify([lockFile(), glueFiles(), START_ENVIRONMENT]);
+  const inputs = JSON.stringify([lockFile(), deployedGlue(), START_ENVIRONMENT]);
   return createHash('sha256').update(inputs).digest('hex').slice(0, 24);
 }
 

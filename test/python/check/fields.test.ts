@@ -50,6 +50,9 @@ it('names the place, the schema, what happens and the likely field', async () =>
 
 it.each([
   ['a = value.get("total", 0)', 'no field "total", so this never finds a value'],
+  ['if value.get("total"):\n  a = value["total"]', 'no field "total", so this never finds a value'],
+  ['log.info("{}", value)\na = round(value["amount"]), value["total"]', 'no field "total"'],
+  ['try: a = value["total"]\nexcept ValueError: pass', 'no field "total"'],
   ['a = value["next"]["next"]["total"]', 'Order has no field "total"'],
   ['first = value["lines"][0]\na = first["id"]', 'Line has no field "id"'],
   ['a = [line["id"] for line in value.get("lines", [])]', 'Line has no field "id"'],
@@ -80,6 +83,17 @@ it.each([
   'out = {**value, "status": "OLD"}\nout["status"] = "NEW"\nreturn out',
   'def inner(value): return {"total": value["total"]}',
   'return None\na = value["total"]',
+  'import operator\noperator.setitem(value["next"], "total", 1)\na = value["next"]["total"]',
+  'for step in [mark]: step(order=value)\na = value["marked"]',
+  'for order in (value, value["next"]): order[key] = 1\na = value["total"]',
+  'value["lines"].append({"sku": "a", "n": 1})\na = value["lines"][-1]["n"]',
+  'value["lines"][0] = {"sku": "a", "n": 1}\na = value["lines"][0]["n"]',
+  'out = {**value, "status": "new", "spare": 1}\nmark(out)\nreturn out',
+  'try: a = value["total"]\nexcept (TypeError, KeyError): a = 0',
+  'if all(name in value for name in ("total", "tax")): a = value["total"]',
+  'if {"total"} <= value.keys(): a = value["total"]',
+  'if value["@type"] == "Invoice": a = value["total"]',
+  'a = value["status"] in (None, "")',
 ])('lets %j pass', async (code) => {
   expect(await check(code)).toEqual([]);
 });
@@ -97,6 +111,11 @@ it.each([
 it('lets code pass that is too deep to follow', async () => {
   const chain = Array.from({ length: 1100 }, (_, n) => `a${n + 1} = a${n}`);
   expect(await check(['a0 = value', ...chain, 'return a1100["amount"]'].join('\n'))).toEqual([]);
+});
+
+it('follows a variable once, however many ways lead to it', async () => {
+  const chain = Array.from({ length: 60 }, (_, n) => `a${n + 1} = a${n} if key else a${n}`);
+  expect(await check(['a0 = {"total": 1}', ...chain, 'return a60'].join('\n'))).toHaveLength(1);
 });
 
 it('follows a result into the conversion after it', async () => {

@@ -86,6 +86,7 @@ it('does without a cache that cannot be written', () => {
 it('runs from its packaged assets alone, away from node_modules', async () => {
   const artifact = join(folder, 'artifact');
   for (const [name, contents] of Object.entries(await pythonAssets())) write(join(artifact, 'assets', name), contents);
+  expect(readdirSync(join(artifact, 'assets', 'python')).join()).not.toContain('check');
   write(join(artifact, 'package.json'), JSON.stringify({ type: 'module', imports: { '#assets/*': './assets/*' } }));
   const contents = `
     import { loadInterpreter } from './lib/python/interpreter/interpreter.ts';
