@@ -52,6 +52,8 @@ export interface RunOptions extends ProjectOptions {
   settings?: PipelineSettings;
   logLevel?: LogLevel;
   observer?: LocalObserver;
+  /** Called before each record is processed, with what the earlier ones have given. */
+  onRecord?(soFar: RunResult): void;
 }
 
 export interface Output {
@@ -147,7 +149,8 @@ export async function tryDefinition(
       },
     });
     const lines = records.map((record) => `${typeof record === 'string' ? record : JSON.stringify(record)}\n`);
-    await processLines(deployment, { name: 'input', chunks: Readable.from(lines) });
+    const onRecord = () => options.onRecord?.(result);
+    await processLines(deployment, { name: 'input', chunks: Readable.from(lines), onRecord });
     if (options.for) {
       const { runSchedules } = await import('../../lib/emulators/schedule.js');
       await runSchedules(deployment, START + parseDuration(options.for));

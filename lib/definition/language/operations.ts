@@ -22,9 +22,11 @@ const WINDOWED = ['grouped stream → windowed stream', 'cogrouped stream → wi
 const AGGREGATED = ['grouped stream → table', 'windowed stream → table', 'grouped table → table'];
 
 const tableStore = store('Keeps the resulting table.', 'keyValue');
-const resultStore = store('Keeps the results: a window or session store after a window of that kind.');
-const groupStore = store('Only names the internal topic.', 'keyValue');
-const grace = duration('How long late records are still taken. The default is 0.');
+const resultStore = store(
+  'Keeps the results. It is a `window` store after `windowByTime`, a `session` store after `windowBySession`, and otherwise a `keyValue` store.',
+);
+const groupStore = store('Nothing is kept in it. Its name is used for the internal topic.', 'keyValue');
+const grace = duration('How long after its end a window still takes records. The default is 0.');
 const valueJoiner = required(fn('valueJoiner', 'Combines the two values.'));
 const windowSize = required(duration('The size of a window.', 1));
 
@@ -43,8 +45,13 @@ const joinVariants = {
   stream: withStream,
   table: {
     ...withTable,
-    grace: duration('On a stream: how long records wait for a versioned table.'),
-    foreignKeyExtractor: fn('foreignKeyExtractor', "On a table: gives the other table's key."),
+    grace: duration(
+      'When a stream joins a table with a versioned store: how long each record waits for rows that arrive late.',
+    ),
+    foreignKeyExtractor: fn(
+      'foreignKeyExtractor',
+      "When a table joins a table: gives the key of the other table's row.",
+    ),
     partitioner: fn('streamPartitioner', 'With a foreign key: how this table is partitioned.'),
     otherPartitioner: fn('streamPartitioner', 'With a foreign key: how the other table is partitioned.'),
   },
@@ -110,7 +117,7 @@ const ROWS = {
     keys: {
       interval: required(duration('The time between two calls.', 1)),
       punctuationType: required(
-        choice(['streamTime', 'wallClockTime'], "Whether the records' timestamps count, or the clock."),
+        choice(['streamTime', 'wallClockTime'], "Whether the records' timestamps measure the interval, or the clock."),
       ),
       punctuator: required(fn('punctuator', 'Runs in each task when the interval has passed.')),
     },
@@ -134,14 +141,21 @@ const ROWS = {
     keys: { mapper: fn('keyTransformer', 'Gives a new key.') },
   },
   toTable: { doc: 'Keeps the latest value of each key.', kinds: ['stream → table'], keys: { store: tableStore } },
-  groupByKey: { doc: 'Groups by the key.', kinds: ['stream → grouped stream'], keys: { store: groupStore } },
+  groupByKey: {
+    doc: 'Groups the records by their key, for an aggregation.',
+    kinds: ['stream → grouped stream'],
+    keys: { store: groupStore },
+  },
   groupBy: {
-    doc: 'Groups by a new key.',
+    doc: 'Groups the records by a new key, for an aggregation.',
     kinds: ['stream → grouped stream', 'table → grouped table'],
-    keys: { mapper: required(fn('keyValueMapper', 'Gives the key; on a table, a key and value.')), store: groupStore },
+    keys: {
+      mapper: required(fn('keyValueMapper', 'Gives the new key. On a table, it gives a pair of key and value.')),
+      store: groupStore,
+    },
   },
   cogroup: {
-    doc: 'Sets the aggregator for the `aggregate` that follows.',
+    doc: 'Lets several grouped streams update one result, each with its own aggregator. An `aggregate` follows.',
     kinds: ['grouped stream → cogrouped stream', 'cogrouped stream → cogrouped stream'],
     keys: {
       aggregator: required(fn('aggregator', 'Adds a value to the aggregate.')),
@@ -151,7 +165,7 @@ const ROWS = {
     },
   },
   windowByTime: {
-    doc: 'Cuts each group into windows of time.',
+    doc: 'Makes the aggregation that follows keep a result for each key and window of time.',
     kinds: WINDOWED,
     keys: { grace },
     variantBy: 'windowType',
@@ -162,9 +176,9 @@ const ROWS = {
     },
   },
   windowBySession: {
-    doc: 'Cuts each group into sessions of activity.',
+    doc: 'Makes the aggregation that follows keep a result for each session: a run of records with one key and no long pause.',
     kinds: WINDOWED,
-    keys: { inactivityGap: required(duration('The silence that ends a session.', 1)), grace },
+    keys: { inactivityGap: required(duration('A pause that is longer than this ends a session.', 1)), grace },
   },
   count: { doc: 'Counts the records of each group, as a `long`.', kinds: AGGREGATED, keys: { store: resultStore } },
   reduce: {
@@ -178,7 +192,7 @@ const ROWS = {
     },
   },
   aggregate: {
-    doc: 'Folds the values of each group into an aggregate of any type.',
+    doc: 'Builds a result of any type, the aggregate, from the values of each group.',
     kinds: [...AGGREGATED, 'cogrouped stream, windowed or not → table'],
     keys: {
       initializer: required(fn('initializer', 'Gives the empty aggregate.')),
@@ -197,7 +211,7 @@ const ROWS = {
       maxRecords: integer('The most records to hold.'),
       bufferFullStrategy: choice(
         ['emitEarlyWhenFull', 'shutdownWhenFull'],
-        'Whichever is written, a full buffer emits early with `timeLimit` and stops with `windowCloses`.',
+        'As in KSML, `until` decides instead. With `timeLimit`, a full buffer lets its oldest updates go early. With `windowCloses`, it stops the pipeline.',
       ),
     },
     variantBy: 'until',
@@ -213,13 +227,13 @@ const ROWS = {
     variants: joinVariants,
   },
   leftJoin: {
-    doc: 'Like `join`, and joins a record without a match with `None`.',
+    doc: 'Like `join`, but a record without a match goes on too, with `None` as `value2`.',
     kinds: STREAM_OR_TABLE,
     keys: { valueJoiner },
     variants: joinVariants,
   },
   outerJoin: {
-    doc: 'Like `leftJoin`, for both sides. A stream joins a stream, and a table joins a table.',
+    doc: 'Like `leftJoin`, but a record of either side goes on without a match. A stream joins a stream, and a table joins a table.',
     kinds: STREAM_OR_TABLE,
     keys: { valueJoiner },
     variants: { stream: withStream, table: withTable },

@@ -1,4 +1,5 @@
 // The tables of docs/language.md.
+import { isDeepStrictEqual } from 'node:util';
 import { describeType } from '../../values/describe.js';
 import { MODULE_BYTES_LIMIT } from '../modules.js';
 import { YAML_LIMITS } from '../yaml-file.js';
@@ -9,7 +10,12 @@ import { HANDLER_KEYS, RUNNER_KEYS } from './runner.js';
 import { BRANCH_KEYS, DEFINITION_KEYS, PIPELINE_KEYS, PRODUCER_KEYS, SINK_KEYS } from './sections.js';
 import { FUNCTION_KEYS, PARAMETER_KEYS, STORE_KEYS, STORE_VARIANTS, TABLE_KEYS } from './sections.js';
 
-/** Writes each table anew between its marks, `<!-- name -->` and `<!-- end -->`. */
+const NEW_OPERATIONS = '<!-- new operations -->';
+
+/**
+ * Writes each table anew between its marks, `<!-- name -->` and `<!-- end -->`. The examples stand between the tables,
+ * in the page alone, so that the artifact does not carry them.
+ */
 export function withCurrentTables(page: string): string {
   const own = (keys: Keys) => Object.fromEntries(Object.entries(keys).filter(([name]) => !(name in SINK_KEYS)));
   const tables: Record<string, string> = {
@@ -26,7 +32,7 @@ export function withCurrentTables(page: string): string {
     sinks: keyTable(SINK_KEYS),
     branches: keyTable(own(BRANCH_KEYS)),
     steps: keyTable(OPERATION_KEYS),
-    operations: Object.entries(OPERATIONS).map(operationSection).join('\n\n'),
+    ...Object.fromEntries(Object.entries(OPERATIONS).map((row) => [`operation ${row[0]}`, operationSection(row)])),
     producers: keyTable(PRODUCER_KEYS),
     runner: keyTable(RUNNER_KEYS),
     handlers: keyTable(HANDLER_KEYS),
@@ -43,25 +49,37 @@ export function withCurrentTables(page: string): string {
       ],
     ),
   };
+  const unplaced = Object.keys(OPERATIONS).filter((name) => !page.includes(`<!-- operation ${name} -->`));
+  const places = unplaced.map((name) => `<!-- operation ${name} --><!-- end -->\n\n`).join('');
+  const withPlaces = page.replace(NEW_OPERATIONS, places + NEW_OPERATIONS);
   return Object.entries(tables).reduce((text, [name, content]) => {
     const marked = new RegExp(`(<!-- ${name} -->).*?(<!-- end -->)`, 's');
     if (!marked.test(text)) throw new Error(`The page has no place for the table "${name}".`);
     return text.replace(marked, (_, start: string, end: string) => `${start}\n\n${content}\n\n${end}`);
-  }, page);
+  }, withPlaces);
 }
 
 function table(head: string[], rows: string[][]): string {
   return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-function keyTable(keys: Keys, variants: Record<string, Keys> = {}, condition = (name: string) => name): string {
-  const rows = [
+const KEY_COLUMNS = ['Key', 'Value', 'Meaning'];
+
+function keyTable(...of: Parameters<typeof rowsWithVariants>): string {
+  return table(KEY_COLUMNS, rowsWithVariants(...of));
+}
+
+function rowsWithVariants(
+  keys: Keys,
+  variants: Record<string, Keys> = {},
+  condition = (name: string) => name,
+): string[][] {
+  return [
     ...keyRows(keys, ''),
     ...Object.entries(variants).flatMap(([name, own]) =>
       keyRows(own, '').map(([key = '', ...rest]) => [`${key}, with ${condition(name)}`, ...rest]),
     ),
   ];
-  return table(['Key', 'Value', 'Meaning'], rows);
 }
 
 function keyRows(keys: Keys, prefix: string): string[][] {
@@ -111,7 +129,7 @@ function functionRow([name, { doc, parameters, expression, result, stores }]: [s
 }
 
 function operationSection([name, spec]: [string, OperationSpec]): string {
-  const { doc, aliases, kinds, keys, variants = {}, variantBy } = spec;
+  const { doc, aliases, kinds, variants = {}, variantBy } = spec;
   const quoted = (names: string[]) => names.map((each) => `\`${each}\``).join(' or ');
   const choices = quoted(Object.keys(variants));
   const sentences = [
@@ -119,7 +137,19 @@ function operationSection([name, spec]: [string, OperationSpec]): string {
     aliases && `Also written ${quoted(aliases)}.`,
     choices && (variantBy ? `**\`${variantBy}\`** is ${choices}.` : `It needs one of ${choices}.`),
   ];
-  const condition = (variant: string) => (variantBy ? `\`${variant}\`` : `a ${variant}`);
   const text = sentences.filter(Boolean).join(' ');
-  return [`### ${name}`, text, `Takes: ${kinds.join('; ')}.`, keyTable(keys, variants, condition)].join('\n\n');
+  return [`### ${name}`, text, `Takes: ${kinds.join('; ')}.`, operationKeys(name, spec)].join('\n\n');
+}
+
+function operationRows({ keys, variants, variantBy }: OperationSpec): string[][] {
+  return rowsWithVariants(keys, variants, (variant) => (variantBy ? `\`${variant}\`` : `a ${variant}`));
+}
+
+/** A table that an earlier operation already has is not written again. */
+function operationKeys(name: string, spec: OperationSpec): string {
+  const rows = operationRows(spec);
+  const [first] = Object.entries(OPERATIONS).find(([, other]) => isDeepStrictEqual(operationRows(other), rows))!;
+  return first === name || rows.length === 1
+    ? table(KEY_COLUMNS, rows)
+    : `It has the same keys as [\`${first}\`](#${first.toLowerCase()}).`;
 }

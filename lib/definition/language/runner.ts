@@ -45,12 +45,16 @@ export const SERVER_KEYS: Keys = {
 };
 
 export const KSML_KEYS: Keys = {
-  definitions: required(settings('By namespace: a file in `configDirectory`, or an inline definition.')),
+  definitions: required(
+    settings(
+      'The definitions, each under a name, its namespace. Each is a file in `configDirectory`, or is written inline.',
+    ),
+  ),
   configDirectory: text("The folder of the definitions. The default is the runner file's."),
   schemaDirectory: text("The folder of the schemas. The default is the runner file's, or else `configDirectory`."),
-  enablePipelines: flag('The default is true.'),
-  enableProducers: flag('The default is true.'),
-  errorHandling: object(ERROR_HANDLING_KEYS, 'What a failing record does, by phase.'),
+  enablePipelines: flag('Runs the pipelines. The default is true.'),
+  enableProducers: flag('Runs the producers. The default is true.'),
+  errorHandling: object(ERROR_HANDLING_KEYS, 'What happens to a record that fails.'),
   pythonContext: object(PYTHON_KEYS, 'What Python may use.'),
   schemaRegistries: { is: 'map', of: { is: 'object', keys: REGISTRY_KEYS }, doc: 'Schema registries by name.' },
   notations: { is: 'map', of: { is: 'object', keys: NOTATION_KEYS }, doc: 'Notations by the name that types use.' },

@@ -3,12 +3,12 @@ import { choice, code, duration, flag, fn, ineffective, integer, listOf, mapOf, 
 import { required, store, text, topic, type, type Keys, type StoreType } from './keys.js';
 
 export const DEFINITION_KEYS: Keys = {
-  name: text('For the reader.'),
-  version: text('For the reader.'),
-  description: text('For the reader.'),
+  name: text('A title, for people who read the file.'),
+  version: text('A version, for people who read the file.'),
+  description: text('What the definition does, for people who read the file.'),
   streams: mapOf('stream', 'Topics that are read or written as streams of records.'),
   tables: mapOf('table', 'Topics that are read as the latest value of each key.'),
-  globalTables: mapOf('table', 'Tables that every partition of a stream can look into.'),
+  globalTables: mapOf('table', 'Tables whose rows can be looked up from every partition of a stream.'),
   stores: mapOf('store', 'State stores, for functions and operations.'),
   functions: mapOf('function', 'Python functions.'),
   pipelines: mapOf('pipeline', 'What is done to the records of a topic.'),
@@ -41,37 +41,51 @@ export const STORE_VARIANTS: Record<StoreType, Keys> = {
   window: {
     windowSize: duration('The size of a window.'),
     retention: duration('How long a window is kept, in stream time.'),
-    retainDuplicates: flag('Keeps every value of a key and window, not just the last.'),
+    retainDuplicates: flag('Keeps every value that is put for a key and window, not just the last.'),
   },
   session: { retention: duration('How long a session is kept, in stream time.') },
 };
 
 export const STORE_KEYS: Keys = {
-  type: choice(Object.keys(STORE_VARIANTS), 'The kind of store. An inline store may omit it where only one fits.'),
+  type: choice(
+    Object.keys(STORE_VARIANTS),
+    'The kind of store. An inline store may leave it out where only one kind fits.',
+  ),
   name: text('The name of an inline store. Under `stores` it must equal the key.'),
-  keyType: type("The type of its keys. An inline store takes its stream's."),
-  valueType: type("The type of its values. An inline store takes its stream's."),
-  persistent: flag('Decides the order of iteration and what is versioned, as in KSML. Every store is durable.'),
+  keyType: type('The type of its keys. For an inline store, the default is that of the stream.'),
+  valueType: type('The type of its values. For an inline store, the default is that of the stream.'),
+  persistent: flag(
+    'Every store is kept in DynamoDB, whatever this says. As in KSML, a versioned store needs it, and with it a window or session store lists its entries by key and not by time.',
+  ),
   timestamped: flag('Keeps a timestamp with each value.'),
-  caching: flag('Emits only the last update of each key in a batch.'),
-  logging: flag('Asks for state that outlives an instance, which every store has. No changelog topic is written.'),
+  caching: flag('Passes on only the last update of each key in a batch, and not every update.'),
+  logging: flag(
+    'In KSML, this backs the store up to a changelog topic. Here every store is kept in DynamoDB, and no such topic is written.',
+  ),
 };
 
 export const PARAMETER_KEYS: Keys = {
   name: required(text('Its name in Python.')),
   type: type('Its type. The default is `any`.'),
-  defaultValue: text('Takes the place of `None`: text for a `string`, and Python for other types.'),
+  defaultValue: text(
+    'Its value when the caller gives none, or `None`. Write plain text for a `string`, and a Python expression for other types.',
+  ),
 };
 
 export const FUNCTION_KEYS: Keys = {
-  type: choice(Object.keys(FUNCTION_TYPES), 'The default is `generic`. An inline function takes it from its place.'),
+  type: choice(
+    Object.keys(FUNCTION_TYPES),
+    'The function type. The default is `generic`, or for an inline function the type that is needed where it stands.',
+  ),
   name: text('The name of an inline function, for logs and errors.'),
   parameters: {
     is: 'list',
     of: { is: 'object', keys: PARAMETER_KEYS },
-    doc: 'Optional parameters, after those of its type.',
+    doc: 'More parameters, which follow those of its type. A caller may leave them out.',
   },
-  globalCode: code('Python that runs at start, in the scope that the functions of a definition share.'),
+  globalCode: code(
+    'Python that runs once, before the first record. All functions of the definition see what it imports and defines.',
+  ),
   code: code('The statements of the function. It may `return`.'),
   expression: code('The result, when `code` has not returned one. A YAML map or list gives a dict or list.'),
   resultType: type('The type that the result is converted to.'),
@@ -79,7 +93,7 @@ export const FUNCTION_KEYS: Keys = {
 };
 
 export const PRINT_KEYS: Keys = {
-  name: text('For the reader.'),
+  name: text('A name, for people who read the file.'),
   label: text('Starts each line.'),
   mapper: fn('keyValuePrinter', 'Gives the line.'),
   filename: ineffective(text('A Lambda has no lasting files, so the lines go to the log.')),
@@ -92,11 +106,14 @@ export const EXTRACTOR_KEYS: Keys = {
 
 /** When several are written, the first in this order wins. */
 export const SINK_KEYS: Keys = {
-  as: text('Names the result, of any kind, for the `from` of a later pipeline.'),
-  branch: listOf('branch', 'Hands each record to the first branch that takes it, and drops the rest.'),
+  as: text('Gives the result a name, which a later pipeline can read with `from`.'),
+  branch: listOf(
+    'branch',
+    'Sends each record down the first branch whose `if` is true. A record that no branch takes is dropped.',
+  ),
   forEach: fn('forEach', 'Calls a function for each record.'),
   print: object(PRINT_KEYS, 'Logs each record.'),
-  to: topic('sink', "Writes to a topic, whose types must accept the stream's."),
+  to: topic('sink', 'Writes to a topic. If that declares types, the keys and values must fit them.'),
   toTopicNameExtractor: {
     is: 'object',
     keys: EXTRACTOR_KEYS,
@@ -106,7 +123,9 @@ export const SINK_KEYS: Keys = {
 };
 
 const flowKeys: Keys = {
-  name: text('Without a sink, the result goes by this name. For a pipeline, the default is its key.'),
+  name: text(
+    'If there is no sink, later pipelines can read the result under this name. For a pipeline, the default is its key under `pipelines`.',
+  ),
   via: listOf('step', 'The operations, in order.'),
   ...SINK_KEYS,
 };
