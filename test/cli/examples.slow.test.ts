@@ -23,6 +23,13 @@ const EXAMPLES: Record<string, [args: string[], pairs: unknown[]]> = {
       ['cake', { order: 3, cents: null }],
     ],
   ],
+  'page-visits': [
+    withInput('page-visits'),
+    [
+      ['/home', 2],
+      ['/prices', 1],
+    ],
+  ],
   producer: [
     ['examples/producer/ksml-runner.yaml', '--for', '35s'],
     [level(0, 0), level(1, 100), level(2, 173), level(3, 200), ['harbour', '20 cm above the quay']],
@@ -69,7 +76,7 @@ describe('the examples', () => {
   it('pass their suites, which are found in their folders', async () => {
     const junit = join(folderWith({}), 'reports', 'junit.xml');
     const { code, stdout } = await cli(['test', ...names.map((name) => `examples/${name}`), '--junit', junit]);
-    expect([code, stdout]).toEqual([0, expect.stringContaining('\n9 passed, 0 failed, 0 errors\n')]);
+    expect([code, stdout]).toEqual([0, expect.stringContaining('\n10 passed, 0 failed, 0 errors\n')]);
     expect(readFileSync(junit, 'utf8').match(/<testsuite /g)).toHaveLength(names.length);
   });
 });

@@ -19,7 +19,9 @@ describe('the links of the documentation', () => {
       'examples/a.yaml': '',
     });
     expect(deadLinksIn(dirname(readme))).toEqual([
-      ...['docs/b.md', '#absent', 'a.png', 'b.png', 'docs/c.md', 'docs/a.md#comment'].map((link) => `README.md: ${link}`),
+      ...['docs/b.md', '#absent', 'a.png', 'b.png', 'docs/c.md', 'docs/a.md#comment'].map(
+        (link) => `README.md: ${link}`,
+      ),
       'docs/a.md: README.md',
     ]);
   });

@@ -12,7 +12,8 @@ const examples = blocksOf(REFERENCE).filter(({ table }) => table);
 const tables = tokensOf(REFERENCE).flatMap((token) => (token.type === 'table' ? [rowsOf(token)] : []));
 
 /** JSON with a space after each comma and colon. It is not parsed, which would make 1 of 1.0. */
-const spaced = (json: string) => json.replace(/"(?:\\.|[^"\\])*"|[,:]/g, (part) => (part.length > 1 ? part : `${part} `));
+const spaced = (json: string) =>
+  json.replace(/"(?:\\.|[^"\\])*"|[,:]/g, (part) => (part.length > 1 ? part : `${part} `));
 
 function inputLine({ Topic, Time, Input }: Record<string, string>, source: string): string {
   const [, key, value] = /^`(\w+): (.*)`$/.exec(Input!)!;

@@ -10,7 +10,9 @@ export const indented = (text: string, spaces: number) => text.replace(/^(?=.)/g
 
 /** Makes a whole definition. It works on documents, since an `expression` depends on how YAML has quoted it. */
 export function withSharedDeclarations(example: string): string {
-  const definition = parseDocument('from' in parse(example) ? `pipelines:\n  example:\n${indented(example, 4)}` : example);
+  const definition = parseDocument(
+    'from' in parse(example) ? `pipelines:\n  example:\n${indented(example, 4)}` : example,
+  );
   for (const section of parseDocument(SHARED).contents.items) {
     for (const { key, value } of section.value.items) definition.setIn([section.key.value, key.value], value);
   }

@@ -11,6 +11,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { deadLinksIn, pagesIn } from '../docs/pages.js';
 import { TEMPLATE_FILE } from '../helpers/artifact.js';
 import { CHECKOUT, folderWith, MSK, succeed } from '../helpers/serverless.js';
 import { startIndex, wheel } from '../python/packages/wheels.js';
@@ -42,8 +43,11 @@ describe('an empty folder', () => {
     rmSync(source, { recursive: true });
     await succeed([...INSTALL, join(root, packed.trim())], service);
 
-    // The AWS SDK comes inside the tarball, so its later versions, which drop Node 20, are never picked.
     const installed = join(service, 'node_modules/ksml-lambda');
+    expect(pagesIn(installed).sort()).toEqual(pagesIn(CHECKOUT).sort());
+    expect(deadLinksIn(installed)).toEqual([]);
+
+    // The AWS SDK comes inside the tarball, so its later versions, which drop Node 20, are never picked.
     const { packages } = JSON.parse(readFileSync(join(CHECKOUT, 'package-lock.json'), 'utf8'));
     const sdk = Object.keys(packages).filter((path) => /@(aws|aws-sdk|smithy)\//.test(path) && !packages[path].dev);
     expect(sdk).toContain('node_modules/@aws-sdk/core');
