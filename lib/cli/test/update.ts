@@ -1,11 +1,22 @@
 // `test --update`: makes the records that were written the ones that a suite expects.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { diffArrays } from 'diff';
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { Field } from '../../definition/fields.js';
 import { Report } from '../../definition/findings.js';
 import { readYamlText, YAML_LIMITS, type YamlNode } from '../../definition/yaml-file.js';
 import { KsmlError, messageOf } from '../../support/errors.js';
 import { readTextFile } from '../../support/text-file.js';
+import { noteWritten } from '../../support/used-files.js';
 import type { Struct } from '../../values/value.js';
 import { editRecords, type RecordEdit } from './edit-records.js';
 import type { Expectation } from './model.js';
@@ -63,7 +74,7 @@ export class SuiteFile {
     this.verify(text, expectation, written);
     try {
       if (!readFileSync(this.path).equals(this.bytes)) throw new KsmlError(CHANGED);
-      writeFileSync(this.path, bytes);
+      replaceFile(this.path, bytes);
     } catch (error) {
       throw error instanceof KsmlError ? error : new KsmlError(`Cannot write "${this.path}": ${messageOf(error)}.`);
     }
@@ -81,6 +92,21 @@ export class SuiteFile {
     if (fault) throw new KsmlError(`The suite would have an error: ${fault.message}`);
     if (before?.rest !== after?.rest) throw new KsmlError(SHARED);
     if (!isMet({ ...expectation, records }, written)) throw new KsmlError('They would not be read back as they are.');
+  }
+}
+
+/** It goes by a rename, so that Ctrl-C or a full disk cannot leave half a suite. */
+function replaceFile(path: string, bytes: Buffer): void {
+  const real = realpathSync(path);
+  const temporary = join(dirname(real), `.${basename(real)}.${process.pid}.tmp`);
+  accessSync(real, constants.W_OK);
+  try {
+    writeFileSync(temporary, bytes);
+    chmodSync(temporary, statSync(real).mode);
+    renameSync(temporary, real);
+    noteWritten(path);
+  } finally {
+    rmSync(temporary, { force: true });
   }
 }
 
@@ -102,7 +128,7 @@ function split(root: Field, { test, block }: Expectation['place']): { list?: Fie
   return { list: child(blocks?.items('assert')[block], 'records'), rest: JSON.stringify(plain(root.node, path)) };
 }
 
-/** Gives `text` the encoding of `bytes`, which hold `oldText`. A line that stays keeps its ending and byte-order mark. */
+/** Gives `text` the encoding of `bytes`, which hold `oldText`. The lines around the change keep their exact bytes. */
 function encodeLike(bytes: Buffer, oldText: string, text: string): Buffer {
   const start = bytes.toString('hex', 0, 2);
   const isBigEndian = /^(feff|00)/.test(start);
@@ -112,12 +138,12 @@ function encodeLike(bytes: Buffer, oldText: string, text: string): Buffer {
     .toString(encoding)
     .split(/(?<=\n|\r(?!\n))/);
   const ending = /\r\n?|\n/.exec(raw[0]!)?.[0] ?? '\n';
-  const linesOf = (whole: string) => whole.split(/(?<=\n)/);
-  let at = 0;
-  const parts = diffArrays(linesOf(oldText), linesOf(text)).map(({ added, removed, value, count }) => {
-    if (added) return value.join('').replaceAll('\n', ending);
-    at += count;
-    return removed ? '' : raw.slice(at - count, at).join('');
-  });
+  const [before, after] = [oldText, text].map((whole) => whole.split(/(?<=\n)/)) as [string[], string[]];
+  const most = Math.min(before.length, after.length);
+  let [head, tail] = [0, 0];
+  while (head < most && before[head] === after[head]) head++;
+  while (head + tail < most && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
+  const middle = after.slice(head, after.length - tail).map((line) => line.replace('\n', ending));
+  const parts = [...raw.slice(0, head), ...middle, ...raw.slice(before.length - tail)];
   return ordered(Buffer.from(parts.join(''), encoding));
 }
