@@ -1,11 +1,19 @@
-// test/infra/install.slow.test.ts does the same for the installed package.
+import { cpSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { dirname } from 'node:path';
 import { writeFiles } from '../helpers/definitions.js';
 import { deadLinksIn } from './pages.js';
 
 describe('the links of the documentation', () => {
   it('all lead to a file and a heading', () => expect(deadLinksIn('.')).toEqual([]));
+
+  // test/infra/install.slow.test.ts confirms this on what npm really packs.
+  it('stay within the files that package.json ships', () => {
+    const root = dirname(writeFiles({ 'README.md': readFileSync('README.md') }));
+    const { files } = JSON.parse(readFileSync('package.json', 'utf8'));
+    for (const path of files.filter((name) => name !== 'dist')) cpSync(path, join(root, path), { recursive: true });
+    expect(deadLinksIn(root)).toEqual([]);
+  });
 
   it('are found dead in whatever way they are written', () => {
     const readme = writeFiles({
