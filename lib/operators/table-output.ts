@@ -38,8 +38,10 @@ export function updatesOf({ context, children, outcomes, forward, mayCache }: Wi
           account.held?.take(id);
           context.release(record, forward);
         } else {
-          account.count('noChange');
-          account.held?.end(id, 'noChange');
+          // A session's tombstone only makes way for the longer session.
+          const outcome = store.spec.type === 'session' ? 'replaced' : 'noChange';
+          account.count(outcome);
+          account.held?.end(id, outcome);
         }
       });
       held.clear();
