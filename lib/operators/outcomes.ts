@@ -39,7 +39,9 @@ export type RecordOutcome = keyof typeof OUTCOMES;
 
 /** Follows the records that an operator holds back. An id stands for one or more of them, oldest first. */
 export interface HeldRecords {
-  hold(id: string): void;
+  /** Once stream time has passed `expiresAt`, the record counts as one that has found no partner. */
+  hold(id: string, expiresAt?: number): void;
+  advance(streamTime: number): void;
   /** The next `release` forwards the oldest record of this id. */
   take(id: string): void;
   /** The records of this id go no further. */
@@ -63,12 +65,19 @@ export function operationName({ pipeline, label, at }: TopologyNode): string {
   return `${isShared ? label : `${pipeline}.${label}`} (${basename(at.file)}:${at.line})`;
 }
 
+/** A trace spells several times for each record, mostly of the same minute, and `Date` is slow at that. */
+let minute = { start: NaN, text: '' };
+
 export function describeTime(timestamp: number): string {
-  return new Date(timestamp).toJSON()?.replace('.000Z', 'Z') ?? `${timestamp} ms`;
+  const start = Math.floor(timestamp / 60_000) * 60_000;
+  if (start !== minute.start) minute = { start, text: new Date(start).toJSON()?.slice(0, -7) ?? '' };
+  if (!minute.text) return `${timestamp} ms`;
+  const digits = String(100_000 + Math.floor(timestamp - start));
+  return `${minute.text}${digits.slice(1, 3)}${digits.endsWith('000') ? '' : `.${digits.slice(3)}`}Z`;
 }
 
 /** Such as `18m 59s`. */
-function describeSpan(milliseconds: number): string {
+export function describeSpan(milliseconds: number): string {
   let rest = milliseconds;
   const parts = Object.entries({ d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 }).flatMap(([unit, size]) => {
     const amount = Math.floor(rest / size);

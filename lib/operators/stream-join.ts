@@ -63,6 +63,7 @@ export function streamJoin({ node, parents, context, outcomes, forward }: Wiring
     const otherSide = side === 0 ? 1 : 0;
     const keepsUnmatched = join === 'outer' || (join === 'left' && side === 0);
     const streamTime = advance(stores[0]!.space, 'streamTime', timestamp);
+    outcomes.held?.advance(streamTime);
     if (key !== null) stores[side]!.put(key, record.value, timestamp, timestamp);
     if (lacksValue(record, parents[side]!)) return void outcomes.note('noValue');
     if (key === null && !keepsUnmatched) return void outcomes.note('noKey');
@@ -87,7 +88,7 @@ export function streamJoin({ node, parents, context, outcomes, forward }: Wiring
     if (keepsUnmatched && timestamp + difference < streamTime) return emit(side, record, null, timestamp);
     if (closesAt < streamTime) return;
     outcomes.note('unpaired')?.because(wanted(timestamp - difference, timestamp + difference));
-    outcomes.held?.hold(heldId(side, key, timestamp));
+    outcomes.held?.hold(heldId(side, key, timestamp), keepsUnmatched ? undefined : closesAt + difference);
     if (!keepsUnmatched) return;
     if (timestamp < watchedTime()) unmatched!.space.setCounter(WATCHED, timestamp);
     // A JSON null joins like any value, but no store holds one.

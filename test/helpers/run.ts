@@ -52,6 +52,8 @@ export interface RunOptions extends ProjectOptions {
   settings?: PipelineSettings;
   logLevel?: LogLevel;
   observer?: LocalObserver;
+  /** What `planOf` gave for the definition, so that several runs plan and compile it once. */
+  planned?: Awaited<ReturnType<typeof planOf>>;
 }
 
 export interface Output {
@@ -122,7 +124,8 @@ export async function tryDefinition(
   records: InputRecord[] = [],
   options: RunOptions = {},
 ): Promise<RunResult> {
-  const { plan, schemaDirectory, warnings: logs } = await planOf(yaml, options);
+  const { plan, schemaDirectory, warnings } = options.planned ?? (await planOf(yaml, options));
+  const logs = [...warnings];
   const telemetry = new TerminalTelemetry((line) => logs.push(line), options.logLevel);
   const result: RunResult = { outputs: [], pairs: [], lines: [], raw: [], logs, telemetry };
   let deployment: LocalDeployment | undefined;

@@ -1,182 +1,213 @@
 // What the report keeps of a trace: exact counts, and a sample of the records that does not grow with the input.
-import { LRUCache } from 'lru-cache';
 import type { Plan } from '../../plan/model.js';
 import type { TopologyNode } from '../../topology/model.js';
 import {
   allSteps,
   isLost,
-  isSameRecord,
   type EndReason,
+  type TraceCause,
   type TraceEnd,
   type TraceEntry,
   type TraceStep,
 } from '../trace/model.js';
-import { endText, entryText, recordText } from '../trace/text.js';
-import { graceOf, Timeline } from './timeline.js';
+import type { TracedRecord } from '../trace/snapshots.js';
+import { END_WORDS, endText, entryLines, momentOf, nameOf, recordText, type TraceLine } from '../trace/text.js';
+import { OperationSummary } from './operation-summary.js';
 
 export const FIRST_WAYS = 200;
-export const WAYS_PER_END = 20;
 /** The first ways may take half of the text, so that some is left for a rare drop near the end of the input. */
 const MOST_CHARACTERS = 2_000_000;
 const MOST_CHARACTERS_PER_WAY = 20_000;
-const MOST_ROWS_PER_WAY = 100;
-/** A record may turn out to be of interest only behind a topic, so this much text of unfinished ways waits for that. */
-const RECENT_CHARACTERS = 64_000_000;
+/**
+ * A record may turn out to be of interest only behind a topic. This much text of the first unfinished ways waits for
+ * that, which is enough for some thousand records. To do so for all would take longer than the run itself.
+ */
+const WAITING_CHARACTERS = 4_000_000;
+/** About what a line or a row takes in the page beside its text. */
+const MARKUP_CHARACTERS = 80;
 const PAUSES: EndReason[] = ['cached', 'waiting', 'unpaired'];
-export const MOST_TIMELINES = 4;
 
 /** All that one input line has caused. */
 export interface RecordWay {
   id: number;
   name: string;
-  text: string;
-  rows: number;
-  nodes: Set<TopologyNode>;
-  /** Its start or its end is left out. */
-  isPartial: boolean;
-}
-
-interface WayStart {
-  text: string;
-  nodes: TopologyNode[];
+  line: number | undefined;
+  /** The record that it starts with. */
+  record: string;
+  lines: TraceLine[];
+  characters: number;
+  /** Where it has ended, and where it last paused. */
+  ends: string[];
+  pause?: string;
+  isDropped: boolean;
+  lacksStart: boolean;
+  lacksEnd: boolean;
 }
 
 export interface OperationRow {
   way: RecordWay;
   record: string;
   result: string;
-  isDropped: boolean;
+  reasons: EndReason[];
 }
 
-export class OperationSummary {
-  recordsIn = 0;
-  recordsOut = 0;
-  dropped = 0;
-  readonly ends = new Map<EndReason, number>();
-  readonly rows: OperationRow[] = [];
-  /** By task. */
-  readonly timelines = new Map<number, Timeline>();
-}
+type WayStart = Pick<RecordWay, 'record' | 'lines' | 'characters' | 'ends' | 'pause' | 'isDropped'>;
+
+/** Two functions that read one line have a cause each. */
+const idOf = ({ line, name }: TraceCause) => line ?? name;
+const sizeOf = ({ text }: TraceLine) => text.length + MARKUP_CHARACTERS;
 
 export class ReportCollector {
-  readonly ways = new Map<string, RecordWay>();
+  readonly ways = new Map<number | string, RecordWay>();
   /** No record and no part of a way has been left out. */
   isComplete = true;
-  private readonly operations = new Map<TopologyNode, OperationSummary>();
-  private readonly recent = new LRUCache<string, WayStart>({
-    maxSize: RECENT_CHARACTERS,
-    sizeCalculation: ({ text }) => text.length + 1,
-  });
+  private readonly summaries = new Map<TopologyNode, OperationSummary>();
+  private readonly rows = new Map<TopologyNode, OperationRow[]>();
+  /** The rows that say that a record is held, so that they can also say what became of it. */
+  private readonly openRows = new WeakMap<TracedRecord, Map<TopologyNode, OperationRow>>();
+  private readonly starts = new Map<number | string, WayStart>();
   /** By topic: how many functions read it. */
   private readonly readers = new Map<string | undefined, number>();
   private characters = 0;
+  private waitingCharacters = 0;
 
   constructor({ pipelines }: Plan) {
     for (const { topic } of pipelines.flatMap(({ inputs }) => inputs))
       this.readers.set(topic, (this.readers.get(topic) ?? 0) + 1);
+    for (const node of pipelines.flatMap(({ topology }) => topology.nodes)) {
+      this.summaries.set(node, new OperationSummary(node));
+      this.rows.set(node, []);
+    }
   }
 
-  of(node: TopologyNode): OperationSummary {
-    if (!this.operations.has(node)) this.operations.set(node, new OperationSummary());
-    return this.operations.get(node)!;
-  }
+  summaryOf = (node: TopologyNode) => this.summaries.get(node)!;
+  rowsOf = (node: TopologyNode) => this.rows.get(node)!;
+  wayOf = (cause: TraceCause) => this.ways.get(idOf(cause));
 
   readonly add = (entry: TraceEntry): void => {
-    const { name } = entry.cause;
+    const id = idOf(entry.cause);
     const steps = allSteps(entry.steps);
     let isRare = false;
-    for (const step of steps) isRare = this.count(step, entry) || isRare;
-    const kept = this.ways.get(name);
-    if (kept) return this.keep(kept, entry);
-    const earlier = this.recent.peek(name);
+    for (const step of steps) isRare = this.summaryOf(step.node).count(step, entry) || isRare;
     const isEarly = this.ways.size < FIRST_WAYS && this.characters < MOST_CHARACTERS / 2;
-    if (isEarly || (isRare && this.characters < MOST_CHARACTERS)) {
-      const { text = '', nodes = [] } = earlier ?? {};
-      const isPartial = !earlier && !entry.isFirst;
-      const way = { id: this.ways.size, name, text, rows: 0, nodes: new Set(nodes), isPartial };
-      this.characters += text.length;
-      this.ways.set(name, way);
-      this.recent.delete(name);
-      return this.keep(way, entry);
-    }
+    const isWanted = isEarly || (isRare && this.characters < MOST_CHARACTERS);
+    const way = this.ways.get(id) ?? (isWanted ? this.open(entry) : undefined);
+    if (way) return this.keep(way, entry, steps);
     this.isComplete = false;
-    if (earlier || (entry.isFirst && this.mayGoOn(entry, steps))) this.remember(entry, steps, earlier);
+    if (
+      this.starts.has(id) ||
+      (entry.isFirst && this.waitingCharacters < WAITING_CHARACTERS && this.mayGoOn(entry, steps))
+    )
+      this.remember(entry, steps);
   };
 
+  private open(entry: TraceEntry): RecordWay {
+    const { cause, isFirst, place } = entry;
+    const start = this.starts.get(idOf(cause));
+    // Another function may have read the same record while no start was being kept.
+    const mayBeSecond = this.readers.get(place?.topic)! > 1 && this.waitingCharacters >= WAITING_CHARACTERS;
+    const way: RecordWay = {
+      ...(start ?? startOf(entry)),
+      id: this.ways.size,
+      name: cause.name,
+      line: cause.line,
+      lacksStart: !start && (!isFirst || mayBeSecond),
+      lacksEnd: false,
+    };
+    this.characters += way.characters + way.record.length + MARKUP_CHARACTERS;
+    this.starts.delete(idOf(cause));
+    this.ways.set(idOf(cause), way);
+    return way;
+  }
+
+  private isPause = ({ reason, topic }: TraceEnd) => PAUSES.includes(reason) || this.readers.has(topic);
+
   private mayGoOn({ place }: TraceEntry, steps: TraceStep[]): boolean {
-    const isPause = ({ reason, topic }: TraceEnd) => PAUSES.includes(reason) || this.readers.has(topic);
-    return (this.readers.get(place?.topic) ?? 0) > 1 || steps.some(({ ends }) => ends.some(isPause));
+    return this.readers.get(place?.topic)! > 1 || steps.some(({ ends }) => ends.some(this.isPause));
   }
 
-  private remember(entry: TraceEntry, steps: TraceStep[], earlier: WayStart = { text: '', nodes: [] }): void {
-    if (earlier.text.length >= MOST_CHARACTERS_PER_WAY) return;
-    const text = [earlier.text, entryText(entry), '\n'].join('').slice(0, MOST_CHARACTERS_PER_WAY);
-    this.recent.set(entry.cause.name, { text, nodes: earlier.nodes.concat(steps.map(({ node }) => node)) });
+  /** A start that cannot be kept whole is not kept at all, so that no way has a gap. */
+  private remember(entry: TraceEntry, steps: TraceStep[]): void {
+    const id = idOf(entry.cause);
+    const start = this.starts.get(id) ?? startOf(entry);
+    const lines = entryLines(entry);
+    const characters = lines.reduce((sum, line) => sum + sizeOf(line), 0);
+    this.waitingCharacters += characters;
+    start.characters += characters;
+    if (start.characters > MOST_CHARACTERS_PER_WAY / 2 || this.waitingCharacters > 3 * WAITING_CHARACTERS)
+      return void this.starts.delete(id);
+    start.lines.push(...lines);
+    for (const { node, ends } of steps) for (const end of ends) this.noteEnd(start, node, end);
+    this.starts.set(id, start);
   }
 
-  /** Answers whether the step is among the first of its operation to end as it does. */
-  private count(step: TraceStep, { cause, kind, steps, task, isUndone }: TraceEntry): boolean {
-    const { node, record, outputs, ends } = step;
-    const summary = this.of(node);
-    // The operation that has held a record counted it when it came.
-    const arrives = kind === 'read' || step !== steps[0];
-    const isDropped = ends.some(({ reason }) => isLost(reason));
-    summary.recordsIn += Number(arrives);
-    summary.recordsOut += outputs.length;
-    let isRare = false;
-    for (const { reason } of ends) {
-      const count = (summary.ends.get(reason) ?? 0) + 1;
-      summary.ends.set(reason, count);
-      summary.recordsOut += Number(reason === 'written');
-      summary.dropped += Number(isLost(reason));
-      isRare ||= count <= WAYS_PER_END;
+  private keep(way: RecordWay, entry: TraceEntry, steps: TraceStep[]): void {
+    const hasRoom = () => way.characters < MOST_CHARACTERS_PER_WAY && this.characters < 1.1 * MOST_CHARACTERS;
+    for (const line of way.lacksEnd ? [] : entryLines(entry)) {
+      if ((way.lacksEnd = !hasRoom())) break;
+      way.lines.push(line);
+      way.characters += sizeOf(line);
+      this.characters += sizeOf(line);
     }
-    // An aggregation does not take its time from a record that it cannot use.
-    const isUnused = node.op !== 'streamJoin' && ends.some(({ reason }) => reason === 'noKey' || reason === 'noValue');
-    if (arrives && record && !isUndone && !isUnused && graceOf(node) !== undefined) {
-      const { timelines } = summary;
-      if (!timelines.has(task) && timelines.size < MOST_TIMELINES) timelines.set(task, new Timeline());
-      const isLate = ends.some(({ reason }) => reason === 'late' || reason === 'partlyLate');
-      timelines.get(task)?.add(record.timestamp, isLate ? 'late' : isDropped ? 'dropped' : 'taken', cause.name);
+    if (way.lacksStart || way.lacksEnd) this.isComplete = false;
+    for (const step of steps) {
+      for (const end of step.ends) this.noteEnd(way, step.node, end);
+      const earlier = step === entry.steps[0] && entry.held && this.openRows.get(entry.held)?.get(step.node);
+      if (earlier) this.closeRow(earlier, step, entry);
+      // A way that is too long to show still gives each operation an example of each end.
+      else if (!way.lacksEnd || this.isFirstOfItsEnd(step)) this.addRow(way, step);
     }
-    return isRare;
   }
 
-  private keep(way: RecordWay, entry: TraceEntry): void {
-    const room = Math.min(MOST_CHARACTERS_PER_WAY - way.text.length, 1.1 * MOST_CHARACTERS - this.characters);
-    const whole = room > 0 ? `${entryText(entry)}\n` : '';
-    const text = whole.slice(0, room);
-    way.isPartial ||= room <= 0 || text !== whole;
-    if (way.isPartial) this.isComplete = false;
-    way.text += text;
-    this.characters += text.length;
-    for (const step of room > 0 ? allSteps(entry.steps) : []) {
-      way.nodes.add(step.node);
-      if (++way.rows > MOST_ROWS_PER_WAY) {
-        this.isComplete = false;
-        continue;
-      }
-      const row = rowOf(step, way);
-      this.of(step.node).rows.push(row);
-      this.characters += row.record.length + row.result.length;
-    }
+  private isFirstOfItsEnd({ node, ends }: TraceStep): boolean {
+    return ends.some(({ reason }) => !this.rowsOf(node).some(({ reasons }) => reasons.includes(reason)));
+  }
+
+  private noteEnd(way: WayStart, node: TopologyNode, end: TraceEnd): void {
+    const text = end.reason === 'written' ? endText(end) : `${END_WORDS[end.reason]}, at ${nameOf(node)}`;
+    if (this.isPause(end)) way.pause = text;
+    else if (way.ends.length < 10 && !way.ends.includes(text)) way.ends.push(text);
+    way.isDropped ||= isLost(end.reason);
+  }
+
+  private addRow(way: RecordWay, step: TraceStep): void {
+    const { node, record, ends } = step;
+    const row = {
+      way,
+      record: record ? recordText(record) : '',
+      result: resultOf(step, record),
+      reasons: ends.map(({ reason }) => reason),
+    };
+    this.rowsOf(node).push(row);
+    this.characters += row.record.length + row.result.length + MARKUP_CHARACTERS;
+    if (record && ends.some(({ reason }) => PAUSES.includes(reason)))
+      this.openRows.set(record, (this.openRows.get(record) ?? new Map<TopologyNode, OperationRow>()).set(node, row));
+  }
+
+  private closeRow(row: OperationRow, step: TraceStep, entry: TraceEntry): void {
+    if (row.result.length > 1000) return;
+    const more = `\n${momentOf(entry)}: ${resultOf(step, entry.held)}`;
+    row.result += more;
+    row.reasons.push(...step.ends.map(({ reason }) => reason));
+    this.characters += more.length;
   }
 }
 
-function rowOf({ record, outputs, ends }: TraceStep, way: RecordWay): OperationRow {
-  const [only] = outputs;
-  const isSame = only && isSameRecord(only.record, record);
+function startOf({ steps }: TraceEntry): WayStart {
+  return {
+    record: steps[0]?.record ? recordText(steps[0].record) : '',
+    lines: [],
+    characters: 0,
+    ends: [],
+    isDropped: false,
+  };
+}
+
+function resultOf({ outputs, ends }: TraceStep, came: TracedRecord | undefined): string {
+  const only = outputs[0]?.record;
   const given =
     outputs.length > 1
       ? `gives ${outputs.length} records`
-      : isSame
-        ? 'goes on'
-        : only && `gives ${recordText(only.record, record)}`;
-  const result = [...new Set([given ?? [], ends.map(endText)].flat())].join('; ') || 'undone';
-  return {
-    way,
-    record: record ? recordText(record) : 'what it had held',
-    result: result.slice(0, 1000),
-    isDropped: ends.some(({ reason }) => isLost(reason)),
-  };
+      : only && (only.equals(came) ? 'goes on' : `gives ${recordText(only, came)}`);
+  return [...new Set([given ?? [], ends.map(endText)].flat())].join('; ') || 'undone';
 }

@@ -3,13 +3,15 @@ export class Markup {
   constructor(readonly text: string) {}
 }
 
-type Content = Markup | string | number | false | undefined | Content[];
+export type Content = Markup | string | number | false | undefined | Content[];
+
+const escaped = (character: string) => `&#${character.charCodeAt(0)};`;
 
 function render(content: Content): string {
   if (content instanceof Markup) return content.text;
   if (Array.isArray(content)) return content.map(render).join('');
   if (content === false || content === undefined) return '';
-  return String(content).replace(/[<>&"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  return String(content).replace(/[<>&]/g, escaped);
 }
 
 export function tag(
@@ -18,7 +20,12 @@ export function tag(
   ...content: Content[]
 ): Markup {
   const given = Object.entries(attributes).map(([key, value]) =>
-    value === undefined ? '' : ` ${key}="${render(value)}"`,
+    value === undefined ? '' : ` ${key}="${render(value).replaceAll('"', escaped)}"`,
   );
   return new Markup(`<${name}${given.join('')}>${render(content)}</${name}>`);
+}
+
+/** Marks the times in a text, so that no line breaks inside one. */
+export function withTimes(text: string): Content {
+  return text.split(/(\d{4}-\d\d-\d\dT[\d:.]{8,12}Z)/).map((part, n) => (n % 2 === 1 ? tag('time', {}, part) : part));
 }

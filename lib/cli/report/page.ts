@@ -1,108 +1,192 @@
-import { DROPS } from '../../operators/outcomes.js';
 import type { Plan } from '../../plan/model.js';
 import type { TopologyNode } from '../../topology/model.js';
 import { nodeLabel } from '../graph/labels.js';
 import { figure } from '../run/tally.js';
-import { END_WORDS } from '../trace/text.js';
-import { FIRST_WAYS, MOST_TIMELINES, WAYS_PER_END, type RecordWay, type ReportCollector } from './collector.js';
-import { Markup, tag } from './markup.js';
+import { isLost } from '../trace/model.js';
+import { nameOf } from '../trace/text.js';
+import { FIRST_WAYS, type OperationRow, type RecordWay, type ReportCollector } from './collector.js';
+import { Markup, tag, withTimes, type Content } from './markup.js';
+import { MOST_TIMELINES, WAYS_PER_END } from './operation-summary.js';
 import { highlightRule, STYLE } from './style.js';
-import { drawTopology, nodesOf, placeOf } from './topology.js';
+import { drawTimeline } from './timeline-chart.js';
+import { drawTopology, nodesOf } from './topology.js';
 
 export const PAGE_START = '<!doctype html><!-- A report of ksml-lambda -->';
 const HEAD = `<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">`;
 
 const linkTo = (way: RecordWay | undefined) => way && `#way-${way.id}`;
-const backLinks = () =>
-  tag('p', { class: 'note' }, tag('a', { href: '#summary' }, 'Summary'), ' · ', tag('a', { href: '#top' }, 'Graph'));
+const wayLink = (way: RecordWay) => tag('a', { href: linkTo(way) }, way.name);
+const note = (...content: Content[]) => tag('p', { class: 'note' }, content);
+const row = (isDropped: boolean, cells: Content[]) =>
+  tag(
+    'tr',
+    { class: isDropped ? 'dropped' : undefined },
+    cells.map((cell) => tag('td', {}, cell)),
+  );
+const table = (kind: string, heads: string[], rows: Markup[]) =>
+  tag(
+    'table',
+    { class: kind },
+    tag(
+      'tr',
+      {},
+      heads.map((head) => tag('th', {}, head)),
+    ),
+    rows,
+  );
 
 /** `notes` are what `run` has said at its end. The last one has the totals, or the error. */
 export function reportPage(title: string, plan: Plan, collector: ReportCollector, notes: string[]): string {
   const nodes = nodesOf(plan);
   const style = new Markup(STYLE + nodes.map((_, n) => highlightRule(n)).join(''));
+  const menu = Object.entries({ summary: 'Summary', records: 'Records', graph: 'Graph' }).map(([id, words]) =>
+    tag('a', { href: `#${id}` }, words),
+  );
   const body = tag(
     'body',
     {},
     tag('header', {}, tag('h1', {}, title), tag('p', {}, notes.at(-1))),
-    tag('nav', { id: 'top' }, drawTopology(plan, collector)),
+    tag('nav', {}, menu),
     tag(
       'main',
       {},
-      summarySection(collector, notes.slice(0, -1)),
+      summarySection(nodes, collector, notes),
+      recordsSection(collector),
       nodes.map((node, n) => operationSection(node, n, collector)),
       [...collector.ways.values()].map((way) => waySection(way, nodes)),
+    ),
+    tag(
+      'aside',
+      { id: 'graph' },
+      drawTopology(plan, collector),
+      note('A dashed box is an internal topic, and a dashed arrow a topic or a lookup.'),
     ),
   );
   const head = tag('head', {}, new Markup(HEAD), tag('title', {}, title), tag('style', {}, style));
   return `${PAGE_START}\n${tag('html', { lang: 'en' }, head, body).text}\n`;
 }
 
-function summarySection({ ways, isComplete }: ReportCollector, notes: string[]): Markup {
-  const sample =
-    `The counts are of all records. The page has the ways of only ${figure(ways.size)} of them: as far as its size ` +
-    `allows, the first ${FIRST_WAYS}, and the first ${WAYS_PER_END} that end in each way at each operation. To see ` +
-    'another, run again with --trace-line or --trace-key.';
+function sampleNote({ ways, isComplete }: ReportCollector): Markup {
+  return note(
+    isComplete
+      ? 'The page has the way of every record that it counts.'
+      : `The counts are exact, but the page has the ways of only ${figure(ways.size)} records: as far as its size ` +
+          `allows, the first ${FIRST_WAYS}, and the first ${WAYS_PER_END} that end in each way at each operation. To ` +
+          'see another, run again with --trace-line or --trace-key.',
+  );
+}
+
+function summarySection(nodes: TopologyNode[], collector: ReportCollector, notes: string[]): Markup {
+  const found = nodes.flatMap((node, n) => {
+    const summary = collector.summaryOf(node);
+    return summary.differences().flatMap(({ count, words, isDrop, reason }) => {
+      if (reason === 'stored') return [];
+      const share = Math.min(count / summary.recordsIn, 1);
+      const example = reason && collector.rowsOf(node).find(({ reasons }) => reasons.includes(reason));
+      const cells = [
+        tag('a', { href: `#operation-${n}` }, nameOf(node)),
+        [
+          tag('b', {}, `${figure(count)} ${words}`),
+          tag('span', { class: 'bar' }, tag('i', { style: `width:${(share * 100).toFixed(1)}%` })),
+        ],
+        summary.recordsIn > 0 && `of ${figure(summary.recordsIn)}`,
+        example && wayLink(example.way),
+      ];
+      return { isDrop, line: row(isDrop, cells) };
+    });
+  });
+  const listed = (isDrop: boolean) => {
+    const lines = found.flatMap((each) => (each.isDrop === isDrop ? each.line : []));
+    return lines.length > 0 && table('counts', ['Operation', 'Records', '', 'Example'], lines);
+  };
+  // The tables say what the lines of counts do.
+  const advice = notes.slice(0, -1).filter((line) => !nodes.some((node) => line.startsWith(`${nameOf(node)}: `)));
   return tag(
     'section',
     { id: 'summary' },
-    tag('h2', {}, 'Summary'),
-    notes.length > 0
-      ? tag(
-          'ul',
-          {},
-          notes.map((note) => tag('li', {}, note)),
-        )
-      : undefined,
-    tag(
-      'p',
-      {},
-      'Click an operation to see its records, and a record to see its way. A dashed arrow is a topic or a lookup.',
-    ),
-    tag('p', { class: 'note' }, isComplete ? 'The page has the way of every record.' : sample),
+    advice.map((line) => tag('p', { class: 'advice' }, withTimes(line))),
+    tag('h2', {}, 'Where records were dropped'),
+    listed(true) || tag('p', {}, 'No record was dropped.'),
+    listed(false) && [tag('h2', {}, 'Not dropped, but worth knowing'), listed(false)],
+    tag('p', {}, 'Click an operation to see its records, and a record to see its way.'),
+    notes.at(-1)!.startsWith('Stopped') &&
+      note('The run has stopped early, so the page lacks the records that were not committed by then.'),
+    sampleNote(collector),
+  );
+}
+
+function recordsSection(collector: ReportCollector): Markup {
+  const ways = [...collector.ways.values()].sort((a, b) => (a.line ?? 2 ** 53) - (b.line ?? 2 ** 53));
+  const lines = ways.map((way) =>
+    row(way.isDropped, [wayLink(way), way.lacksStart ? '' : withTimes(way.record), way.ends.join('\n') || way.pause]),
+  );
+  return tag(
+    'section',
+    { id: 'records' },
+    tag('h2', {}, 'Input records'),
+    sampleNote(collector),
+    table('records', ['From', 'Key, value and time', 'Where it ended'], lines),
   );
 }
 
 function operationSection(node: TopologyNode, index: number, collector: ReportCollector): Markup {
-  const { recordsIn, recordsOut, ends, rows, timelines } = collector.of(node);
-  const drops = [...ends].flatMap(([reason, count]) =>
-    reason in DROPS ? `, ${figure(count)} ${END_WORDS[reason]}` : [],
-  );
+  const summary = collector.summaryOf(node);
+  const { recordsIn, recordsOut, timelines } = summary;
+  const differences = summary
+    .differences()
+    .map(({ count, words, isDrop }) => [
+      ', ',
+      tag('span', { class: isDrop ? 'drop' : undefined }, `${figure(count)} ${words}`),
+    ]);
   const charts = [...timelines].map(([task, timeline]) => [
     timelines.size > 1 && tag('h3', {}, `Partition ${task}`),
-    timeline.draw(node, (name) => linkTo(collector.ways.get(name))),
+    drawTimeline(timeline, (cause) => linkTo(collector.wayOf(cause))),
   ]);
-  // In a sample the drops come first, since they are what a reader is looking for.
-  const ordered = collector.isComplete ? rows : rows.toSorted((a, b) => Number(b.isDropped) - Number(a.isDropped));
-  const lines = ordered.map(({ way, record, result, isDropped }) => {
-    const cells = [tag('a', { href: linkTo(way) }, way.name), record, result].map((cell) => tag('td', {}, cell));
-    return tag('tr', { class: isDropped ? 'dropped' : undefined }, cells);
-  });
-  const heads = tag(
-    'tr',
-    {},
-    ['From', 'Key, value and time', 'Result'].map((head) => tag('th', {}, head)),
-  );
+  const isDropped = ({ reasons }: OperationRow) => reasons.some(isLost);
+  const listed = (heading: string, dropped: boolean) => {
+    const rows = collector.rowsOf(node).filter((each) => isDropped(each) === dropped);
+    const lines = rows.map(({ way, record, result }) =>
+      row(dropped, [wayLink(way), withTimes(record), withTimes(result)]),
+    );
+    const sample = collector.isComplete ? '' : ` (a sample of ${figure(rows.length)})`;
+    return (
+      rows.length > 0 && [
+        tag('h3', {}, heading, sample),
+        table('records', ['From', 'Key, value and time', 'Result'], lines),
+      ]
+    );
+  };
+  const drops = listed('Dropped', true);
   return tag(
     'section',
     { id: `operation-${index}`, class: `at-${index}` },
-    backLinks(),
-    tag('h2', {}, nodeLabel(node)),
-    tag('p', {}, `${placeOf(node)}: ${figure(recordsIn)} in, ${figure(recordsOut)} out`, drops, '.'),
+    tag('h2', {}, nodeLabel(node), ' ', tag('small', {}, nameOf(node))),
+    tag('p', {}, `${figure(recordsIn)} in, ${figure(recordsOut)} out`, differences),
     charts,
-    timelines.size === MOST_TIMELINES && tag('p', { class: 'note' }, 'Any further partitions have no time line.'),
-    !collector.isComplete && tag('p', { class: 'note' }, 'These records are a sample, with the dropped ones first.'),
-    lines.length > 0 && tag('table', {}, heads, lines),
+    summary.hasMoreTasks && note(`Only ${MOST_TIMELINES} of the partitions have a time line.`),
+    drops,
+    listed(drops ? 'Other records' : 'Records', false),
   );
 }
 
 function waySection(way: RecordWay, nodes: TopologyNode[]): Markup {
+  const passed = new Set(way.lines.flatMap(({ node }) => (node ? `at-${nodes.indexOf(node)}` : [])));
+  const lines = way.lines.map(({ depth, node, text, isDrop }) =>
+    tag(
+      'div',
+      { class: depth === 0 ? 'entry' : isDrop ? 'drop' : undefined, style: depth > 0 ? `--in:${depth}` : undefined },
+      node && tag('a', { href: `#operation-${nodes.indexOf(node)}` }, nameOf(node)),
+      withTimes(text),
+    ),
+  );
+  const again = `To see all of it, run again with ${way.line === undefined ? '--trace-key' : `--trace-line ${way.line}`}.`;
   return tag(
     'section',
-    { id: `way-${way.id}`, class: [...way.nodes].map((node) => `at-${nodes.indexOf(node)}`).join(' ') },
-    backLinks(),
+    { id: `way-${way.id}`, class: [...passed].join(' ') },
     tag('h2', {}, `The way of ${way.name}`),
-    way.isPartial && tag('p', { class: 'note' }, 'Part of this way is left out. --trace-line shows all of it.'),
-    tag('pre', {}, way.text),
+    way.lacksStart && note(`The start of this way is left out. ${again}`),
+    tag('div', { class: 'way' }, lines),
+    way.lacksEnd && note(`The rest of this way is left out. ${again}`),
   );
 }

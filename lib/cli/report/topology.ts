@@ -10,10 +10,10 @@ import { tag, type Markup } from './markup.js';
 /** The boxes have a monospaced font, so their text can be measured without a browser. */
 const CHARACTER_WIDTH = 7.3;
 const LONGEST_LABEL = 36;
-const BOX_HEIGHT = 58;
+const LINE_HEIGHT = 16;
 
 export const nodesOf = (plan: Plan) => plan.pipelines.flatMap(({ topology }) => topology.nodes);
-export const placeOf = ({ pipeline, at }: TopologyNode) => `${pipeline}, ${basename(at.file)}:${at.line}`;
+const placeOf = ({ at }: TopologyNode) => `${basename(at.file)}:${at.line}`;
 
 const short = (text: string) => (text.length > LONGEST_LABEL ? `${text.slice(0, 15)}…${text.slice(-20)}` : text);
 
@@ -31,20 +31,18 @@ function edgesTo(node: TopologyNode, own: TopologyNode[], all: TopologyNode[]): 
 
 export function drawTopology(plan: Plan, collector: ReportCollector): Markup {
   const nodes = nodesOf(plan);
-  const graph = new Graph().setGraph({ ranksep: 22, nodesep: 16, marginx: 4, marginy: 4 });
-  const texts = nodes.map((node) => {
-    const { recordsIn, recordsOut, dropped } = collector.of(node);
-    const flow = `${figure(recordsIn)} in, ${figure(recordsOut)} out`;
-    return {
-      label: short(nodeLabel(node)),
-      place: short(placeOf(node)),
-      flow,
-      drops: dropped > 0 ? `, ${figure(dropped)} dropped` : '',
-    };
-  });
-  texts.forEach(({ label, place, flow, drops }, n) => {
-    const width = Math.ceil(Math.max(label.length, place.length, (flow + drops).length) * CHARACTER_WIDTH) + 20;
-    graph.setNode(String(n), { width, height: BOX_HEIGHT });
+  const graph = new Graph().setGraph({ ranksep: 16, nodesep: 16, marginx: 4, marginy: 4 });
+  const texts = nodes.map((node, n) => {
+    const summary = collector.summaryOf(node);
+    const [label, place] = [short(nodeLabel(node)), short(placeOf(node))];
+    const flow = `${figure(summary.recordsIn)} in, ${figure(summary.recordsOut)} out`;
+    const more = summary
+      .differences()
+      .map(({ count, words, isDrop }) => ({ text: `${figure(count)} ${words}`, isDrop }));
+    const length = Math.max(label.length, flow.length + 2 + place.length, ...more.map(({ text }) => text.length));
+    const size = { width: Math.ceil(length * CHARACTER_WIDTH) + 20, height: (2 + more.length) * LINE_HEIGHT + 9 };
+    graph.setNode(String(n), size);
+    return { label, place, flow, more };
   });
   for (const { topology } of plan.pipelines) {
     for (const node of topology.nodes)
@@ -60,17 +58,30 @@ export function drawTopology(plan: Plan, collector: ReportCollector): Markup {
       points: points.map(({ x, y }) => `${Math.round(x)},${Math.round(y)}`).join(' '),
     });
   });
-  const boxes = texts.map(({ label, place, flow, drops }, n) => {
-    const { x, y, width } = graph.node(String(n)) as { x: number; y: number; width: number };
+  const boxes = texts.map(({ label, place, flow, more }, n) => {
+    const { x, y, width, height } = graph.node(String(n)) as { x: number; y: number; width: number; height: number };
     const node = nodes[n]!;
+    const isTopic = node.op === 'source' || node.op === 'sink';
+    const kinds = [
+      more.some(({ isDrop }) => isDrop) && 'drops',
+      isTopic && node.internal && 'internal',
+      flow === '0 in, 0 out' && 'idle',
+    ];
+    const at = (line: number) => ({ x: 10, y: (line + 1) * LINE_HEIGHT });
     return tag(
       'a',
-      { id: `box-${n}`, href: `#operation-${n}`, transform: `translate(${x - width / 2} ${y - BOX_HEIGHT / 2})` },
-      tag('title', {}, nodeLabel(node)),
-      tag('rect', { width, height: BOX_HEIGHT, rx: node.op === 'source' || node.op === 'sink' ? 14 : 3 }),
-      tag('text', { x: 10, y: 18, class: 'label' }, label),
-      tag('text', { x: 10, y: 33, class: 'place' }, place),
-      tag('text', { x: 10, y: 49 }, flow, tag('tspan', { class: 'drops' }, drops)),
+      {
+        id: `box-${n}`,
+        class: kinds.filter(Boolean).join(' '),
+        href: `#operation-${n}`,
+        transform: `translate(${x - width / 2} ${y - height / 2})`,
+      },
+      tag('title', {}, `${nodeLabel(node)}, in pipeline ${node.pipeline}`),
+      tag('rect', { width, height, rx: isTopic ? 14 : 3 }),
+      tag('text', { ...at(0), class: 'label' }, label),
+      tag('text', at(1), flow),
+      tag('text', { ...at(1), x: width - 10, class: 'faint', 'text-anchor': 'end' }, place),
+      more.map(({ text, isDrop }, line) => tag('text', { ...at(2 + line), class: isDrop ? 'drop' : 'faint' }, text)),
     );
   });
   const { width = 0, height = 0 } = graph.graph() as { width?: number; height?: number };

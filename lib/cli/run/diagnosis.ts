@@ -4,14 +4,19 @@ import { describeTime, DROPS, operationName, OUTCOMES, type RecordOutcome } from
 import type { Plan } from '../../plan/model.js';
 import type { TerminalTelemetry } from '../../telemetry/terminal.js';
 import type { TopologyNode } from '../../topology/model.js';
+import type { Datum } from '../../values/value.js';
+import { shortJson } from '../trace/text.js';
 import { figure } from './tally.js';
 
 /** As seconds, these are the years 2001 to 2286. As milliseconds, they are early 1970. */
 const LIKE_SECONDS = { from: 1e9, to: 1e10 };
 
-interface TimeRange {
+interface Arrivals {
   earliest: number;
   latest: number;
+  /** Work that is done twice counts twice, so this only serves to tell whether most records have ended in one way. */
+  count: number;
+  firstKey?: Datum;
 }
 
 const isLookup = (node: TopologyNode) => node.op === 'tableLookup' || node.op === 'globalLookup';
@@ -19,7 +24,7 @@ const isWindowed = (node: TopologyNode) => node.op === 'streamJoin' || (node.op 
 
 export class Diagnosis {
   private readonly nodes: TopologyNode[];
-  private readonly times = new Map<TopologyNode, TimeRange>();
+  private readonly times = new Map<TopologyNode, Arrivals>();
 
   constructor(
     private readonly plan: Plan,
@@ -29,21 +34,23 @@ export class Diagnosis {
     this.nodes = plan.pipelines.flatMap(({ topology }) => topology.nodes);
   }
 
-  /** Keeps the range of the timestamps that reach a node, which work that is done twice does not change. */
+  /** Keeps the range of the timestamps that reach a node. */
   readonly watch = (node: TopologyNode, inlet: Forward): Forward => {
     if (node.op !== 'source' && node.op !== 'table' && !isLookup(node) && !isWindowed(node)) return inlet;
-    const range = this.times.get(node) ?? { earliest: Infinity, latest: -Infinity };
+    const range = this.times.get(node) ?? { earliest: Infinity, latest: -Infinity, count: 0 };
     this.times.set(node, range);
     return (record) => {
       if (record.timestamp < range.earliest) range.earliest = record.timestamp;
       if (record.timestamp > range.latest) range.latest = record.timestamp;
+      range.count++;
+      range.firstKey ??= record.key;
       inlet(record);
     };
   };
 
   lines(isEmpty: boolean, offersTrace = false): string[] {
     const counts = this.counts(isEmpty);
-    const causes = [...this.timestampsInSeconds(), ...this.missingRows()];
+    const causes = [...this.timestampsInSeconds(), ...this.missingRows(), ...this.mostlyLate()];
     // A definition that writes to no topic is meant to give nothing.
     const writes = this.nodes.some((node) => node.op === 'dynamicSink' || (node.op === 'sink' && !node.internal));
     if (!isEmpty || !writes) return [...counts, ...causes];
@@ -51,7 +58,7 @@ export class Diagnosis {
     return ['Nothing came out.', ...counts, ...causes, ...this.causesOfNothing(), ...more];
   }
 
-  private rangeOf(node: TopologyNode | undefined): TimeRange | undefined {
+  private rangeOf(node: TopologyNode | undefined): Arrivals | undefined {
     const range = node && this.times.get(node);
     return range && range.latest >= range.earliest ? range : undefined;
   }
@@ -63,10 +70,18 @@ export class Diagnosis {
   /** One line for each operation, in the order of the definition. */
   private counts(isEmpty: boolean): string[] {
     const { outcomes } = this.telemetry;
+    // Only a trace can tell which of a stream join's records never find a partner, so this is the nearest count.
+    const losing = new Set(
+      this.nodes.filter((node) => node.op === 'streamJoin' && node.join === 'inner').map(operationName),
+    );
     const inOrder = this.nodes.toSorted((a, b) => a.at.file.localeCompare(b.at.file) || a.at.line - b.at.line);
     return [...new Set([...inOrder.map(operationName), ...Object.keys(outcomes)])].flatMap((operation) => {
       const counts = outcomes[operation] ?? {};
-      const shown = [...Object.keys(DROPS), 'joinedWithNone', ...(isEmpty ? ['unpaired'] : [])] as RecordOutcome[];
+      const shown = [
+        ...Object.keys(DROPS),
+        'joinedWithNone',
+        ...(isEmpty || losing.has(operation) ? ['unpaired'] : []),
+      ] as RecordOutcome[];
       const parts = shown.flatMap((name) => (counts[name] ? `${figure(counts[name])} ${OUTCOMES[name]}` : []));
       if (stillWaiting(counts) > 0) parts.push(`${figure(stillWaiting(counts))} still waiting`);
       return parts.length > 0 ? `${operation}: ${parts.join(', ')}` : [];
@@ -109,7 +124,7 @@ export class Diagnosis {
         // With batches of one the file's order decides, unless the table has versions.
         const isVersioned = topology.stores.some(({ name, versioned }) => name === table.store && versioned);
         const goesByTime = join.op === 'tableLookup' && (this.batchSize > 1 || isVersioned);
-        if (!goesByTime || rows.earliest <= records.earliest) return [];
+        if (!goesByTime || rows.earliest <= records.earliest) return this.otherKeys(join, records, rows);
         const [which, time] = rows.earliest > records.latest ? ['last', records.latest] : ['first', records.earliest];
         return (
           `Likely cause: the table's rows are all later than ${which === 'last' ? 'the' : 'some'} records at ` +
@@ -119,6 +134,31 @@ export class Diagnosis {
         );
       }),
     );
+  }
+
+  private otherKeys(join: TopologyNode, records: Arrivals, rows: Arrivals): string[] {
+    const missed = this.count(join, 'noMatch') + this.count(join, 'joinedWithNone');
+    if (missed < records.count) return [];
+    const own =
+      join.op === 'tableLookup'
+        ? `The first record has the key ${shortJson(records.firstKey ?? null)}`
+        : 'Its mapper gives the key';
+    return [
+      `No record at ${operationName(join)} found a row. ${own}, and the first row has ${shortJson(rows.firstKey ?? null)}. ` +
+        'A row needs an equal key, and has to come before the record.',
+    ];
+  }
+
+  private mostlyLate(): string[] {
+    return this.nodes.filter(isWindowed).flatMap((node) => {
+      const [range, late] = [this.rangeOf(node), this.count(node, 'late')];
+      if (!range || 2 * late <= range.count) return [];
+      return (
+        `Likely cause: at ${operationName(node)}, stream time has run ahead of most records. It has reached ` +
+        `${describeTime(range.latest)}, and the earliest record is at ${describeTime(range.earliest)}. One timestamp ` +
+        'that lies too far ahead is enough for that, and a line without one gets the present time.'
+      );
+    });
   }
 
   private causesOfNothing(): string[] {

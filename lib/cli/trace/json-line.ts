@@ -1,34 +1,42 @@
 // An entry of the trace, as a line of JSON. Keys and values are spliced in as text, which keeps their numbers exact.
-import { operationName } from '../../operators/outcomes.js';
-import type { StoreChange, TracedRecord, TraceEntry, TraceStep } from './model.js';
+import type { TraceEntry, TraceStep } from './model.js';
+import { jsonOf, type StoreChange, type TracedRecord } from './snapshots.js';
+import { nameOf } from './text.js';
 
-/** `fields` are written as JSON, and `texts` are JSON already. */
-function objectOf(fields: object, texts: Record<string, string | undefined>): string {
-  const given = Object.entries(texts).flatMap(([name, text]) => (text === undefined ? [] : `"${name}":${text}`));
-  return `{${[JSON.stringify(fields).slice(1, -1), ...given].filter(Boolean).join(',')}}`;
-}
-
-const listOf = (items: string[]) => `[${items.join(',')}]`;
 const recordJson = ({ key, value, timestamp }: TracedRecord) =>
   `{"key":${key},"value":${value},"timestamp":${timestamp}}`;
-const changeJson = ({ store, window, key, value }: StoreChange) => objectOf({ store, window }, { key, value });
+const changeJson = ({ store, window, key, value }: StoreChange) =>
+  `${JSON.stringify({ store, window }).slice(0, -1)},"key":${jsonOf(key)},"value":${jsonOf(value)}}`;
 
-export function entryJson(
-  { cause, kind, place, trigger, steps, isUndone, ...rest }: TraceEntry,
-  test?: string,
-): string {
+function stepJson({ node, record, changes, outputs, ends }: TraceStep, parent: number | undefined): string {
+  const start = `{"operation":${JSON.stringify(nameOf(node))}${parent === undefined ? '' : `,"parent":${parent}`}`;
+  const records = `${record ? `,"in":${recordJson(record)}` : ''},"out":[${outputs.map((output) => recordJson(output.record)).join()}]`;
+  return `${start},"ends":${ends.length > 0 ? JSON.stringify(ends) : '[]'}${records},"changes":[${changes.map(changeJson).join()}]}`;
+}
+
+export function entryJson(entry: TraceEntry, test?: string): string {
+  const { cause, kind, place, trigger, steps, task, isUndone } = entry;
   const flat: string[] = [];
-  const visit = ({ node, record, changes, outputs, ends }: TraceStep, parent?: number) => {
-    const texts = {
-      in: record && recordJson(record),
-      out: listOf(outputs.map((output) => recordJson(output.record))),
-      changes: listOf(changes.map(changeJson)),
-    };
-    const index = flat.push(objectOf({ operation: operationName(node), parent, ends }, texts)) - 1;
-    for (const output of outputs) for (const step of output.steps) visit(step, index);
+  const visit = (step: TraceStep, parent?: number) => {
+    const index = flat.push(stepJson(step, parent)) - 1;
+    for (const output of step.outputs) for (const next of output.steps) visit(next, index);
   };
   for (const step of steps) visit(step);
   const { name, file, line } = cause;
-  const fields = { test, cause: name, file, line, kind, ...place, trigger: trigger?.name, undone: isUndone };
-  return objectOf({ ...fields, function: rest.function, task: rest.task }, { steps: listOf(flat) });
+  const { topic, partition, offset } = place ?? {};
+  const fields = JSON.stringify({
+    test,
+    cause: name,
+    file,
+    line,
+    kind,
+    topic,
+    partition,
+    offset,
+    trigger: trigger?.name,
+    undone: isUndone,
+    function: entry.function,
+    task,
+  });
+  return `${fields.slice(0, -1)},"steps":[${flat.join()}]}`;
 }

@@ -1,37 +1,26 @@
 import { DROPS, type RecordOutcome } from '../../operators/outcomes.js';
 import type { InputPlace, RecordPlace } from '../../task/observer.js';
 import type { TopologyNode } from '../../topology/model.js';
+import type { Datum } from '../../values/value.js';
+import type { StoreChange, TracedRecord } from './snapshots.js';
 
 /** What set a record off: an input line, or else a record from elsewhere or a punctuation. */
 export interface TraceCause extends Partial<InputPlace> {
   name: string;
-  /** The key that it came with, as JSON. */
-  key?: string;
-}
-
-/** The key and the value are JSON text. */
-export interface TracedRecord {
-  key: string;
-  value: string;
-  timestamp: number;
-}
-
-export function isSameRecord(a: TracedRecord, b: TracedRecord | undefined): boolean {
-  return a.key === b?.key && a.value === b.value && a.timestamp === b.timestamp;
-}
-
-export interface StoreChange {
-  store: string;
-  key: string;
-  value: string;
-  window?: { start: number; end: number };
+  /** The key that it came with. */
+  key?: Datum;
 }
 
 /** `unexplained` would be a fault in an operator, which has to note each record that it does not forward. */
-export type EndReason = RecordOutcome | 'written' | 'stored' | 'consumed' | 'answered' | 'replay' | 'unexplained';
+export type EndReason =
+  RecordOutcome | 'noPartner' | 'written' | 'stored' | 'consumed' | 'answered' | 'replay' | 'unexplained';
 
 /** A record that is partly late, or whose update was replaced, still counts in a result. */
-export const isLost = (reason: EndReason) => reason in DROPS && reason !== 'partlyLate' && reason !== 'replaced';
+const LOSSES = new Set([
+  ...Object.keys(DROPS).filter((name) => name !== 'partlyLate' && name !== 'replaced'),
+  'noPartner',
+]);
+export const isLost = (reason: EndReason) => LOSSES.has(reason);
 
 export interface TraceEnd {
   reason: EndReason;
@@ -61,6 +50,8 @@ export interface TraceEntry {
   isFirst?: boolean;
   /** What has released or ended it. At the end of a batch there is nothing. */
   trigger?: TraceCause;
+  /** The record as it came to the operation that has held it. */
+  held?: TracedRecord;
   steps: TraceStep[];
   /** It has failed, so nothing of it was stored or written. */
   isUndone?: boolean;

@@ -4,6 +4,7 @@ import { parseJson, writeJson } from '../../values/json/json.js';
 import { entryJson } from './json-line.js';
 import { allSteps, type TraceEntry } from './model.js';
 import type { TraceOptions } from './options.js';
+import { jsonOf } from './snapshots.js';
 import { entryText } from './text.js';
 
 const FLUSH_CHARACTERS = 1 << 16;
@@ -58,7 +59,10 @@ export class TraceOutput {
     const { traceKey, traceLine } = this.options;
     if (traceLine !== undefined && cause.line !== traceLine) return false;
     if (traceKey === undefined) return true;
-    const keys = [cause.key, ...allSteps(steps).map(({ record }) => record?.key)];
+    const keys = [
+      cause.key === undefined ? undefined : jsonOf(cause.key),
+      ...allSteps(steps).map(({ record }) => record?.key),
+    ];
     return keys.some((key) => key !== undefined && isKey(key, traceKey));
   }
 }

@@ -1,21 +1,30 @@
 import type { InputRecord, OutputRecord } from '../../kafka/client.js';
 import type { Forward, StreamRecord } from '../../operators/operator.js';
-import type { Outcomes } from '../../operators/outcomes.js';
+import { describeTime, type Outcomes } from '../../operators/outcomes.js';
 import type { Store } from '../../stores/store.js';
 import { describePlace } from '../../task/error-policy.js';
 import type { CommitTrace, Observer, TraceScope } from '../../task/observer.js';
 import type { TopologyNode } from '../../topology/model.js';
+import { HeldChanges, type HeldRecord } from './held-changes.js';
+import { messageBetween } from './internal-messages.js';
 import { allSteps, type TraceCause, type TraceEnd, type TraceEntry, type TraceStep } from './model.js';
-import { rawRecord, tracedRecord, watchPuts } from './snapshots.js';
+import { TracedRecord, watchPuts } from './snapshots.js';
 
 /** What lasts from one commit to the next. */
 export interface TraceMemory {
-  /** The causes of the records that operators hold back, oldest first. */
-  held: Map<string, TraceCause[]>;
-  /** By an output's list of headers, which every copy of it shares. */
-  written: WeakMap<object, { cause: TraceCause; end: TraceEnd }>;
+  /** By function, node and task: the records that it holds back, by their ids. */
+  held: Map<string, Map<string, HeldRecord[]>>;
   onEntry(entry: TraceEntry): void;
 }
+
+/** An output's list of headers, which every copy of it shares, leads back to its trace. A `WeakMap` would be slow. */
+type TracedHeaders = OutputRecord['headers'] & { written?: { cause: TraceCause; end: TraceEnd } };
+
+export const traceOfOutput = ({ headers }: Pick<OutputRecord, 'headers'>) => (headers as TracedHeaders).written;
+
+type EntryStart = Pick<TraceEntry, 'cause' | 'kind' | 'place' | 'isFirst' | 'trigger' | 'held'>;
+
+const JOINED_LATER = 'the row is kept, and is joined if a match comes later';
 
 const newStep = (node: TopologyNode, record?: TraceStep['record']): TraceStep => ({
   node,
@@ -25,11 +34,17 @@ const newStep = (node: TopologyNode, record?: TraceStep['record']): TraceStep =>
   ends: [],
 });
 
+/** The first `push` makes room for 17 items. Most lists here get one, and that room would be half of a trace's memory. */
+function appended<Item>(list: Item[], item: Item): Item[] {
+  if (list.length === 0) return [item];
+  list.push(item);
+  return list;
+}
+
 /** Records one attempt at a commit. */
 export class Recorder implements CommitTrace {
   private readonly entries: TraceEntry[] = [];
-  /** This attempt's changes to `memory.held`. */
-  private readonly held = new Map<string, TraceCause[]>();
+  private readonly held = new Map<TopologyNode, HeldChanges>();
   private readonly watched = new WeakSet<Store>();
   /** The record or punctuation that is being processed, and its task's partition. */
   private input: { entry: TraceEntry; raw?: InputRecord } | undefined;
@@ -37,7 +52,7 @@ export class Recorder implements CommitTrace {
   private entry: TraceEntry | undefined;
   private current: TraceStep | undefined;
   private lastForwarded: StreamRecord | undefined;
-  private taken: { node: TopologyNode; cause: TraceCause | undefined } | undefined;
+  private taken: { node: TopologyNode; held: HeldRecord | undefined } | undefined;
   private undone: TraceEntry | undefined;
   /** A released record that stops the run also undoes the one that released it, so its entry is kept apart. */
   private readonly stopping: TraceEntry[] = [];
@@ -72,52 +87,52 @@ export class Recorder implements CommitTrace {
       const parent = this.current;
       // The children of one node get the very same record, one after another.
       const isSibling = parent?.outputs.length && this.lastForwarded === record;
-      if (parent && !isSibling) parent.outputs.push({ record: tracedRecord(record), steps: [] });
-      const output = parent?.outputs.at(-1);
-      const step = newStep(node, output?.record ?? tracedRecord(record));
-      (output ?? this.entry!).steps.push(step);
-      if (!parent) this.entry!.cause.key ??= step.record!.key;
-      this.within(this.entry!, step, () => inlet(record));
+      if (parent && !isSibling)
+        parent.outputs = appended(parent.outputs, { record: TracedRecord.of(record, parent.record), steps: [] });
+      const output = parent?.outputs[parent.outputs.length - 1];
+      const step = newStep(node, output?.record ?? TracedRecord.of(record));
+      const entry = this.entry!;
+      const above = output ?? entry;
+      above.steps = appended(above.steps, step);
+      if (parent) step.record!.message ??= messageBetween(parent.node, node);
+      else if (entry.cause.key === undefined) entry.cause.key = record.key;
+      this.within(entry, step, inlet, record);
       this.lastForwarded = record;
     };
   }
 
   release(forward: Forward): Forward {
     return (record) => {
-      const { node, cause } = this.taken ?? { node: this.current!.node, cause: this.entry!.cause };
+      const { node, held } = this.taken ?? { node: this.current!.node, held: undefined };
+      const trigger = this.entry?.cause;
+      const cause = this.taken ? (held?.cause ?? { name: 'an earlier record' }) : trigger!;
       if (!this.taken && this.current!.ends.length === 0) this.current!.ends.push({ reason: 'answered' });
       this.taken = undefined;
-      const step = newStep(node, tracedRecord(record));
-      const trigger = this.entry?.cause;
-      const entry = this.add({ cause: cause ?? { name: 'an earlier record' }, kind: 'released', trigger }, step);
-      this.within(entry, step, () => forward(record));
+      const step = newStep(node, TracedRecord.of(record));
+      this.within(this.add({ cause, kind: 'released', trigger, held: held?.record }, [step]), step, forward, record);
     };
   }
 
   outcomesOf(node: TopologyNode): Pick<Outcomes, 'note' | 'held'> {
-    const keyOf = (id: string) => `${this.scope.planned.id} ${node.id} ${this.task()} ${id}`;
     return {
       note: (reason) => {
         const end: TraceEnd = { reason };
         let step = this.current;
-        if (!step) this.entry?.steps.push((step = newStep(node, this.input?.raw && rawRecord(this.input.raw))));
+        if (!step)
+          this.entry?.steps.push((step = newStep(node, this.input?.raw && TracedRecord.ofBytes(this.input.raw))));
         // A sink hands its record over before its partitioner is asked.
         if (reason === 'noPartition') step?.ends.pop();
-        step?.ends.push(end);
+        if (reason === 'noMatch' && (node.op === 'tableJoin' || node.op === 'resolve')) end.detail = JOINED_LATER;
+        if (step) step.ends = appended(step.ends, end);
         return { because: (detail) => void (end.detail = detail) };
       },
       held: {
-        hold: (id) => this.setHeld(keyOf(id), [...this.heldAt(keyOf(id)), this.entry!.cause]),
-        take: (id) => {
-          const [cause, ...rest] = this.heldAt(keyOf(id));
-          this.setHeld(keyOf(id), rest);
-          this.taken = { node, cause };
-        },
+        hold: (id, expiresAt) =>
+          this.heldBy(node).add(id, { cause: this.entry!.cause, record: this.current!.record, expiresAt }),
+        advance: (streamTime) => this.heldBy(node).advance(streamTime),
+        take: (id) => void (this.taken = { node, held: this.heldBy(node).remove(id, 1)[0] }),
         end: (id, reason) => {
-          const [causes, trigger] = [this.heldAt(keyOf(id)), this.entry?.cause];
-          for (const cause of causes)
-            this.add({ cause, kind: 'ended', trigger }, { ...newStep(node), ends: [{ reason }] });
-          if (causes.length > 0) this.setHeld(keyOf(id), []);
+          for (const held of this.heldBy(node).remove(id)) this.endHeld(node, held, { reason });
         },
       },
     };
@@ -127,18 +142,19 @@ export class Recorder implements CommitTrace {
     if (this.watched.has(store)) return store;
     this.watched.add(store);
     watchPuts(store, (change) => {
-      const changes = this.current?.changes;
-      changes?.push(change);
-      this.scope.onStoreRollback(() => changes?.pop());
+      const step = this.current;
+      if (!step) return;
+      step.changes = appended(step.changes, change);
+      this.scope.onStoreRollback(() => step.changes.pop());
     });
     return store;
   }
 
   wrote(output: OutputRecord): OutputRecord {
     const end: TraceEnd = { reason: 'written', topic: output.topic };
-    const headers = [...output.headers];
-    this.current!.ends.push(end);
-    this.memory.written.set(headers, { cause: this.entry!.cause, end });
+    const headers: TracedHeaders = output.headers.slice();
+    this.current!.ends = appended(this.current!.ends, end);
+    headers.written = { cause: this.entry!.cause, end };
     return { ...output, headers };
   }
 
@@ -155,9 +171,13 @@ export class Recorder implements CommitTrace {
   }
 
   publish(): void {
-    for (const [key, causes] of this.held) {
-      if (causes.length > 0) this.memory.held.set(key, causes);
-      else this.memory.held.delete(key);
+    this.endBatch();
+    for (const [node, changes] of this.held) {
+      for (const held of changes.commit())
+        this.endHeld(node, held, {
+          reason: 'noPartner',
+          detail: `none came before stream time passed ${describeTime(held.expiresAt!)}`,
+        });
     }
     for (const entry of [...this.entries, ...this.stopping]) {
       if (entry.steps.length === 0) this.addSourceStep(entry).ends.push({ reason: 'replay' });
@@ -184,26 +204,27 @@ export class Recorder implements CommitTrace {
   private addSourceStep(entry: TraceEntry, raw?: InputRecord): TraceStep {
     const { nodes } = this.scope.planned.topology;
     const source = nodes.find((node) => node.op === 'source' && node.topic === entry.place!.topic)!;
-    const step = newStep(source, raw && rawRecord(raw));
+    const step = newStep(source, raw && TracedRecord.ofBytes(raw));
     entry.steps.push(step);
     return step;
   }
 
-  private begin(start: Omit<TraceEntry, 'function' | 'task' | 'steps'>, partition: number, raw?: InputRecord): void {
+  private begin(start: EntryStart, partition: number, raw?: InputRecord): void {
     this.endBatch();
     this.partition = partition;
-    this.entry = this.add(start);
+    this.entry = this.add(start, []);
     this.input = { entry: this.entry, raw };
   }
 
-  private add(start: Omit<TraceEntry, 'function' | 'task' | 'steps'>, ...steps: TraceStep[]): TraceEntry {
-    const { cause, kind, place, isFirst, trigger } = start;
+  private add(start: EntryStart, steps: TraceStep[]): TraceEntry {
+    const { cause, kind, place, isFirst, trigger, held } = start;
     return this.push({
       cause,
       kind,
       place,
       isFirst,
       trigger,
+      held,
       function: this.scope.planned.id,
       task: this.task(),
       steps,
@@ -212,21 +233,26 @@ export class Recorder implements CommitTrace {
 
   private push(entry: TraceEntry): TraceEntry {
     this.entries.push(entry);
-    // Entries are undone from the last to the first, so this ends as the one whose work has failed.
-    this.scope.onRollback(() => (this.undone = this.entries.pop()));
+    this.scope.onRollback(this.popEntry);
     return entry;
   }
 
-  private within(entry: TraceEntry, step: TraceStep, work: () => void): void {
-    const before = [this.entry, this.current] as const;
-    [this.entry, this.current, this.lastForwarded] = [entry, step, undefined];
+  /** Entries are undone from the last to the first, so this ends with the one whose work has failed. */
+  private readonly popEntry = () => void (this.undone = this.entries.pop());
+
+  private within(entry: TraceEntry, step: TraceStep, forward: Forward, record: StreamRecord): void {
+    const { entry: outerEntry, current: outerStep } = this;
+    this.entry = entry;
+    this.current = step;
+    this.lastForwarded = undefined;
     try {
-      work();
+      forward(record);
     } catch (error) {
       this.failedStep ??= step;
       throw error;
     } finally {
-      [this.entry, this.current] = before;
+      this.entry = outerEntry;
+      this.current = outerStep;
     }
   }
 
@@ -234,13 +260,18 @@ export class Recorder implements CommitTrace {
     return this.scope.planned.topology.global ? 0 : this.partition;
   }
 
-  private heldAt(key: string): TraceCause[] {
-    return this.held.get(key) ?? this.memory.held.get(key) ?? [];
+  private heldBy(node: TopologyNode): HeldChanges {
+    let changes = this.held.get(node);
+    if (changes) return changes;
+    const key = `${this.scope.planned.id} ${node.id} ${this.task()}`;
+    if (!this.memory.held.has(key)) this.memory.held.set(key, new Map());
+    this.held.set(node, (changes = new HeldChanges(this.memory.held.get(key)!, this.scope)));
+    return changes;
   }
 
-  private setHeld(key: string, causes: TraceCause[]): void {
-    const before = this.heldAt(key);
-    this.held.set(key, causes);
-    this.scope.onRollback(() => this.held.set(key, before));
+  private endHeld(node: TopologyNode, { cause, record }: HeldRecord, end: TraceEnd): void {
+    const step = newStep(node, record);
+    step.ends = [end];
+    this.add({ cause, kind: 'ended', trigger: this.entry?.cause, held: record }, [step]);
   }
 }

@@ -1,14 +1,15 @@
-// Records and store changes as text, taken at the moment that they pass.
+// Records and store changes as they pass. No operator changes a key or a value in place, so their text can wait until
+// somebody asks for it. A report asks for that of few records.
 import type { InputRecord } from '../../kafka/client.js';
 import type { StreamRecord } from '../../operators/operator.js';
 import type { Store } from '../../stores/store.js';
 import { DataError } from '../../support/errors.js';
 import { writeJson } from '../../values/json/json.js';
 import type { Datum } from '../../values/value.js';
-import type { StoreChange, TracedRecord } from './model.js';
+import type { MessageKind } from './internal-messages.js';
 
 /** A value that JSON cannot hold must not fail its record only because it is traced. */
-function jsonOf(datum: Datum): string {
+export function jsonOf(datum: Datum): string {
   try {
     return writeJson(datum);
   } catch (error) {
@@ -17,13 +18,48 @@ function jsonOf(datum: Datum): string {
   }
 }
 
-export function tracedRecord({ key, value, timestamp }: StreamRecord): TracedRecord {
-  return { key: jsonOf(key), value: jsonOf(value), timestamp };
+export class TracedRecord {
+  /** Set if the value is an operator's own message. */
+  message: MessageKind | undefined;
+  private keyJson: string | undefined;
+  private valueJson: string | undefined;
+
+  constructor(
+    readonly keyDatum: Datum,
+    private readonly valueDatum: Datum,
+    readonly timestamp: number,
+  ) {}
+
+  /** Gives `before` itself if the record has not changed. */
+  static of({ key, value, timestamp }: StreamRecord, before?: TracedRecord): TracedRecord {
+    const isSame =
+      before?.timestamp === timestamp && Object.is(before.keyDatum, key) && Object.is(before.valueDatum, value);
+    return isSame ? before : new TracedRecord(key, value, timestamp);
+  }
+
+  /** For a record that no operator has seen. */
+  static ofBytes({ key, value, timestamp }: InputRecord): TracedRecord {
+    return new TracedRecord(key && key.toString(), value && value.toString(), timestamp);
+  }
+
+  get key(): string {
+    return (this.keyJson ??= jsonOf(this.keyDatum));
+  }
+
+  get value(): string {
+    return (this.valueJson ??= jsonOf(this.valueDatum));
+  }
+
+  equals(other: TracedRecord | undefined): boolean {
+    return this.timestamp === other?.timestamp && this.key === other.key && this.value === other.value;
+  }
 }
 
-/** For a record that no operator has seen. */
-export function rawRecord({ key, value, timestamp }: InputRecord): TracedRecord {
-  return { key: JSON.stringify(key && key.toString()), value: JSON.stringify(value && value.toString()), timestamp };
+export interface StoreChange {
+  store: string;
+  key: Datum;
+  value: Datum;
+  window?: { start: number; end: number };
 }
 
 /** Reports each `put` that the store does not ignore, as it does one for an expired window. */
@@ -39,8 +75,9 @@ export function watchPuts(store: Store, onChange: (change: StoreChange) => void)
   writable.put = (key, value, start, end) => {
     hasWritten = false;
     const answer = put(key, value, start, end);
-    const window = { keyValue: undefined, window: { start, end: start + spec.windowSize }, session: { start, end } };
-    if (hasWritten) onChange({ store: spec.name, key: jsonOf(key), value: jsonOf(value), window: window[spec.type] });
+    const window =
+      spec.type === 'keyValue' ? undefined : { start, end: spec.type === 'window' ? start + spec.windowSize : end };
+    if (hasWritten) onChange({ store: spec.name, key, value, window });
     return answer;
   };
 }

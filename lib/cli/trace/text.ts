@@ -1,12 +1,17 @@
 // An entry of the trace, for a person.
 import { describeTime, operationName, OUTCOMES } from '../../operators/outcomes.js';
-import { isLost, isSameRecord } from './model.js';
-import type { EndReason, StoreChange, TracedRecord, TraceEnd, TraceEntry, TraceStep } from './model.js';
+import type { TopologyNode } from '../../topology/model.js';
+import type { Datum } from '../../values/value.js';
+import { messageText } from './internal-messages.js';
+import { isLost, type EndReason, type TraceEnd, type TraceEntry, type TraceStep } from './model.js';
+import { jsonOf, type StoreChange, type TracedRecord } from './snapshots.js';
 
 const LONGEST_JSON = 300;
+const LONGEST_DETAIL = 4000;
 
 export const END_WORDS: Record<EndReason, string> = {
   ...OUTCOMES,
+  noPartner: 'without a partner',
   written: 'written to',
   stored: 'stored',
   consumed: 'ends here',
@@ -15,59 +20,90 @@ export const END_WORDS: Record<EndReason, string> = {
   unexplained: 'goes no further',
 };
 
+/** The line of an operation starts with the name of its `node`. */
+export interface TraceLine {
+  depth: number;
+  text: string;
+  node?: TopologyNode;
+  isDrop?: boolean;
+}
+
+const names = new WeakMap<TopologyNode, string>();
+
+export function nameOf(node: TopologyNode): string {
+  if (!names.has(node)) names.set(node, operationName(node));
+  return names.get(node)!;
+}
+
 export function entryText(entry: TraceEntry): string {
-  const [first] = entry.steps;
-  const record = first?.record ? `: ${recordText(first.record)}` : '';
-  // Reading a topic needs no line of its own, unless the record ends there.
-  const lines = entry.steps.flatMap((step) =>
-    step.node.op === 'source' && step.ends.length === 0
-      ? step.outputs.flatMap((output) => output.steps.flatMap((next) => stepLines(next, '  ')))
-      : stepLines(step, '  '),
-  );
-  const undone = entry.isUndone ? ['  Nothing of this was stored or written.'] : [];
-  return [headingOf(entry) + record, ...lines, ...undone].join('\n');
+  return entryLines(entry)
+    .map(({ depth, node, text }) => '  '.repeat(depth) + (node ? nameOf(node) : '') + text)
+    .join('\n');
 }
 
-export function headingOf({ cause, kind, place, trigger }: TraceEntry): string {
-  const after = trigger ? (trigger === cause ? 'at once' : `after ${trigger.name}`) : 'at the end of the batch';
-  if (kind === 'read') return `${cause.name}, read from ${place!.topic}`;
-  return kind === 'punctuation' ? cause.name : `${cause.name}, ${kind === 'released' ? 'released ' : ''}${after}`;
+export function entryLines(entry: TraceEntry): TraceLine[] {
+  const record = entry.steps[0]?.record;
+  const lines: TraceLine[] = [{ depth: 0, text: headingOf(entry) + (record ? `: ${recordText(record)}` : '') }];
+  for (const step of entry.steps) {
+    // Reading a topic needs no line of its own, unless the record ends there.
+    const isRead = step.node.op === 'source' && step.ends.length === 0;
+    for (const shown of isRead ? step.outputs.flatMap(({ steps }) => steps) : [step]) addStep(shown, 1, lines);
+  }
+  if (entry.isUndone) lines.push({ depth: 1, text: 'Nothing of this was stored or written.' });
+  return lines;
 }
 
-function stepLines({ node, record, changes, outputs, ends }: TraceStep, indent: string): string[] {
-  const lines = [
-    indent + operationName(node) + (ends.length > 0 ? `: ${[...new Set(ends.map(endText))].join('; ')}` : ''),
-  ];
-  for (const change of changes) lines.push(`${indent}  ${changeText(change)}`);
+/** When a held record was released or has ended. */
+export function momentOf({ cause, trigger }: TraceEntry): string {
+  return trigger ? (trigger === cause ? 'at once' : `after ${trigger.name}`) : 'at the end of the batch';
+}
+
+function headingOf(entry: TraceEntry): string {
+  const { cause, kind, place } = entry;
+  // A record without a line is named by its topic already.
+  if (kind === 'read')
+    return entry.isFirst && cause.line === undefined ? cause.name : `${cause.name}, read from ${place!.topic}`;
+  return kind === 'punctuation'
+    ? cause.name
+    : `${cause.name}, ${kind === 'released' ? 'released ' : ''}${momentOf(entry)}`;
+}
+
+function addStep({ node, record, changes, outputs, ends }: TraceStep, depth: number, lines: TraceLine[]): void {
+  const text = ends.length > 0 ? `: ${[...new Set(ends.map(endText))].join('; ')}` : '';
+  lines.push({ depth, node, text, isDrop: ends.some(({ reason }) => isLost(reason)) });
+  for (const change of changes) lines.push({ depth: depth + 1, text: changeText(change) });
   for (const output of outputs) {
-    if (outputs.length > 1 || !isSameRecord(output.record, record))
-      lines.push(`${indent}  gives ${recordText(output.record, record)}`);
+    if (outputs.length > 1 || !output.record.equals(record))
+      lines.push({ depth: depth + 1, text: `gives ${recordText(output.record, record)}` });
     // Only a fork moves the lines to the right, so that a long pipeline stays readable.
-    const deeper = outputs.length > 1 ? `${indent}    ` : indent;
+    const deeper = outputs.length > 1 ? depth + 2 : depth;
     for (const [n, step] of output.steps.entries()) {
-      if (n > 0) lines.push(`${deeper}and also from ${operationName(node)}:`);
-      for (const line of stepLines(step, deeper)) lines.push(line);
+      if (n > 0) lines.push({ depth: deeper, text: `and also from ${nameOf(node)}:` });
+      addStep(step, deeper, lines);
     }
   }
-  return lines;
 }
 
 export function endText({ reason, topic, detail }: TraceEnd): string {
   const isDropped = isLost(reason) && reason !== 'failed';
   const words = `${isDropped ? 'dropped, ' : ''}${END_WORDS[reason]}${reason === 'written' ? ` ${topic}` : ''}`;
-  return detail ? `${words} (${detail.replaceAll('\n', '\n      ')})` : words;
+  return detail ? `${words} (${short(detail, LONGEST_DETAIL).replaceAll('\n', '\n      ')})` : words;
 }
 
 /** The time is left out where it is that of the record `before`. */
-export function recordText({ key, value, timestamp }: TracedRecord, before?: TracedRecord): string {
-  return `${short(key)} ${short(value)}${timestamp === before?.timestamp ? '' : ` at ${describeTime(timestamp)}`}`;
+export function recordText({ key, value, message, timestamp }: TracedRecord, before?: TracedRecord): string {
+  const time = timestamp === before?.timestamp ? '' : ` at ${describeTime(timestamp)}`;
+  return `${short(key)} ${short(message ? messageText(message, value) : value)}${time}`;
 }
 
 function changeText({ store, key, value, window }: StoreChange): string {
   const span = window ? ` from ${describeTime(window.start)} to ${describeTime(window.end)}` : '';
-  return `store ${store}: ${short(key)}${span} ${value === 'null' ? 'is deleted' : `= ${short(value)}`}`;
+  return `store ${store}: ${shortJson(key)}${span} ${value === null ? 'is deleted' : `= ${shortJson(value)}`}`;
 }
 
-function short(json: string): string {
-  return json.length > LONGEST_JSON ? `${json.slice(0, LONGEST_JSON)}…` : json;
+export const shortJson = (datum: Datum) => short(jsonOf(datum));
+
+/** It makes a copy, since a slice would keep the whole text in memory. */
+function short(text: string, length = LONGEST_JSON): string {
+  return text.length > length ? `${Buffer.from(text.slice(0, length)).toString()}…` : text;
 }

@@ -38,8 +38,18 @@ describeUnless(!executablePath && 'there is no chromium on the PATH', 'the repor
   it('leads from the graph to the records of an operation, and from its time line to a late one', async () => {
     const { ended, page, requests, box, shown } = await open(SALES.replace('1m', '1m\n        grace: 10s'), ORDERS);
     expect([ended.code, ended.records.length]).toEqual([0, 2]);
-    expect(await shown.innerText()).toContain('The page has the way of every record.');
-    expect(await box('filter').textContent()).toContain('5 in, 4 out, 1 dropped');
+    expect(await shown.innerText()).toContain('The page has the way of every record');
+    expect(await box('filter').textContent()).toMatch(/5 in, 4 out.*1 filtered out/);
+    expect(await page.locator('.topology .drops .label').allTextContents()).toEqual([
+      'filter',
+      'join',
+      'count (tumbling 1m)',
+    ]);
+
+    await shown.locator('tr', { hasText: 'without a match' }).getByRole('link', { name: 'line 3' }).click();
+    expect(await shown.locator('.drop').innerText()).toContain('no row for the key "bob"');
+    await page.getByRole('link', { name: 'Records' }).click();
+    expect(await shown.locator('tr', { hasText: '"o3"' }).innerText()).toContain('filtered out, at sales.filter');
 
     await box('filter').click();
     expect(await shown.locator('tr.dropped').allInnerTexts()).toEqual([
@@ -47,7 +57,9 @@ describeUnless(!executablePath && 'there is no chromium on the PATH', 'the repor
     ]);
 
     await box('count').click();
-    expect(await shown.innerText()).toMatch(/3 in, 2 out, 1 too late.*grace of 10s/s);
+    expect(await shown.innerText()).toMatch(
+      /3 in, 2 out, 1 too late.*grace of 10s.*held in the cache\nat the end of the batch: gives/s,
+    );
     await shown.locator('circle.late').click();
     expect(await shown.innerText()).toMatch(/The way of line 6.*"o5".*too late \(by 20s/s);
     expect(requests).toEqual([expect.stringMatching(/^file:/)]);
@@ -68,9 +80,9 @@ describeUnless(!executablePath && 'there is no chromium on the PATH', 'the repor
     expect(await page.locator('header').innerText()).toMatch(/Stopped by an error.*ValueError.*<img src=x/s);
 
     await box('filter').click();
-    expect(await shown.innerText()).toContain('<b>sales, <b>app.yaml:9');
+    expect(await shown.innerText()).toContain('<b>sales.filter (<b>app.yaml:9)');
     await shown.getByRole('link', { name: 'line 1' }).click();
-    expect(await shown.locator('pre').innerText()).toContain(`read from orders: "${MARKUP}"`);
+    expect(await shown.locator('.way').innerText()).toContain(`read from orders: "${MARKUP}"`);
     expect(await page.evaluate('document.documentElement.scrollWidth')).toBeLessThanOrEqual(380);
     await page.close();
   });
@@ -80,7 +92,7 @@ describeUnless(!executablePath && 'there is no chromium on the PATH', 'the repor
     const orders = Array.from({ length: 3000 }, (_, n) => ({ ...first, timestamp: first.timestamp + n * 100 }));
     const { page, box, shown, source } = await open(SALES, [customer, ...orders, first]);
     expect(source.length).toBeLessThan(1_000_000);
-    expect(await shown.innerText()).toMatch(/the ways of only 2\d\d of them/);
+    expect(await shown.innerText()).toMatch(/the ways of only 2\d\d records/);
 
     await box('count').click();
     expect(await shown.innerText()).toMatch(/3,001 in.* 1 too late.*of 3,001 records/s);

@@ -43,6 +43,20 @@ describe('the summary of run', () => {
     );
   });
 
+  it('shows a key of each side if no record finds a row', async () => {
+    const records = [{ ...ORDERS[0], key: 'Ann' }, ...ORDERS.slice(1)];
+    expect(await notesOf(SALES, records)).toContainEqual(
+      expect.stringMatching(/^No record at sales.join .* has the key "ann", and the first row has "Ann"/),
+    );
+  });
+
+  it('says that one timestamp has made most records late', async () => {
+    const records = [ORDERS[0]!, { ...ORDERS[1], timestamp: Date.UTC(2062, 0, 1) }, ...ORDERS.slice(1)];
+    expect(await notesOf(SALES, records)).toContainEqual(
+      expect.stringMatching(/^Likely cause: at sales.count .* stream time has run ahead.* 2062-01-01T00:00:00Z/),
+    );
+  });
+
   it('warns of timestamps in seconds, and says what still waits', async () => {
     const window = '{type: windowByTime, windowType: tumbling, duration: 1m}';
     const operations = ['{type: groupByKey}', window, '{type: count}', '{type: suppress, until: windowCloses}'];

@@ -1,11 +1,13 @@
 // Properties of the trace, for the definitions of the recorded cases, on their own input and on random mixes of it.
 import { readdirSync, readFileSync } from 'node:fs';
 import { afterEach, expect, it, vi } from 'vitest';
+import { ReportCollector } from '../../../lib/cli/report/collector.js';
+import { reportPage } from '../../../lib/cli/report/page.js';
 import { allSteps } from '../../../lib/cli/trace/model.js';
 import { DROPS, operationName } from '../../../lib/operators/outcomes.js';
 import { runnerWith } from '../../helpers/pipelines.js';
 import { seeded } from '../../helpers/random.js';
-import { tryDefinition } from '../../helpers/run.js';
+import { planOf, tryDefinition } from '../../helpers/run.js';
 import { endsOf, traced } from './fixtures.js';
 
 const CASES = new URL('../../operators/cases/', import.meta.url);
@@ -44,7 +46,8 @@ it.each(cases)('accounts for every record of %s, and changes no output', async (
   const yaml = readFileSync(new URL(`${name}/definition.yaml`, CASES), 'utf8');
   const seed = cases.indexOf(name) + Number(process.env.TRACE_SEED ?? 1);
   const input = mixed(inputOf(name), seed);
-  const options = { runner, batchSize: [1000, 1000, 7, 1][seed % 4] };
+  const planned = await planOf(yaml, { runner });
+  const options = { planned, batchSize: [1000, 1000, 7, 1][seed % 4] };
 
   const plain = await tryDefinition(yaml, input, options);
   const compiled = await traced(yaml, input, options);
@@ -62,7 +65,7 @@ it.each(cases)('accounts for every record of %s, and changes no output', async (
   for (const [index, { topic }] of input.entries()) {
     if (unread.includes(topic)) continue;
     expect(compiled.ends(index + 1), `line ${index + 1}`).not.toEqual([]);
-    expect(interpreted.ends(index + 1)).toEqual(compiled.ends(index + 1));
+    expect(interpreted.text(index + 1)).toEqual(compiled.text(index + 1));
   }
   const reads = entries.flatMap((entry) => (entry.place ? JSON.stringify([entry.function, entry.place]) : []));
   expect(new Set(reads).size).toBe(reads.length);
@@ -84,4 +87,18 @@ it.each(cases)('accounts for every record of %s, and changes no output', async (
   );
   const drops = (pairs: (readonly [string, string])[]) => pairs.filter(([, reason]) => reason in DROPS).sort();
   expect(drops(reasons)).toEqual(drops(counted));
+
+  // So are those of the report, and its page can be drawn.
+  const collector = new ReportCollector(planned.plan);
+  entries.forEach(collector.add);
+  const reported = planned.plan.pipelines
+    .flatMap(({ topology }) => topology.nodes)
+    .flatMap((node) =>
+      collector
+        .summaryOf(node)
+        .differences()
+        .flatMap(({ reason = '', count }) => Array(count).fill([operationName(node), reason])),
+    );
+  expect(drops(reported)).toEqual(drops(counted));
+  expect(reportPage(name, planned.plan, collector, ['Done.'])).not.toMatch(/="[^"]*(NaN|Infinity|undefined)/);
 });

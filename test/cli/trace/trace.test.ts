@@ -1,8 +1,10 @@
-import { describe, expect, it } from 'vitest';
+import { afterEach, describe, expect, it, vi } from 'vitest';
 import { entryJson } from '../../../lib/cli/trace/json-line.js';
 import { allSteps, type TraceEntry } from '../../../lib/cli/trace/model.js';
+import { TraceOutput } from '../../../lib/cli/trace/output.js';
 import { entryText } from '../../../lib/cli/trace/text.js';
 import { tracingObserver } from '../../../lib/cli/trace/tracer.js';
+import { describeTime } from '../../../lib/operators/outcomes.js';
 import type { TraceScope } from '../../../lib/task/observer.js';
 import { COUNT_OPERATIONS, mapValue, pipeline, python, runnerWith } from '../../helpers/pipelines.js';
 import { tryDefinition } from '../../helpers/run.js';
@@ -71,7 +73,9 @@ line 6, read from local.app.sales-join: "ann" {"customer":"ann","total":9} at 20
   it('says which line has replaced an update in the cache', async () => {
     const yaml = pipeline(['{type: groupByKey}', '{type: count}', '{type: toStream}']);
     const { text } = await traced(yaml, [at(1), at(2)], { batchSize: 10 });
-    expect(text(1)).toMatch(/line 1, after line 2\n {2}main.count \(app.yaml:\d+\): replaced by a later update$/);
+    expect(text(1)).toMatch(
+      /line 1, after line 2: "a" "x" at .*\n {2}main.count \(app.yaml:\d+\): replaced by a later update$/,
+    );
   });
 
   it('keeps the way of a record that fails, and none of its writes, outputs or drops', async () => {
@@ -138,6 +142,97 @@ line 6, read from local.app.sales-join: "ann" {"customer":"ann","total":9} at 20
       topic: 'in',
       steps: [{ out: [{ key: 'a' }] }, { parent: 0, ends: [{ reason: 'written', topic: 'out' }] }],
     });
+  });
+});
+
+describe('the trace of joins and sessions', () => {
+  const JOINER = `valueJoiner: ${python('[value1, value2]', 'json')}`;
+  const joinOf = (kind: 'streams' | 'tables', operations: string) => `${kind}:
+  a: { topic: a, keyType: string, valueType: json }
+  b: { topic: b, keyType: string, valueType: json }
+pipelines:
+  main: { from: a, via: [${operations}], to: { topic: out } }`;
+  const on = (topic: string, key: string, timestamp: number, value = {}) => ({ topic, key, value, timestamp });
+  const store = (name: string) =>
+    `{name: ${name}, type: window, windowSize: 10s, retention: 11s, retainDuplicates: true}`;
+  const streamJoin = (type: string) =>
+    joinOf(
+      'streams',
+      `{type: ${type}, stream: b, timeDifference: 5s, grace: 1s, thisStore: ${store('l')}, otherStore: ${store('r')}, ${JOINER}}`,
+    );
+  const STREAMS = [on('a', 'k', 1000), on('a', 'x', 2000), on('b', 'y', 2000), on('b', 'k', 3000)];
+
+  it.each([
+    ['join', ['noPartner', 'noPartner']],
+    ['leftJoin', ['written', 'noPartner']],
+    ['outerJoin', ['written', 'written']],
+  ])('says what becomes of records that find no partner in a stream %s', async (type, last) => {
+    const { ends } = await traced(streamJoin(type), [...STREAMS, on('b', 'z', 13_001)]);
+    expect([1, 2, 3, 5].map(ends)).toEqual([
+      ['unpaired', 'paired'],
+      ...last.map((end) => ['unpaired', end]),
+      ['unpaired'],
+    ]);
+  });
+
+  it('waits for a partner as long as one that is not late can come', async () => {
+    const { ends } = await traced(streamJoin('join'), [...STREAMS, on('b', 'z', 13_000), on('b', 'x', 7000)]);
+    expect([2, 6].map(ends)).toEqual([['unpaired', 'paired'], ['written']]);
+  });
+
+  it('puts the messages of a foreign-key join into words, and says that a row without a match is kept', async () => {
+    const extractor = `foreignKeyExtractor: ${python('value["b"]', 'string')}`;
+    const yaml = joinOf('tables', `{type: join, table: b, ${extractor}, ${JOINER}}, {type: toStream}`);
+    const { text } = await traced(yaml, [on('a', 'k', 1, { b: 'r' }), on('b', 'r', 2, { n: 1 })]);
+    expect(text(1)).toMatch(
+      /gives "r" \(row "k" refers to this key\).*-responses: "k" \(there is no row to join\).*the row is kept/s,
+    );
+    expect(text(2)).toContain('gives "k" (the row to join is {"n":1})');
+  });
+
+  it("puts the messages of a table's groupBy into words", async () => {
+    const groupBy = `{type: groupBy, mapper: ${python('("all", value["n"])', '(string, long)')}}`;
+    const yaml = joinOf('tables', `${groupBy}, {type: count}, {type: toStream}`);
+    const { text } = await traced(yaml, [on('a', 'k', 1, { n: 5 }), on('a', 'k', 2, { n: 7 })]);
+    expect(text(2)).toMatch(/read from local.*: "all" \(subtract 5, add 7\)/);
+  });
+
+  it('calls no record dropped that has made a session longer', async () => {
+    const yaml = pipeline([
+      '{type: groupByKey}',
+      '{type: windowBySession, inactivityGap: 5s}',
+      '{type: count}',
+      '{type: toStream}',
+      REKEY,
+    ]);
+    const { entries, telemetry } = await traced(yaml, [at(1000), at(2000), at(3000)], { batchSize: 10 });
+    expect(entries.map(entryText).join()).not.toContain('dropped');
+    expect(Object.values(telemetry.outcomes).flatMap(Object.keys)).toEqual(['replaced']);
+  });
+});
+
+describe('a narrowed trace', () => {
+  it('shows the end of a held record under the key that it has got on its way', async () => {
+    const shown: string[] = [];
+    const output = TraceOutput.open({ traceKey: 'all' }, (text) => shown.push(text))!;
+    const yaml = pipeline([REKEY, '{type: groupByKey}', '{type: count}', '{type: toStream}']);
+    await tryDefinition(yaml, [at(1), at(2)], { batchSize: 10, observer: tracingObserver(output.write) });
+    expect(shown.join('\n')).toMatch(/line 1, after line 2: "all" .*\n.*replaced by a later update/);
+  });
+});
+
+describe('the text of a trace', () => {
+  afterEach(() => vi.unstubAllEnvs());
+
+  it.each(['0', '1'])('is not changed by a function that edits a value later, with KSML_REFERENCE=%s', async (mode) => {
+    vi.stubEnv('KSML_REFERENCE', mode);
+    const edit = mapValue('value["list"].append(1)\nvalue', 'json');
+    const { text } = await traced(pipeline([edit, edit], { types: 'string, json' }), ['a:{"list": []}']);
+    expect(text(1).match(/{.*}/g)).toEqual(['{"list":[]}', '{"list":[1]}', '{"list":[1,1]}']);
+  });
+
+  it.each([0, 1, -1, 999, 59_999, 60_000, -60_001, 1_767_225_600_050, 8.64e15])('spells the time %i', (time) => {
+    expect(describeTime(time)).toBe(new Date(time).toISOString().replace('.000Z', 'Z'));
   });
 });
 

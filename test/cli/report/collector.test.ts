@@ -1,0 +1,69 @@
+import { describe, expect, it } from 'vitest';
+import { ReportCollector } from '../../../lib/cli/report/collector.js';
+import { reportPage } from '../../../lib/cli/report/page.js';
+import { drawTimeline } from '../../../lib/cli/report/timeline-chart.js';
+import { Timeline } from '../../../lib/cli/report/timeline.js';
+import { HeldChanges } from '../../../lib/cli/trace/held-changes.js';
+import { tracingObserver } from '../../../lib/cli/trace/tracer.js';
+import { pipeline, python } from '../../helpers/pipelines.js';
+import { planOf, runDefinition, type InputRecord } from '../../helpers/run.js';
+
+async function reported(yaml: string, records: InputRecord[]) {
+  const planned = await planOf(yaml);
+  const collector = new ReportCollector(planned.plan);
+  await runDefinition(yaml, records, { planned, batchSize: 1000, observer: tracingObserver(collector.add) });
+  const differencesAt = (op: string) =>
+    collector
+      .summaryOf(planned.plan.pipelines.flatMap(({ topology }) => topology.nodes).find((node) => node.op === op)!)
+      .differences();
+  return { collector, differencesAt, page: reportPage('app.yaml', planned.plan, collector, ['Done.']) };
+}
+
+describe('the report of a long run', () => {
+  const FILTER = `{type: filter, if: ${python('key != "rare"')}}`;
+
+  it('has a rare drop behind a topic, and says that the start of its way is left out', async () => {
+    const lines = [...Array<string>(8000).fill(`k:${'x'.repeat(400)}`), 'rare:x'];
+    const { collector, page } = await reported(pipeline(['{type: repartition}', FILTER]), lines);
+    expect(collector.ways.get(8001)).toMatchObject({ lacksStart: true, isDropped: true });
+    expect(page).toContain('The start of this way is left out. To see all of it, run again with --trace-line 8001.');
+    expect(page.length).toBeLessThan(1_000_000);
+  });
+
+  it('cuts the way of a record that becomes thousands, and still has an example of their drop', async () => {
+    const split = `{type: transformKeyValueToKeyValueList, mapper: ${python('[("k", "v")] * 3000 + [("rare", "v")]', 'list(tuple(string, string))')}}`;
+    const { page } = await reported(pipeline([split, FILTER]), ['a:x']);
+    expect(page).toMatch(
+      /1 filtered out.*of 3,001<\/td><td><a href="#way-0">line 1.*The rest of this way is left out/s,
+    );
+    expect(page.length).toBeLessThan(100_000);
+  });
+
+  it('spreads the late records of a time line over the whole run', () => {
+    const timeline = new Timeline({ grace: 0, reach: 1000, advance: 1000 });
+    for (let n = 0; n < 20_000; n++)
+      timeline.add(n * 1000 - (n % 2) * 5000, n % 2 ? 'late' : 'taken', { name: `line ${n}` });
+    const late = timeline.points().filter(({ kind }) => kind === 'late');
+    expect(late.filter(({ index }) => index > 10_000).length).toBeGreaterThan(late.length / 3);
+    expect(drawTimeline(timeline, () => undefined).text).toMatch(
+      /10,000 late.*how far a record lies behind stream time/s,
+    );
+  });
+
+  it('forgets the records of a stream join once they have expired', () => {
+    const committed = new Map();
+    const changes = new HeldChanges(committed, { onRollback: () => undefined });
+    for (const expiresAt of [5, 20])
+      changes.add(`at ${expiresAt}`, { cause: { name: '' }, record: undefined, expiresAt });
+    changes.advance(10);
+    expect([changes.commit().length, [...committed.keys()]]).toEqual([1, ['at 20']]);
+  });
+});
+
+it('accounts in the graph for records that still wait', async () => {
+  const yaml = pipeline(['{type: toTable}', '{type: suppress, until: timeLimit, duration: 5s}', '{type: toStream}']);
+  const records = [1000, 9000, 9500].map((timestamp) => ({ key: `k${timestamp}`, value: 'x', timestamp }));
+  expect((await reported(yaml, records)).differencesAt('suppress')).toMatchObject([
+    { count: 2, words: 'still waiting' },
+  ]);
+});
