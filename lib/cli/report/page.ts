@@ -171,7 +171,7 @@ function operationSection(node: TopologyNode, index: number, collector: ReportCo
 }
 
 function waySection(way: RecordWay, nodes: TopologyNode[]): Markup {
-  const passed = new Set(way.lines.flatMap(({ node }) => (node ? `at-${nodes.indexOf(node)}` : [])));
+  const passed = new Set(way.lines.flatMap(({ start, node = start }) => (node ? `at-${nodes.indexOf(node)}` : [])));
   const lines = way.lines.map(({ depth, node, text, isDrop }) =>
     tag(
       'div',

@@ -32,7 +32,7 @@ th, td { padding: 5px 12px 5px 0; vertical-align: top; border-bottom: 1px solid 
 svg { display: block; } svg text { fill: var(--text); }
 svg .faint, marker path, .idle text, .timeline text { fill: var(--faint); }
 svg .drop { fill: var(--red); } svg .drop, .label { font-weight: bold; }
-.topology { margin: auto; }
+.parts { display: flex; flex-wrap: wrap; gap: 28px 20px; align-items: start; } .topology { flex: none; margin: 0 auto; }
 .topology rect { fill: var(--box); stroke: var(--line); }
 .topology .internal rect { fill: var(--page); stroke-dasharray: 4 3; } .internal .label { font-weight: normal; }
 .topology .drops rect { fill: var(--pink); stroke: var(--red); }

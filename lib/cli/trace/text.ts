@@ -26,6 +26,8 @@ export interface TraceLine {
   text: string;
   node?: TopologyNode;
   isDrop?: boolean;
+  /** Of a heading: the node at which its entry starts. */
+  start?: TopologyNode;
 }
 
 const names = new WeakMap<TopologyNode, string>();
@@ -42,8 +44,8 @@ export function entryText(entry: TraceEntry): string {
 }
 
 export function entryLines(entry: TraceEntry): TraceLine[] {
-  const record = entry.steps[0]?.record;
-  const lines: TraceLine[] = [{ depth: 0, text: headingOf(entry) + (record ? `: ${recordText(record)}` : '') }];
+  const { record, node: start } = entry.steps[0] ?? {};
+  const lines: TraceLine[] = [{ depth: 0, start, text: headingOf(entry) + (record ? `: ${recordText(record)}` : '') }];
   for (const step of entry.steps) {
     // Reading a topic needs no line of its own, unless the record ends there.
     const isRead = step.node.op === 'source' && step.ends.length === 0;

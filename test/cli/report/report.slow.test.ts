@@ -62,6 +62,11 @@ describeUnless(!executablePath && 'there is no chromium on the PATH', 'the repor
     );
     await shown.locator('circle.late').click();
     expect(await shown.innerText()).toMatch(/The way of line 6.*"o5".*too late \(by 20s/s);
+    expect(
+      await box('from orders')
+        .locator('rect')
+        .evaluate((rect) => getComputedStyle(rect).strokeWidth),
+    ).toBe('2.5px');
     expect(requests).toEqual([expect.stringMatching(/^file:/)]);
     await page.close();
   });
