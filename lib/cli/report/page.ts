@@ -87,7 +87,7 @@ function summarySection(nodes: TopologyNode[], collector: ReportCollector, notes
       const cells = [
         tag('a', { href: `#operation-${n}` }, nameOf(node)),
         [
-          tag('b', {}, `${figure(count)} ${words}`),
+          tag('strong', {}, `${figure(count)} ${words}`),
           tag('span', { class: 'bar' }, tag('i', { style: `width:${(share * 100).toFixed(1)}%` })),
         ],
         summary.recordsIn > 0 && `of ${figure(summary.recordsIn)}`,

@@ -11,12 +11,12 @@ header p { margin: 0; white-space: pre-wrap; max-height: 30vh; overflow: auto; }
 nav { display: flex; gap: 20px; position: sticky; top: 0; background: var(--page); border-bottom: 1px solid var(--line); }
 aside { overflow: auto; } aside .note { text-align: center; }
 h1 { font-size: 18px; margin: 0; } h2 { font-size: 17px; margin: 8px 0; } h3 { font-size: 15px; margin: 20px 0 4px; }
-table + h2 { margin-top: 28px; } small, b { font-weight: normal; } .dropped b { font-weight: bold; }
+table + h2 { margin-top: 28px; } small, strong { font-weight: normal; } .dropped strong { font-weight: bold; }
 time { white-space: nowrap; } a[href] { color: var(--blue); }
 .way, .records td, .topology { font: 12px/1.5 ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace; }
 .note, figcaption, small, th { color: var(--faint); font-size: 13px; }
 .advice { background: var(--cream); border-left: 3px solid var(--amber); padding: 8px 12px; margin: 8px 0; }
-.drop, .dropped b, .records .dropped td:last-child { color: var(--red); }
+.drop, .dropped strong, .records .dropped td:last-child { color: var(--red); }
 section { display: none; } section, aside { scroll-margin-top: 60px; }
 section:target, main:not(:has(section:target)) #summary { display: block; }
 table { width: 100%; border-collapse: collapse; table-layout: fixed; }

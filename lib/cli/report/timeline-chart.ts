@@ -1,7 +1,7 @@
 import { describeSpan, describeTime } from '../../operators/outcomes.js';
 import { figure } from '../run/tally.js';
 import type { TraceCause } from '../trace/model.js';
-import { tag, withTimes, type Markup } from './markup.js';
+import { tag, withTimes, type Content, type Markup } from './markup.js';
 import type { Timeline, TimePoint, TimeRule } from './timeline.js';
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [600, 290, 112, 592, 12, 256];
@@ -83,22 +83,31 @@ export function drawTimeline(timeline: Timeline, linkTo: LinkTo): Markup {
     rule.reach !== undefined && key('closed', isRelative ? 'always too late' : 'closed windows'),
     areWindows && key('window', 'end of a window'),
   ];
-  const jump = timeline.largestJump;
   const caption = [
     isRelative ? 'The height is how far a record lies behind stream time. ' : 'The height is a record’s timestamp. ',
-    withTimes(
-      `Stream time, the highest timestamp so far, goes from ${describeTime(first.streamTime)} to ${describeTime(last.streamTime)}. `,
-    ),
-    jump &&
-      timeline.samples.late.count > 0 && [
-        `Its largest jump, of ${describeSpan(jump.span)}, is caused by `,
-        tag('a', { href: linkTo(jump.point.cause) }, jump.point.cause.name),
-        '. ',
-      ],
+    courseOfStreamTime(timeline, first, last, linkTo),
     points.length < count &&
       `The chart shows ${figure(points.length)} of ${figure(count)} records, and favours the rarer kinds.`,
   ];
   return tag('figure', {}, tag('p', { class: 'legend' }, legend), chart, tag('figcaption', {}, caption));
+}
+
+/** It names the records that may have made others late. */
+function courseOfStreamTime(
+  { largestJump, rule, samples }: Timeline,
+  first: TimePoint,
+  last: TimePoint,
+  linkTo: LinkTo,
+): Content {
+  const link = (cause: TraceCause) => tag('a', { href: linkTo(cause) }, cause.name);
+  const range = `from ${describeTime(first.streamTime)} to ${describeTime(last.streamTime)}`;
+  const jump =
+    samples.late.count > 0 && largestJump && largestJump.span > rule.grace + (rule.reach ?? 0) && largestJump;
+  return [
+    withTimes(`Stream time, the highest timestamp so far, goes ${range}, which `),
+    [link(last.setBy), ' has set. '],
+    jump && [`Its largest jump, of ${describeSpan(jump.span)}, is caused by `, link(jump.point.cause), '. '],
+  ];
 }
 
 /** A record before this time is too late for all of its windows. */

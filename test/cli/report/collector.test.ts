@@ -60,6 +60,15 @@ describe('the report of a long run', () => {
   });
 });
 
+it.each([
+  [[900_000, 1000, 2000], /which <a>line 1<\/a> has set/],
+  [[1000, 900_000, 2000, 901_000], /largest jump, of 14m 59s, is caused by <a>line 2</],
+])('names the record that has made others late among %j', (times, words) => {
+  const timeline = new Timeline({ grace: 0, reach: 60_000 });
+  times.forEach((time, n) => timeline.add(time, n > 0 && time < 60_000 ? 'late' : 'taken', { name: `line ${n + 1}` }));
+  expect(drawTimeline(timeline, () => undefined).text).toMatch(words);
+});
+
 it('accounts in the graph for records that still wait', async () => {
   const yaml = pipeline(['{type: toTable}', '{type: suppress, until: timeLimit, duration: 5s}', '{type: toStream}']);
   const records = [1000, 9000, 9500].map((timestamp) => ({ key: `k${timestamp}`, value: 'x', timestamp }));
