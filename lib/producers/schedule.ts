@@ -1,6 +1,6 @@
 import type { ProducerDefinition } from '../definition/model.js';
 import type { ProducerFunction } from '../plan/model.js';
-import { fingerprintOf } from './fingerprint.js';
+import { producerFingerprint } from './fingerprint.js';
 import type { ProducerPosition } from './progress.js';
 
 /** Scheduler fires at most this often, and up to this much late. */
@@ -17,7 +17,7 @@ export const PRODUCER_TIMEOUT_SECONDS = 900;
 
 export interface ScheduleControl {
   disable(): Promise<void>;
-  /** The next tick comes at `firstTick` (epoch milliseconds), and one every minute after it, also if it was disabled. */
+  /** Enables the schedule. The next tick comes at `firstTick` (epoch milliseconds), and then one every minute. */
   retime(firstTick: number): Promise<void>;
 }
 
@@ -50,7 +50,7 @@ export function scheduleExpression(fn: ProducerFunction): string {
 /** Names the deployed producers and those of them that are off. Only code with the same owner may change the schedule. */
 export function scheduleOwner(fn: ProducerFunction): string {
   const off = fn.producers.map(({ name }) => Number(fn.switchedOff?.includes(name) ?? false));
-  return fingerprintOf(fn) + (off.includes(1) ? `_${off.join('')}` : '');
+  return producerFingerprint(fn) + (off.includes(1) ? `_${off.join('')}` : '');
 }
 
 /** The schedule's `Input`. It changes with the producers, so that deploying them turns a finished schedule on again. */
@@ -66,7 +66,8 @@ const CATCH_UP_MS = 2000;
  * After an outage the count starts from now, so the batches that were missed are not made up for.
  */
 export function followingDue(due: number, interval: number, now: number): number {
-  // It is due after the producers that are already waiting, so that they keep their pace.
+  // With no interval, the batch is due now. That puts it behind the producers that are waiting, so they keep their
+  // pace.
   if (interval === 0) return now;
   const tolerated = Math.max(interval, interval < TICK_MS ? CATCH_UP_MS : 2 * TICK_MS);
   return (now - due > tolerated ? now : due) + interval;
