@@ -41,3 +41,8 @@ it("asks DynamoDB without loading Node's fetch or HTTP/2", async () => {
   );
   expect(JSON.parse(printed)).toEqual([403, ['NativeModule http']]);
 });
+
+it('leaves out the report and its layout library', () => {
+  const has = (name: string) => Object.values(files).some((file) => Buffer.from(file).includes(name));
+  expect(['partlyLate', 'ranksep', 'ReportCollector'].map(has)).toEqual([true, false, false]);
+});
