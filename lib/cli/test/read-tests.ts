@@ -7,7 +7,8 @@ import type { TypeSettings } from '../../definition/scope.js';
 import type { RecordType } from '../../emulators/topic-types.js';
 import { ANY, type DataType } from '../../values/data-type.js';
 import { ASSERT_KEYS, PRODUCE_KEYS, SUITE_KEYS, TEST_KEYS } from './keys.js';
-import type { Assertion, Produce, Test } from './model.js';
+import type { Assertion, Expectation, Produce, Test } from './model.js';
+import { readExpectation } from './read-expectation.js';
 import { readMessage } from './read-message.js';
 
 const PAIRS: DataType = { kind: 'list', item: { kind: 'tuple', items: [ANY, ANY] } };
@@ -23,6 +24,8 @@ export interface TestContext {
   /** By key. A stream that had an error is there without a value. */
   streams: Map<string, Stream | undefined>;
   settings: TypeSettings;
+  /** With `--update`, a block may leave its records out. */
+  update?: boolean;
 }
 
 export function namedEntries(field: Field | undefined, what: 'stream' | 'test'): Field[] {
@@ -48,12 +51,17 @@ export async function readTest(field: Field, context: TestContext): Promise<Test
     const block = await readProduce(item, context);
     if (block) produce.push(block);
   }
-  const assert =
-    fields
-      .get('assert')
-      ?.items('assert')
-      .flatMap((item) => readAssertion(item, context) ?? []) ?? [];
-  return { label: fields.get('description')?.text()?.trim() || field.name, produce, assert };
+  const list = fields.get('assert');
+  const blocks = (list?.items('assert') ?? []).map((item, block) =>
+    readBlock(item, { test: field.name, block }, context),
+  );
+  if (blocks.length === 0) list?.warn('This test asserts nothing, so it passes unless a pipeline fails.');
+  return {
+    label: fields.get('description')?.text()?.trim() || field.name,
+    produce,
+    assert: blocks.flatMap((block) => block?.assertion ?? []),
+    expectations: blocks.flatMap((block) => block?.expectation ?? []),
+  };
 }
 
 async function readProduce(field: Field, context: TestContext): Promise<Produce | undefined> {
@@ -93,9 +101,20 @@ function requireText(fields: Fields, name: string): void {
   }
 }
 
-function readAssertion(field: Field, context: TestContext): Assertion | undefined {
-  const fields = field.fields('an assert block', 'error')?.check(ASSERT_KEYS);
+function readBlock(
+  field: Field,
+  place: Expectation['place'],
+  context: TestContext,
+): { assertion?: Assertion; expectation?: Expectation } | undefined {
+  const fields = field.fields('an assert block', 'error');
   if (!fields) return undefined;
+  // A block with `code` may come from KSML, so an unknown key is only a warning. Elsewhere it may be a misspelt `code`.
+  const unknown = fields.get('code') ? undefined : field.entries('error').find(isUnknownInBlock);
+  if (unknown) {
+    const advice = suggest(unknown.name, Object.keys(ASSERT_KEYS));
+    return field.report.error(unknown.at, `Unknown key "${unknown.name}" in an assert block.${advice}`);
+  }
+  fields.check(ASSERT_KEYS);
   const stores =
     fields
       .get('stores')
@@ -104,12 +123,31 @@ function readAssertion(field: Field, context: TestContext): Assertion | undefine
   if (!fields.get('on') && stores.length === 0) {
     return field.error('An assert block needs "on", or "stores" with at least one store.');
   }
-  const on = findStream(fields.get('on'), context)?.topic;
+  const stream = findStream(fields.get('on'), context);
   // A block that is skipped would pass without having checked anything.
   const written = fields.get('code');
   const code = written?.node.kind === 'scalar' ? readCode(written) : undefined;
   if (written && !code) return written.error('"code" must hold Python. Write "code: |", and the Python below it.');
-  return code && { on, stores, code };
+  const assertion = code && { on: stream?.topic, stores, code };
+  if (!code && stores.length > 0) return fields.missing('code', 'Only code can look at "stores".');
+  if (code && !fields.written('records')) {
+    fields.written('ignore')?.noEffect('It needs "records" beside it.');
+    return { assertion };
+  }
+  if (!fields.get('on')) return fields.missing('on', 'It names the stream on which "records" are expected.');
+  if (!fields.get('records') && !context.update) {
+    return fields.written('records')
+      ? fields.missing('records', 'List them, write [] to expect none, or let --update write them.')
+      : fields.missing('code', 'Or list the expected "records", or let --update write them.');
+  }
+  return {
+    assertion,
+    expectation: stream && readExpectation(fields, { topic: stream.topic, type: stream.type, place }),
+  };
+}
+
+function isUnknownInBlock({ name }: Field): boolean {
+  return !Object.hasOwn(ASSERT_KEYS, name);
 }
 
 function findStream(field: Field | undefined, { streams }: TestContext): Stream | undefined {
