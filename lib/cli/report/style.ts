@@ -22,8 +22,8 @@ section:target, main:not(:has(section:target)) #summary { display: block; }
 table { width: 100%; border-collapse: collapse; table-layout: fixed; }
 th { text-align: left; font-weight: normal; }
 th, td { padding: 5px 12px 5px 0; vertical-align: top; border-bottom: 1px solid var(--box); white-space: pre-wrap; }
-.records th:first-child { width: 16%; } .counts { font-size: 14px; }
-.counts th:nth-child(1) { width: 34%; } .counts th:nth-child(2) { width: 41%; }
+.records th:first-child { width: 16%; } .counts { font-size: 14px; table-layout: auto; }
+.counts td:nth-child(3) { white-space: nowrap; } .counts td:last-child { overflow-wrap: normal; }
 .bar, .bar i { display: block; height: 6px; border-radius: 3px; } .bar { background: var(--box); margin: 3px 0; }
 .bar i { background: var(--line); min-width: 3px; } .dropped .bar i { background: var(--red); }
 .way div { white-space: pre-wrap; padding: 2px 8px 2px calc(8px + var(--in, 0) * 2ch); }
