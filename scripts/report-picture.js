@@ -25,7 +25,7 @@ try {
     cwd: inCheckout('examples/windowed-count'),
   });
 
-  const page = await browser.newPage({ viewport: { width: 1100, height: 800 }, colorScheme: 'light', offline: true });
+  const page = await browser.newPage({ viewport: { width: 1100, height: 702 }, colorScheme: 'light', offline: true });
   await page.goto(pathToFileURL(report).href);
   await page.locator('.topology a', { hasText: 'tumbling' }).click();
   await page.evaluate(() => scrollTo(0, 0));
