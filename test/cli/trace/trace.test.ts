@@ -1,4 +1,5 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { Diagnosis } from '../../../lib/cli/run/diagnosis.js';
 import { entryJson } from '../../../lib/cli/trace/json-line.js';
 import { allSteps, type TraceEntry } from '../../../lib/cli/trace/model.js';
 import { TraceOutput } from '../../../lib/cli/trace/output.js';
@@ -7,7 +8,7 @@ import { tracingObserver } from '../../../lib/cli/trace/tracer.js';
 import { describeTime } from '../../../lib/operators/outcomes.js';
 import type { TraceScope } from '../../../lib/task/observer.js';
 import { COUNT_OPERATIONS, mapValue, pipeline, python, runnerWith } from '../../helpers/pipelines.js';
-import { tryDefinition } from '../../helpers/run.js';
+import { planOf, tryDefinition } from '../../helpers/run.js';
 import { World } from '../../helpers/world.js';
 import { endsOf, ORDERS, SALES, traced } from './fixtures.js';
 
@@ -172,6 +173,14 @@ pipelines:
       ['unpaired', 'paired'],
       ...last.map((end) => ['unpaired', end]),
       ['unpaired'],
+    ]);
+  });
+
+  it("has an inner join's records without a partner in the summary, though something has come out", async () => {
+    const planned = await planOf(streamJoin('join'));
+    const { telemetry } = await tryDefinition('', STREAMS, { planned });
+    expect(new Diagnosis(planned.plan, telemetry, 1).lines(false)).toEqual([
+      expect.stringMatching(/^main.join .*: 3 without a partner on arrival$/),
     ]);
   });
 
