@@ -52,6 +52,10 @@ export interface RunOptions extends ProjectOptions {
   settings?: PipelineSettings;
   logLevel?: LogLevel;
   observer?: LocalObserver;
+  /** Called before each record is processed, with what the earlier ones have given. */
+  onRecord?(soFar: RunResult): void;
+  /** What `planOf` gave for the definition, so that several runs plan and compile it once. */
+  planned?: Awaited<ReturnType<typeof planOf>>;
 }
 
 export interface Output {
@@ -122,7 +126,8 @@ export async function tryDefinition(
   records: InputRecord[] = [],
   options: RunOptions = {},
 ): Promise<RunResult> {
-  const { plan, schemaDirectory, warnings: logs } = await planOf(yaml, options);
+  const { plan, schemaDirectory, warnings } = options.planned ?? (await planOf(yaml, options));
+  const logs = [...warnings];
   const telemetry = new TerminalTelemetry((line) => logs.push(line), options.logLevel);
   const result: RunResult = { outputs: [], pairs: [], lines: [], raw: [], logs, telemetry };
   let deployment: LocalDeployment | undefined;
@@ -147,7 +152,8 @@ export async function tryDefinition(
       },
     });
     const lines = records.map((record) => `${typeof record === 'string' ? record : JSON.stringify(record)}\n`);
-    await processLines(deployment, { name: 'input', chunks: Readable.from(lines) });
+    const onRecord = () => options.onRecord?.(result);
+    await processLines(deployment, { name: 'input', chunks: Readable.from(lines), onRecord });
     if (options.for) {
       const { runSchedules } = await import('../../lib/emulators/schedule.js');
       await runSchedules(deployment, START + parseDuration(options.for));
