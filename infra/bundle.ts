@@ -86,10 +86,15 @@ const withoutUnusedRequests: Plugin = {
 const requireHttp: Plugin = {
   name: 'require-http',
   setup(bundler) {
-    const namespace = 'required';
     bundler.onResolve({ filter: /^node:http2?$/ }, ({ kind, path }) =>
-      kind === 'require-call' ? undefined : { path, namespace, sideEffects: false },
+      kind === 'require-call' ? undefined : { path, namespace: kind, sideEffects: false },
     );
-    bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: `module.exports = require('${path}');` }));
+    bundler.onLoad({ filter: /./, namespace: 'import-statement' }, ({ path }) => ({
+      contents: `module.exports = require('${path}');`,
+    }));
+    // A bundled `import()` of CommonJS has only a default export, and the SDK also takes `request` by its name.
+    bundler.onLoad({ filter: /./, namespace: 'dynamic-import' }, ({ path }) => ({
+      contents: `const all = require('${path}'); export default all; export const { request } = all;`,
+    }));
   },
 };

@@ -1,5 +1,7 @@
 // What the bundle changes in its libraries, under Lambda's Node.
 import { rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { bundle } from '../../dist/infra/bundle.js';
 import { lambdaNode } from '../../scripts/tools.js';
@@ -21,15 +23,34 @@ beforeAll(async () => {
 });
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
-it('signs a token for MSK with the credentials of the environment', async () => {
-  const token = await withChunk('iam-token', "console.log(await chunk.signToken('eu-west-1'))");
-  const url = new URL(Buffer.from(token, 'base64url').toString());
+it("signs the same token for MSK as the signer's own build, with the credentials of the environment", async () => {
+  const signer = createRequire(import.meta.url).resolve('aws-msk-iam-sasl-signer-js');
+  const printed = await withChunk(
+    'iam-token',
+    `globalThis.Date = class extends Date { constructor(time = 1_800_000_000_000) { super(time); } };
+     process.env.AWS_SESSION_TOKEN = 'a+b/c=';
+     const { default: { generateAuthToken } } = await import('${pathToFileURL(signer)}');
+     console.log(await chunk.signToken('eu-west-1'), (await generateAuthToken({ region: 'eu-west-1' })).token);`,
+  );
+  const [token, expected] = printed.split(' ');
+  expect(token).toBe(expected);
+  const url = new URL(Buffer.from(token!, 'base64url').toString());
   expect(url.host).toBe('kafka.eu-west-1.amazonaws.com');
   expect(Object.fromEntries(url.searchParams)).toMatchObject({
     Action: 'kafka-cluster:Connect',
-    'X-Amz-Credential': expect.stringMatching(/^test\/\d{8}\/eu-west-1\/kafka-cluster\/aws4_request$/),
+    'X-Amz-Credential': 'test/20270115/eu-west-1/kafka-cluster/aws4_request',
+    'X-Amz-Security-Token': 'a+b/c=',
     'X-Amz-Signature': expect.stringMatching(/^[\da-f]{64}$/),
   });
+});
+
+it('gives each import() of node:http the names that it takes', async () => {
+  const code = Object.values(files).map((bytes) => Buffer.from(bytes).toString().replaceAll('\n', ''));
+  const taken = [...code.join().matchAll(/\{([\w,:]+)\}=await import\("\.\/node_http-/g)];
+  const names = taken.flatMap(([, list]) => list!.split(',').map((name) => name.split(':')[0]));
+  expect(names).toContain('request');
+  const missing = `${JSON.stringify(names)}.filter((name) => chunk[name] === undefined)`;
+  expect(await withChunk('node_http', `console.log(${missing})`)).toBe('[]');
 });
 
 it("asks DynamoDB without loading Node's fetch or HTTP/2", async () => {
