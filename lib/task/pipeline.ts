@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import pMap from 'p-map';
-import { partitionsOf } from '../kafka/event.js';
+import { partitionsOf, type EventPartition } from '../kafka/event.js';
 import { messageOf, SetupError } from '../support/errors.js';
 import { Budget, OutOfTime } from './budget.js';
 import { FunctionContext, type Batch } from './function-context.js';
@@ -28,13 +28,23 @@ export class Pipeline {
         );
   }
 
-  /** One invocation, from top to bottom. */
   async handle(event: unknown, remainingMs: () => number): Promise<void> {
-    const { context } = this;
     const budget = new Budget(remainingMs);
+    const partitions = this.inputsOf(event);
+    const checks = this.startChecks(partitions);
+    // A runner meets its check's failure. Whatever fails, no request may be left for Lambda to freeze.
+    const checked = Promise.allSettled(checks);
+    // This lets the requests go out.
+    if (checks.length > 0) await setImmediate();
+    await this.run(partitions, budget).finally(() => checked);
+  }
 
-    // 1. Split the event into a batch for each partition, and look up the topics that will be written.
-    const batches = await this.batchesOf(event);
+  /** One invocation, from top to bottom. */
+  private async run(partitions: EventPartition[], budget: Budget): Promise<void> {
+    const { context } = this;
+
+    // 1. Make a batch of each partition's records, and look up the topics that will be written.
+    const batches = partitions.map((given) => this.batchOf(given));
     const [runner] = await Promise.all([this.runner, context.beginInvocation()]);
 
     // 2. Run the tasks side by side. A runner decodes its batch, takes each record through the operations, commits,
@@ -74,24 +84,26 @@ export class Pipeline {
     return pMap(tasks, tickTask, { concurrency: CONCURRENT_TASKS });
   }
 
-  private async batchesOf(event: unknown): Promise<Batch[]> {
-    const { planned, services, settings } = this.context;
-    const topics = planned.inputs.map(({ topic }) => topic);
+  private inputsOf(event: unknown): EventPartition[] {
+    const { id, inputs } = this.context.planned;
+    const topics = inputs.map(({ topic }) => topic);
     const partitions = partitionsOf(event);
     const stray = partitions.find(({ span }) => !topics.includes(span.topic))?.span.topic;
-    if (stray !== undefined)
-      throw new SetupError(`Function ${planned.id} got records of topic ${stray}, but reads ${topics.join(', ')}.`);
-    if (services.transactions && !planned.stateful) {
-      // Every stateless batch is checked, which the broker can do while we decode it. The runner meets any failure.
-      for (const { span } of partitions.slice(0, CONCURRENT_TASKS))
-        services.transactions.isCommitted(span).catch(() => undefined);
-      await setImmediate();
-    }
-    return partitions.map((given) => {
-      const [{ span }, records] = [given, given.decode()];
-      if (settings.ownsEvents) given.release();
-      return { topic: span.topic, partition: span.partition, records, span, next: span.first };
-    });
+    if (stray === undefined) return partitions;
+    throw new SetupError(`Function ${id} got records of topic ${stray}, but reads ${topics.join(', ')}.`);
+  }
+
+  /** With exactly-once output every stateless batch is checked, which the broker can do while we decode it. */
+  private startChecks(partitions: EventPartition[]): Promise<boolean>[] {
+    const { transactions } = this.context.services;
+    if (!transactions || this.context.planned.stateful) return [];
+    return partitions.slice(0, CONCURRENT_TASKS).map(({ span }) => transactions.isCommitted(span));
+  }
+
+  private batchOf(given: EventPartition): Batch {
+    const [{ span }, records] = [given, given.decode()];
+    if (this.context.settings.ownsEvents) given.release();
+    return { topic: span.topic, partition: span.partition, records, span, next: span.first };
   }
 
   /**

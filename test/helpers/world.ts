@@ -213,11 +213,15 @@ export class Instance {
     );
   }
 
+  invokeUnacknowledged(records: InputRecord[], time?: number | (() => number)) {
+    return this.handle(toEvent(records), time);
+  }
+
   /** `time` is the function's timeout, or tells how much of it is left. */
-  invokeUnacknowledged(records: InputRecord[], time: number | (() => number) = 600_000) {
+  handle(event: unknown, time: number | (() => number) = 600_000) {
     const started = Date.now();
     const remaining = typeof time === 'number' ? () => started + time - Date.now() : time;
-    return this.handler(toEvent(records), lambdaContext('test', remaining));
+    return this.handler(event, lambdaContext('test', remaining));
   }
 }
 
