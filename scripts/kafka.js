@@ -44,19 +44,12 @@ const DEFAULTS = {
  * @param {boolean} [options.secure] Adds the listeners `tls`, `mtls` and `sasl`, and an authorizer. Needs `openssl`.
  * @param {{cluster: object}} [options.joining] A running broker, whose cluster this one joins.
  * @param {Record<string, string | number | boolean>} [options.properties] Broker settings that override the defaults.
- * @param {string[]} [options.javaOptions] Added to the JVM's.
  * @param {boolean} [options.tuned] Lets the JVM optimise fully, which only pays in a broker that runs for minutes.
  */
-export async function startKafka({ port, secure = false, joining, properties = {}, javaOptions = [], tuned } = {}) {
+export async function startKafka({ port, secure = false, joining, properties = {}, tuned } = {}) {
   const lack = whyNoKafka();
   if (lack) throw new Error(`Cannot start a broker: ${lack}.`);
-  const java = [
-    ...JAVA_OPTIONS,
-    ...(tuned ? [] : ['-XX:TieredStopAtLevel=1']),
-    ...javaOptions,
-    '-cp',
-    await kafkaClassPath(),
-  ];
+  const java = [...JAVA_OPTIONS, ...(tuned ? [] : ['-XX:TieredStopAtLevel=1']), '-cp', await kafkaClassPath()];
   const directory = mkdtempSync(join(tmpdir(), 'ksml-lambda-kafka-'));
   const configuration = join(directory, 'server.properties');
   let child;

@@ -20,8 +20,6 @@ const PROPERTIES = {
   'broker.heartbeat.interval.ms': 500,
   'broker.session.timeout.ms': 5000,
 };
-/** At this load, the optimising compiler costs more CPU time than it saves. */
-const JAVA_OPTIONS = ['-XX:TieredStopAtLevel=1'];
 const LONGEST_OUTAGE_MS = 240_000;
 /** Where a fetch by name has its isolation level. */
 const ISOLATION_AT = 16;
@@ -45,7 +43,7 @@ export class Brokers {
   }
 
   static async start(exactlyOnce: boolean): Promise<Brokers> {
-    const options = { properties: PROPERTIES, javaOptions: JAVA_OPTIONS };
+    const options = { properties: PROPERTIES };
     const first = await startKafka(options);
     const brokers = new Brokers([first, await startKafka({ ...options, joining: first })]);
     if (exactlyOnce) brokers.java = await JavaClient.start(brokers.addresses);
