@@ -26,7 +26,8 @@ const TIMEOUT_MS = 14 * 60_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** With one of these, errors name the input line of their record. */
-export interface LocalObserver extends Pick<Observer, 'watch' | 'refused'>, Pick<TransportOptions, 'lineBehind'> {
+export interface LocalObserver
+  extends Pick<Observer, 'watch' | 'listen' | 'refused'>, Pick<TransportOptions, 'lineBehind'> {
   trace?(scope: TraceScope, lineOf: Observer['lineOf']): CommitTrace;
 }
 
@@ -160,9 +161,9 @@ export class LocalDeployment {
     for (const fn of plan.pipelines) await python.pipelineScope(fn);
   }
 
-  private observerOf({ watch, refused, trace }: LocalObserver): Observer {
+  private observerOf({ watch, listen, refused, trace }: LocalObserver): Observer {
     const lineOf = (record: RecordPlace) => this.transport.lineOf?.(record);
-    return { lineOf, watch, refused, trace: trace && ((scope) => trace(scope, lineOf)) };
+    return { lineOf, watch, listen, refused, trace: trace && ((scope) => trace(scope, lineOf)) };
   }
 
   private lazyTable(): () => Promise<StateTable> {

@@ -54,7 +54,7 @@ function runningTotals(wiring: Wiring<'aggregate'>, aggregator: Aggregator): Ope
 
 /** Applies the messages of `tableGroupBy`. */
 export function tableAggregate(wiring: Wiring<'tableAggregate'>): Operator {
-  const { node, context } = wiring;
+  const { node, context, outcomes } = wiring;
   const aggregator = aggregatorOf(node.aggregation, context);
   const output = materialised(wiring, node.store);
   return {
@@ -65,8 +65,16 @@ export function tableAggregate(wiring: Wiring<'tableAggregate'>): Operator {
       );
       const row = output.view(key);
       const old = row?.value ?? null;
-      let value = removed !== null && old !== null ? aggregator.subtract(key, removed, old) : old;
-      if (added !== null) value = aggregator.add(key, added, value ?? aggregator.initial());
+      let value = old;
+      if (removed !== null && old !== null) {
+        value = aggregator.subtract(key, removed, old);
+        outcomes.applied?.('subtractor', old, value);
+      }
+      if (added !== null) {
+        const before = value ?? aggregator.initial();
+        value = aggregator.add(key, added, before);
+        outcomes.applied?.('adder', before, value);
+      }
       output.update({ key, value, timestamp: Math.max(timestamp, row?.timestamp ?? 0), headers }, old);
     },
   };

@@ -1,13 +1,13 @@
 import type { KeyValueStore } from '../stores/key-value.js';
 import { terminated, timeKey } from '../stores/keys.js';
-import { advance, increment } from '../stores/space.js';
+import { increment } from '../stores/space.js';
 import type { Row } from '../stores/store.js';
 import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
 import type { Datum } from '../values/value.js';
 import { writeJson } from '../values/json/json.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
-import { untilStreamTime } from './outcomes.js';
+import { advanceStreamTime, untilStreamTime } from './outcomes.js';
 
 function joinerOf({ node, context, outcomes, forward }: Wiring<'tableLookup' | 'globalLookup'>) {
   const joiner = context.function(node.joiner);
@@ -40,7 +40,7 @@ export function tableLookup(wiring: Wiring<'tableLookup'>): Operator {
       const { key, timestamp } = record;
       if (lacksValue(record, parents[0]!)) return void outcomes.note('noValue');
       if (!buffer || key === null) return join(record);
-      const dueBy = advance(buffer.space, 'streamTime', timestamp) - node.grace!;
+      const dueBy = advanceStreamTime(buffer.space, timestamp, outcomes) - node.grace!;
       if (timestamp < dueBy) return join(record);
       const serial = timeKey(increment(buffer.space, 'serial'));
       buffer.put(timestamp, terminated(store.keys.encode(key)) + serial, saveRecord(record, parents[0]!.valueType));

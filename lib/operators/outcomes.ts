@@ -1,6 +1,8 @@
 // The reasons why an operation may not forward a record as usual.
 import { basename } from 'node:path';
+import { advance, type Space } from '../stores/space.js';
 import type { TopologyNode } from '../topology/model.js';
+import type { Datum } from '../values/value.js';
 
 /** The ways to lose a record, with the words for a person. Log lines and trace files have the names. */
 export const DROPS = {
@@ -12,7 +14,6 @@ export const DROPS = {
   noMatch: 'without a match in the table',
   late: 'too late',
   partlyLate: 'too late for some windows',
-  replaced: 'replaced by a later update',
   outdated: 'older than the present row',
   noChange: 'without effect on the result',
   negativeTime: 'with a negative timestamp',
@@ -24,6 +25,7 @@ export const DROPS = {
 
 export const OUTCOMES = {
   ...DROPS,
+  replaced: 'replaced by a later update',
   joinedWithNone: 'joined with None',
   unpaired: 'without a partner on arrival',
   paired: 'joined by a later record',
@@ -39,14 +41,30 @@ export type RecordOutcome = keyof typeof OUTCOMES;
 
 /** Tells the trace which records an operator holds back. Several records can share an id, and leave oldest first. */
 export interface HeldRecords {
-  /** Once stream time has passed `expiresAt`, the record counts as one that has found no partner. */
-  hold(id: string, expiresAt?: number): void;
-  advance(streamTime: number): void;
+  hold(id: string): void;
   /** The next `release` forwards the oldest record of this id. */
   take(id: string): void;
   /** The records of this id go no further. */
   end(id: string, outcome: RecordOutcome): void;
 }
+
+/** A stream join's record that has no partner yet. Several can share an id. */
+export interface UnpairedRecord {
+  id: string;
+  /** The index of the parent that it came from. */
+  side: 0 | 1;
+  key: Datum;
+  /** It is lost once stream time has passed this. Absent if it will go on without a partner. */
+  expiresAt: number | undefined;
+}
+
+/** What `run` needs to know beyond the counts, with or without a trace. */
+export type OperatorEvent =
+  | { type: 'streamTime'; time: number }
+  | { type: 'late'; closedAt: number }
+  | ({ type: 'unpaired' } & UnpairedRecord)
+  /** All records of the id are paired, or the oldest one is released. */
+  | { type: 'paired' | 'released'; id: string };
 
 /**
  * Where one operator reports what became of its records. The parts that only a trace needs are undefined without one,
@@ -60,6 +78,21 @@ export interface Outcomes {
   held?: HeldRecords;
   /** Puts an outcome of the current record into the trace without counting it. */
   trace?(outcome: RecordOutcome): void;
+  /** Puts into the trace what one of several functions has done to an aggregate. */
+  applied?(role: 'subtractor' | 'adder', before: Datum, after: Datum): void;
+  tell?(event: OperatorEvent): void;
+}
+
+/** Gives an operator's stream time, now that it has seen this timestamp. */
+export function advanceStreamTime(space: Space, timestamp: number, outcomes: Outcomes): number {
+  const time = advance(space, 'streamTime', timestamp);
+  if (time === timestamp) outcomes.tell?.({ type: 'streamTime', time });
+  return time;
+}
+
+export function noteLate(outcomes: Outcomes, outcome: 'late' | 'partlyLate', closedAt: number, now: number): void {
+  outcomes.note(outcome)?.because(lateBy(closedAt, now));
+  if (outcome === 'late') outcomes.tell?.({ type: 'late', closedAt });
 }
 
 /** Such as `orders.filter (app.yaml:12)`. */
@@ -90,7 +123,7 @@ export function describeSpan(milliseconds: number): string {
   return parts.join(' ') || '0ms';
 }
 
-export function lateBy(closedAt: number, streamTime: number): string {
+function lateBy(closedAt: number, streamTime: number): string {
   const times = `the window closed at ${describeTime(closedAt)}, and stream time is ${describeTime(streamTime)}`;
   return `by ${describeSpan(streamTime - closedAt)}; ${times}`;
 }

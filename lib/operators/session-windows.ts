@@ -1,10 +1,9 @@
 import type { SessionStore } from '../stores/session.js';
-import { advance } from '../stores/space.js';
 import type { Entry } from '../stores/store.js';
 import type { WindowSpec } from '../topology/model.js';
 import type { Aggregator } from './aggregator.js';
 import type { Operator, Wiring } from './operator.js';
-import { lateBy } from './outcomes.js';
+import { advanceStreamTime, noteLate } from './outcomes.js';
 import { windowOutput } from './window-output.js';
 
 /** A record joins the sessions within the gap on either side into one. */
@@ -20,7 +19,7 @@ export function sessionWindows(
     process(record) {
       const { key, timestamp } = record;
       if (key === null) return void wiring.outcomes.note('noKey');
-      const closedBefore = advance(store.space, 'streamTime', timestamp) - grace - gap;
+      const closedBefore = advanceStreamTime(store.space, timestamp, wiring.outcomes) - grace - gap;
       const neighbours: Entry[] = [];
       // A key's sessions do not overlap, so the first that starts too late ends the search.
       for (const session of store.find({ keys: [key, key], from: timestamp - gap })) {
@@ -31,7 +30,7 @@ export function sessionWindows(
       const end = Math.max(timestamp, ...neighbours.map(({ window }) => window!.end));
       const merged = neighbours.reduce((total, { value }) => aggregator.merge(key, total, value), aggregator.initial());
       if (end < closedBefore) {
-        wiring.outcomes.note('late')?.because(lateBy(end + gap + grace, closedBefore + gap + grace));
+        noteLate(wiring.outcomes, 'late', end + gap + grace, closedBefore + gap + grace);
         return wiring.context.countLate();
       }
 

@@ -1,10 +1,9 @@
-import { advance } from '../stores/space.js';
 import type { Entry, Row } from '../stores/store.js';
 import type { WindowStore } from '../stores/window.js';
 import type { WindowSpec } from '../topology/model.js';
 import type { Aggregator } from './aggregator.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
-import { lateBy } from './outcomes.js';
+import { advanceStreamTime, noteLate } from './outcomes.js';
 import { windowOutput } from './window-output.js';
 
 /**
@@ -97,7 +96,7 @@ export function slidingWindows(
       const { key, timestamp } = record;
       if (key === null || lacksValue(record, parents[0]!))
         return void outcomes.note(key === null ? 'noKey' : 'noValue');
-      closedBefore = advance(store.space, 'streamTime', timestamp) - grace;
+      closedBefore = advanceStreamTime(store.space, timestamp, outcomes) - grace;
       isAdded = false;
       missedEnd = -1;
       if (timestamp + size < closedBefore) miss(timestamp + size);
@@ -105,8 +104,7 @@ export function slidingWindows(
         const nearby = [...store.find({ keys: [key, key], from: timestamp - 2 * size, to: timestamp + 1 })];
         (timestamp < size ? processNearEpoch : process)(record, nearby);
       }
-      if (missedEnd >= 0)
-        outcomes.note(isAdded ? 'partlyLate' : 'late')?.because(lateBy(missedEnd + grace, closedBefore + grace));
+      if (missedEnd >= 0) noteLate(outcomes, isAdded ? 'partlyLate' : 'late', missedEnd + grace, closedBefore + grace);
     },
   };
 }

@@ -1,11 +1,11 @@
 import { terminated, timeKey } from '../stores/keys.js';
-import { advance, increment } from '../stores/space.js';
+import { increment } from '../stores/space.js';
 import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
 import type { WindowStore } from '../stores/window.js';
 import type { Datum } from '../values/value.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import { lacksValue, type Operator, type StreamRecord, type Wiring } from './operator.js';
-import { describeTime, lateBy } from './outcomes.js';
+import { advanceStreamTime, describeTime, noteLate } from './outcomes.js';
 
 /** The index of a parent. */
 type Side = 0 | 1;
@@ -44,7 +44,7 @@ export function streamJoin({ node, parents, context, outcomes, forward }: Wiring
       const side = sideOf(key);
       const record = { ...restoreRecord(item, parents[side]!), headers: trigger.headers };
       watched = record.timestamp;
-      outcomes.held?.take(heldId(side, record.key, record.timestamp));
+      outcomes.tell?.({ type: 'released', id: heldId(side, record.key, record.timestamp) });
       context.release(record, () => emit(side, record, null, record.timestamp));
     }
     // This picks the next record to watch as Kafka Streams does: it reads past a waiting record of each side, and
@@ -62,8 +62,7 @@ export function streamJoin({ node, parents, context, outcomes, forward }: Wiring
     const { key, timestamp } = record;
     const otherSide = side === 0 ? 1 : 0;
     const keepsUnmatched = join === 'outer' || (join === 'left' && side === 0);
-    const streamTime = advance(stores[0]!.space, 'streamTime', timestamp);
-    outcomes.held?.advance(streamTime);
+    const streamTime = advanceStreamTime(stores[0]!.space, timestamp, outcomes);
     if (key !== null) stores[side]!.put(key, record.value, timestamp, timestamp);
     if (lacksValue(record, parents[side]!)) return void outcomes.note('noValue');
     if (key === null && !keepsUnmatched) return void outcomes.note('noKey');
@@ -77,18 +76,22 @@ export function streamJoin({ node, parents, context, outcomes, forward }: Wiring
     ];
     for (const { value, window } of matches) {
       unmatched?.remove(window!.start, placeOf(otherSide, key));
-      outcomes.held?.end(heldId(otherSide, key, window!.start), 'paired');
+      outcomes.tell?.({ type: 'paired', id: heldId(otherSide, key, window!.start) });
       emit(side, record, value, Math.max(timestamp, window!.start));
     }
     if (closesAt < streamTime)
-      outcomes
-        .note(matches.length > 0 || keepsUnmatched ? 'partlyLate' : 'late')
-        ?.because(lateBy(closesAt, streamTime));
+      noteLate(outcomes, matches.length > 0 || keepsUnmatched ? 'partlyLate' : 'late', closesAt, streamTime);
     if (matches.length > 0) return;
     if (keepsUnmatched && timestamp + difference < streamTime) return emit(side, record, null, timestamp);
     if (closesAt < streamTime) return;
     outcomes.note('unpaired')?.because(wanted(timestamp - difference, timestamp + difference));
-    outcomes.held?.hold(heldId(side, key, timestamp), keepsUnmatched ? undefined : closesAt + difference);
+    outcomes.tell?.({
+      type: 'unpaired',
+      id: heldId(side, key, timestamp),
+      side,
+      key,
+      expiresAt: keepsUnmatched && record.value !== null ? undefined : closesAt + difference,
+    });
     if (!keepsUnmatched) return;
     if (timestamp < watchedTime()) unmatched!.space.setCounter(WATCHED, timestamp);
     // A null that was read from JSON is joined like any other value, but a store cannot hold it for later.

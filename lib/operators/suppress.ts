@@ -1,9 +1,9 @@
-import { advance, increment } from '../stores/space.js';
+import { increment } from '../stores/space.js';
 import { TimeOrderedBuffer } from '../stores/time-ordered-buffer.js';
 import { SetupError } from '../support/errors.js';
 import { restoreRecord, saveRecord } from './messages.js';
 import type { Operator, StreamRecord, Wiring } from './operator.js';
-import { untilStreamTime } from './outcomes.js';
+import { advanceStreamTime, untilStreamTime } from './outcomes.js';
 import { windowOf } from './window-output.js';
 
 /** The prefix of the buffer's index, which maps each key to the time under which it waits. */
@@ -61,7 +61,7 @@ export function suppress(wiring: Wiring<'suppress'>): Operator {
     process(record) {
       // A restored row that was held here would later be released as a new update.
       if (restoring) return forward(record);
-      const streamTime = advance(space, 'streamTime', record.timestamp);
+      const streamTime = advanceStreamTime(space, record.timestamp, outcomes);
       hold(record, streamTime);
       for (const taken of buffer.due(streamTime - delay)) release(taken);
       if (until.type === 'windowCloses' && isFull()) {

@@ -1,9 +1,8 @@
-import { advance } from '../stores/space.js';
 import type { WindowStore } from '../stores/window.js';
 import type { WindowSpec } from '../topology/model.js';
 import type { Aggregator } from './aggregator.js';
 import type { Operator, Wiring } from './operator.js';
-import { lateBy } from './outcomes.js';
+import { advanceStreamTime, noteLate } from './outcomes.js';
 import { windowOutput } from './window-output.js';
 
 /** Tumbling and hopping windows: `[start, end)`, aligned to the epoch. */
@@ -20,7 +19,7 @@ export function timeWindows(
     process(record) {
       const { key } = record;
       if (key === null) return void wiring.outcomes.note('noKey');
-      const closedBy = advance(store.space, 'streamTime', record.timestamp) - grace;
+      const closedBy = advanceStreamTime(store.space, record.timestamp, wiring.outcomes) - grace;
       const firstStart = Math.floor(Math.max(0, record.timestamp - size + hop) / hop) * hop;
       for (let start = firstStart; start <= record.timestamp; start += hop) {
         const end = start + size;
@@ -28,7 +27,7 @@ export function timeWindows(
           wiring.context.countLate();
           const isLast = start + hop > record.timestamp;
           if (isLast || end + hop > closedBy)
-            wiring.outcomes.note(isLast ? 'late' : 'partlyLate')?.because(lateBy(end + grace, closedBy + grace));
+            noteLate(wiring.outcomes, isLast ? 'late' : 'partlyLate', end + grace, closedBy + grace);
           continue;
         }
         const row = store.get(key, start);

@@ -4,7 +4,7 @@ import { DROPS, FAILURES, operationName, OUTCOMES, type Outcomes, type RecordOut
 import type { WriteBuffer } from '../state/commit/write-buffer.js';
 import type { TopologyNode } from '../topology/model.js';
 import type { FunctionContext } from './function-context.js';
-import type { CommitTrace } from './observer.js';
+import type { CommitTrace, EventSource } from './observer.js';
 
 const NAMES = Object.keys(OUTCOMES) as RecordOutcome[];
 const COLUMNS = Object.fromEntries(NAMES.map((name, n) => [name, n])) as Record<RecordOutcome, number>;
@@ -17,12 +17,16 @@ export class OutcomeLedger {
   private readonly counts: number[];
   /** For the current record: the counts that it has raised, and the trace's changes. */
   private readonly undoLog: (number | (() => void))[] = [];
+  /** The calls of listeners, which wait for the commit. */
+  private readonly events: (() => void)[] = [];
+  private readonly popEvent = () => void this.events.pop();
   private failedAt: TopologyNode | undefined;
   private punctuating: TopologyNode | undefined;
 
   constructor(
     private readonly context: FunctionContext,
     writeBuffer: WriteBuffer | undefined,
+    private readonly eventSource: () => EventSource,
   ) {
     const { planned, services } = context;
     this.nodes = planned.topology.nodes;
@@ -42,8 +46,21 @@ export class OutcomeLedger {
       this.undoLog.push(cell);
     };
     const traced = this.trace?.outcomesOf(node);
-    if (!traced) return { count, note: count };
-    return { count, note: (outcome) => count(outcome) ?? traced.note(outcome), held: traced.held, trace: traced.note };
+    const tell = this.tellerOf(node, traced?.tell);
+    if (!traced) return { count, note: count, tell };
+    return { ...traced, count, note: (outcome) => count(outcome) ?? traced.note(outcome), trace: traced.note, tell };
+  }
+
+  private tellerOf(node: TopologyNode, tellTrace: Outcomes['tell']): Outcomes['tell'] {
+    const { observer } = this.context.services;
+    const listener = observer?.listen?.(node);
+    if (!listener) return tellTrace;
+    return (event) => {
+      tellTrace?.(event);
+      const source = this.eventSource();
+      this.events.push(() => listener(event, source, observer!.lineOf));
+      this.undoLog.push(this.popEvent);
+    };
   }
 
   /** Gives `inlet` itself, unless somebody is watching or a record that fails is passed over. */
@@ -100,6 +117,7 @@ export class OutcomeLedger {
       const isDrop = outcome in DROPS;
       this.context.services.telemetry.countOutcome({ operation: operationName(node), outcome, isDrop, amount });
     });
+    for (const tell of this.events) tell();
     this.trace?.publish();
   }
 }

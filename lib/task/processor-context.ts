@@ -84,7 +84,10 @@ export class TaskProcessorContext implements ProcessorContext {
 
   constructor(private readonly options: ProcessorOptions) {
     const { writeBuffer, emit } = options;
-    const { trace } = (this.ledger = new OutcomeLedger(options.functionContext, writeBuffer));
+    const { trace } = (this.ledger = new OutcomeLedger(options.functionContext, writeBuffer, () => ({
+      task: this.cause.record.partition,
+      record: this.cause.punctuation || this.releases > 0 ? undefined : this.cause.record,
+    })));
     const store = trace ? (name: string) => trace.watchStore(options.store(name)) : options.store;
     this.caller = {
       store,

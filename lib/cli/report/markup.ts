@@ -25,7 +25,16 @@ export function tag(
   return new Markup(`<${name}${given.join('')}>${render(content)}</${name}>`);
 }
 
-/** Marks the times in a text, so that no line breaks inside one. */
-export function withTimes(text: string): Content {
-  return text.split(/(\d{4}-\d\d-\d\dT[\d:.]{8,12}Z)/).map((part, n) => (n % 2 === 1 ? tag('time', {}, part) : part));
+/** A word, or a piece of JSON up to its next comma or name. */
+const TOKEN = /\s+|[^\s]+?(?:":|,|(?=\s)|$)/g;
+
+/** Lets a line break between the tokens of a text, and inside one only if it is wider than the line. */
+export function inTokens(text: string): Markup {
+  const tokens = text.match(TOKEN) ?? [];
+  const marked = tokens.map((token, n) => {
+    // A browser would break after these characters.
+    if (/[-/?|]./.test(token)) return tag('code', {}, token).text;
+    return render(token) + (/\S/.test(token) && /^\S/.test(tokens[n + 1] ?? '') ? '<wbr>' : '');
+  });
+  return new Markup(marked.join(''));
 }

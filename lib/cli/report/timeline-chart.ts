@@ -1,19 +1,21 @@
 import { describeSpan, describeTime } from '../../operators/outcomes.js';
 import { figure } from '../run/tally.js';
 import type { TraceCause } from '../trace/model.js';
-import { tag, withTimes, type Content, type Markup } from './markup.js';
+import { tag, inTokens, type Content, type Markup } from './markup.js';
 import type { Timeline, TimePoint, TimeRule } from './timeline.js';
 
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [600, 290, 112, 592, 12, 256];
 const MOST_TICKS = 8;
 const DAY = 86_400_000;
 const TICK_SPANS = [1, 10, 100, 1000, 5000, 15_000, 60_000, 300_000, 900_000, 3_600_000, 21_600_000, DAY];
-const KIND_WORDS = { taken: 'in time', dropped: 'dropped, but not late', late: 'late' };
+const KIND_WORDS = { taken: 'in time', dropped: 'dropped', alone: 'never found a partner', late: 'late' };
+const UPDATE_WORDS = { update: 'written to the table', deletion: 'deleted from the table' };
 
 type LinkTo = (cause: TraceCause) => string | undefined;
 
 export function drawTimeline(timeline: Timeline, linkTo: LinkTo): Markup {
-  const { rule, count } = timeline;
+  const { rule, count, samples } = timeline;
+  const linked = (cause: TraceCause, mark: Markup) => (linkTo(cause) ? tag('a', { href: linkTo(cause) }, mark) : mark);
   const points = timeline.points();
   const tolerance = rule.grace + (rule.reach ?? 0);
   const lag = Math.max(tolerance, ...points.map(({ timestamp, streamTime }) => streamTime - timestamp));
@@ -61,22 +63,28 @@ export function drawTimeline(timeline: Timeline, linkTo: LinkTo): Markup {
       { x: (LEFT + RIGHT) / 2, y: BOTTOM + 22, 'text-anchor': 'middle' },
       'records in the order of their arrival →',
     ),
-    // The late ones are drawn last, so that no other covers them.
+    [...samples.update.points, ...samples.deletion.points].map(({ kind, index, cause, timestamp }) => {
+      const at = x(index - 0.5);
+      const title = tag('title', {}, `${cause.name}: ${UPDATE_WORDS[kind as 'update']}, ${describeTime(timestamp)}`);
+      return linked(
+        cause,
+        tag('line', { class: kind, x1: at, x2: at, y1: kind === 'update' ? BOTTOM - 14 : TOP, y2: BOTTOM }, title),
+      );
+    }),
+    // The lost ones are drawn last, so that no other covers them.
     points
-      .toSorted((a, b) => Number(a.kind === 'late') - Number(b.kind === 'late'))
+      .toSorted((a, b) => Number(a.kind !== 'taken') - Number(b.kind !== 'taken'))
       .map((point) => {
-        const href = linkTo(point.cause);
-        const r = points.length <= 60 || (point.kind === 'late' && timeline.samples.late.count <= 60) ? 5 : 2.5;
+        const r = points.length <= 60 ? 5 : point.kind === 'taken' ? 2 : samples[point.kind].count <= 60 ? 5 : 3;
         const at = { class: point.kind, cx: x(point.index), cy: y(heightOf(point.timestamp, point)), r };
-        const dot = tag('circle', at, tag('title', {}, titleOf(point)));
-        return href ? tag('a', { href }, dot) : dot;
+        return linked(point.cause, tag('circle', at, tag('title', {}, titleOf(point))));
       }),
   );
   const key = (kind: string, words: string) => tag('span', {}, tag('i', { class: kind }), words);
   const legend = [
-    Object.entries(KIND_WORDS).map(([kind, words]) => {
-      const { count } = timeline.samples[kind as TimePoint['kind']];
-      return count > 0 && key(`dot ${kind}`, `${figure(count)} ${words}`);
+    Object.entries({ ...KIND_WORDS, ...UPDATE_WORDS }).map(([kind, words]) => {
+      const { count } = samples[kind as TimePoint['kind']];
+      return count > 0 && key(kind in KIND_WORDS ? `dot ${kind}` : kind, `${figure(count)} ${words}`);
     }),
     key('stream-time', 'stream time'),
     rule.grace > 0 && key('grace', `grace of ${describeSpan(rule.grace)}`),
@@ -104,7 +112,7 @@ function courseOfStreamTime(
   const jump =
     samples.late.count > 0 && largestJump && largestJump.span > rule.grace + (rule.reach ?? 0) && largestJump;
   return [
-    withTimes(`Stream time, the highest timestamp so far, goes ${range}, which `),
+    inTokens(`Stream time, the highest timestamp so far, goes ${range}, which `),
     [link(last.setBy), ' has set. '],
     jump && [`Its largest jump, of ${describeSpan(jump.span)}, is caused by `, link(jump.point.cause), '. '],
   ];

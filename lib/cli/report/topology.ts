@@ -19,7 +19,12 @@ interface Route {
 }
 
 export const nodesOf = (plan: Plan) => plan.pipelines.flatMap(({ topology }) => topology.nodes);
-const placeOf = ({ at }: TopologyNode) => `${basename(at.file)}:${at.line}`;
+
+/** A topic's box points at the declaration of its stream or table, and not at the operation that names it. */
+export function placeOf(node: TopologyNode): string {
+  const at = (node.op === 'source' && node.definition?.at) || node.at;
+  return `${basename(at.file)}:${at.line}`;
+}
 
 const short = (text: string) => (text.length > LONGEST_LABEL ? `${text.slice(0, 15)}…${text.slice(-20)}` : text);
 

@@ -1,15 +1,28 @@
 // What `run` says before its last line: where records were dropped, and the likely causes of a wrong or empty result.
 import type { Forward } from '../../operators/operator.js';
-import { describeTime, DROPS, operationName, OUTCOMES, type RecordOutcome } from '../../operators/outcomes.js';
+import {
+  describeSpan,
+  describeTime,
+  DROPS,
+  operationName,
+  OUTCOMES,
+  type RecordOutcome,
+} from '../../operators/outcomes.js';
 import type { Plan } from '../../plan/model.js';
+import { describePlace } from '../../task/error-policy.js';
+import type { EventListener } from '../../task/observer.js';
 import type { TerminalTelemetry } from '../../telemetry/terminal.js';
 import type { TopologyNode } from '../../topology/model.js';
 import type { Datum } from '../../values/value.js';
 import { shortJson } from '../trace/text.js';
+import { Partners } from './partners.js';
 import { figure } from './tally.js';
+import { TimeJumps } from './time-jumps.js';
 
 /** As seconds, these are the years 2001 to 2286. As milliseconds, they are early 1970. */
 const LIKE_SECONDS = { from: 1e9, to: 1e10 };
+/** One record is named as the cause if it has made this many late, and this share of all that are. */
+const MANY_LATE = { count: 3, share: 0.1 };
 
 interface Arrivals {
   earliest: number;
@@ -25,6 +38,8 @@ const isWindowed = (node: TopologyNode) => node.op === 'streamJoin' || (node.op 
 export class Diagnosis {
   private readonly nodes: TopologyNode[];
   private readonly times = new Map<TopologyNode, Arrivals>();
+  private readonly partners = new Map<TopologyNode, Partners>();
+  private readonly jumps = new Map<TopologyNode, TimeJumps>();
 
   constructor(
     private readonly plan: Plan,
@@ -32,7 +47,24 @@ export class Diagnosis {
     private readonly batchSize: number,
   ) {
     this.nodes = plan.pipelines.flatMap(({ topology }) => topology.nodes);
+    for (const node of this.nodes.filter(isWindowed)) {
+      this.jumps.set(node, new TimeJumps());
+      if (node.op === 'streamJoin') this.partners.set(node, new Partners());
+    }
   }
+
+  readonly listen = (node: TopologyNode): EventListener | undefined => {
+    const [jumps, partners] = [this.jumps.get(node), this.partners.get(node)];
+    if (!jumps) return undefined;
+    return (event, { task, record }, lineOf) => {
+      const name = () => {
+        const line = record && lineOf(record)?.line;
+        return line === undefined ? record && `the record at ${describePlace(record)}` : `line ${line}`;
+      };
+      jumps.hear(event, task, name);
+      partners?.hear(event, task, name);
+    };
+  };
 
   /** Keeps the range of the timestamps that reach a node. */
   readonly watch = (node: TopologyNode, inlet: Forward): Forward => {
@@ -48,9 +80,11 @@ export class Diagnosis {
     };
   };
 
+  /** Call it once the run has ended. */
   lines(isEmpty: boolean, offersTrace = false): string[] {
-    const counts = this.counts(isEmpty);
-    const causes = [...this.timestampsInSeconds(), ...this.missingRows(), ...this.mostlyLate()];
+    this.partners.forEach((partners) => partners.finish());
+    const counts = this.counts();
+    const causes = [...this.timestampsInSeconds(), ...this.missingRows(), ...this.similarKeys(), ...this.manyLate()];
     // A definition that writes to no topic is meant to give nothing.
     const writes = this.nodes.some((node) => node.op === 'dynamicSink' || (node.op === 'sink' && !node.internal));
     if (!isEmpty || !writes) return [...counts, ...causes];
@@ -68,23 +102,38 @@ export class Diagnosis {
   }
 
   /** One line for each operation, in the order of the definition. */
-  private counts(isEmpty: boolean): string[] {
+  private counts(): string[] {
     const { outcomes } = this.telemetry;
-    // Only a trace can tell which of a stream join's records never find a partner, so this is the nearest count.
-    const losing = new Set(
-      this.nodes.filter((node) => node.op === 'streamJoin' && node.join === 'inner').map(operationName),
-    );
     const inOrder = this.nodes.toSorted((a, b) => a.at.file.localeCompare(b.at.file) || a.at.line - b.at.line);
     return [...new Set([...inOrder.map(operationName), ...Object.keys(outcomes)])].flatMap((operation) => {
       const counts = outcomes[operation] ?? {};
-      const shown = [
-        ...Object.keys(DROPS),
-        'joinedWithNone',
-        ...(isEmpty || losing.has(operation) ? ['unpaired'] : []),
-      ] as RecordOutcome[];
+      const shown = [...Object.keys(DROPS), 'joinedWithNone'] as RecordOutcome[];
       const parts = shown.flatMap((name) => (counts[name] ? `${figure(counts[name])} ${OUTCOMES[name]}` : []));
-      if (stillWaiting(counts) > 0) parts.push(`${figure(stillWaiting(counts))} still waiting`);
+      if (counts.replaced) parts.push(`${figure(counts.replaced)} ${OUTCOMES.replaced} (no loss)`);
+      if (this.stillWaiting(operation) > 0) parts.push(`${figure(this.stillWaiting(operation))} still waiting`);
+      for (const [join, partners] of this.joinsNamed(operation))
+        parts.push(...[partners.describe(join, this.nodes) ?? []].flat());
       return parts.length > 0 ? `${operation}: ${parts.join(', ')}` : [];
+    });
+  }
+
+  private joinsNamed(operation: string): [TopologyNode, Partners][] {
+    return [...this.partners].filter(([join]) => operationName(join) === operation);
+  }
+
+  /** Each record that has waited was either released or replaced, or is still there. */
+  private stillWaiting(operation: string): number {
+    const { waiting = 0, released = 0, replaced = 0 } = this.telemetry.outcomes[operation] ?? {};
+    const unpaired = this.joinsNamed(operation).reduce((sum, [, partners]) => sum + partners.stillWaiting, 0);
+    return Math.max(waiting - released - replaced, 0) + unpaired;
+  }
+
+  private similarKeys(): string[] {
+    return [...this.partners].flatMap(([join, partners]) => {
+      const keys = partners.similarKeys();
+      return keys
+        ? `Likely cause: at ${operationName(join)}, the keys ${keys} differ only in white space, case or type.`
+        : [];
     });
   }
 
@@ -149,9 +198,17 @@ export class Diagnosis {
     ];
   }
 
-  private mostlyLate(): string[] {
+  private manyLate(): string[] {
     return this.nodes.filter(isWindowed).flatMap((node) => {
       const [range, late] = [this.rangeOf(node), this.count(node, 'late')];
+      const jump = this.jumps.get(node)!.worst;
+      if (jump && jump.madeLate >= Math.max(MANY_LATE.count, MANY_LATE.share * late)) {
+        const span = jump.from === -Infinity ? '' : ` by ${describeSpan(jump.to - jump.from)},`;
+        return (
+          `Likely cause: at ${operationName(node)}, ${jump.name ?? 'one record'} moved stream time${span} to ` +
+          `${describeTime(jump.to)}, which made ${figure(jump.madeLate)} records late. Check its timestamp.`
+        );
+      }
       if (!range || 2 * late <= range.count) return [];
       return (
         `Likely cause: at ${operationName(node)}, stream time has run ahead of most records. It has reached ` +
@@ -166,7 +223,7 @@ export class Diagnosis {
     const isIdle = (node: TopologyNode) => !this.rangeOf(node) && !this.telemetry.outcomes[operationName(node)];
     const idle = [...new Set(sources.filter(isIdle).map(({ topic }) => topic))];
     const causes = idle.map((topic) => `The topic ${topic} got no records.`);
-    const waits = (node: TopologyNode) => stillWaiting(this.telemetry.outcomes[operationName(node)] ?? {}) > 0;
+    const waits = (node: TopologyNode) => this.stillWaiting(operationName(node)) > 0;
     if (this.nodes.some(waits)) {
       causes.push(
         'Waiting records go on when stream time passes their window and its grace, or their delay. Only a record ' +
@@ -177,9 +234,4 @@ export class Diagnosis {
       causes.push(`At ${operationName(join)}, partners need equal keys, and timestamps within the time difference.`);
     return causes;
   }
-}
-
-/** Each record that has waited was either released or replaced, or is still there. */
-function stillWaiting({ waiting = 0, released = 0, replaced = 0 }: Record<string, number>): number {
-  return waiting - released - replaced;
 }

@@ -122,6 +122,7 @@ class Run {
       trace?.write(entry);
       report?.collector.add(entry);
     };
+    const tracer = (trace ?? report) && tracingObserver(onEntry);
     let deployment: LocalDeployment | undefined;
     try {
       deployment = await LocalDeployment.start(plan, {
@@ -133,7 +134,7 @@ class Run {
           options.for === undefined ? undefined : new SimulatedClock(Date.now() - (options.brokers ? options.for : 0)),
         interpreter: usesPython ? new SharedInterpreter((loaded) => interruption.watch(loaded)) : undefined,
         signal: interruption.signal,
-        observer: { watch: diagnosis.watch, ...((trace ?? report) && tracingObserver(onEntry)) },
+        observer: { watch: diagnosis.watch, listen: diagnosis.listen, ...tracer },
         onOutput: (record, { types, services }) => {
           tally.wrote(record.topic);
           terminal.result(options.raw ? rawLine(record) : plainLine(record, types, services.notations));
@@ -149,6 +150,7 @@ class Run {
       else await (hasWallClockTimers(plan) ? this.readWithTimers(deployment, input) : this.read(deployment, input));
     } catch (error) {
       if (!interruption.cause) {
+        tracer?.finish();
         report?.write([...diagnosis.lines(false), `Stopped by an error: ${messageOf(error)}`]);
         throw error;
       }
@@ -157,6 +159,7 @@ class Run {
       await terminal.flush();
       terminal.clearProgress();
       await deployment?.close();
+      tracer?.finish();
       trace?.close();
     }
     const isEmpty = tally.recordsIn > 0 && tally.recordsOut === 0;

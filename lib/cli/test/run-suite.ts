@@ -104,12 +104,13 @@ async function runTest(
   // As in KSML, a timer's clock moves only when the test says so.
   const timerClock = hasWallClockTimers(plan) ? new SimulatedClock(clock.now()) : undefined;
   const outputs: SentRecord[] = [];
+  const tracer = bench.trace && tracingObserver(bench.trace.write);
   const options = {
     ...bench,
     streams,
     schemaDirectory,
     batchSize: 1,
-    observer: bench.trace ? tracingObserver(bench.trace.write) : {},
+    observer: tracer ?? {},
     clock: timerClock ?? clock,
     onOutput: (record: SentRecord) => void outputs.push(record),
   };
@@ -139,6 +140,7 @@ async function runTest(
     };
   } finally {
     await deployment.close();
+    tracer?.finish();
   }
 }
 

@@ -1,12 +1,16 @@
+import type { UnpairedRecord } from '../../operators/outcomes.js';
 import type { TraceScope } from '../../task/observer.js';
-import type { TraceCause } from './model.js';
+import type { TraceCause, TraceEnd } from './model.js';
 import type { TracedRecord } from './snapshots.js';
 
 /** A record that an operator holds back, as it came to that operator. */
 export interface HeldRecord {
   cause: TraceCause;
   record: TracedRecord | undefined;
-  expiresAt: number | undefined;
+  /** Set in a stream join. */
+  unpaired?: UnpairedRecord;
+  /** The end that says that a cache holds it. */
+  cached?: TraceEnd;
 }
 
 const NONE: HeldRecord[] = [];
@@ -44,7 +48,7 @@ export class HeldChanges {
     const expired: HeldRecord[] = [];
     if (this.streamTime === -Infinity) return expired;
     this.committed.forEach((list, id) => {
-      if ((list[0]!.expiresAt ?? Infinity) >= this.streamTime) return;
+      if ((list[0]!.unpaired?.expiresAt ?? Infinity) >= this.streamTime) return;
       for (const held of list) expired.push(held);
       this.committed.delete(id);
     });

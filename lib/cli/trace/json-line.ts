@@ -1,17 +1,35 @@
 // An entry of the trace, as a line of JSON. Keys and values are spliced in as text, which keeps their numbers exact.
-import type { TraceEntry, TraceStep } from './model.js';
-import { jsonOf, type StoreChange, type TracedRecord } from './snapshots.js';
+import type { AggregatorCall, TraceEntry, TraceStep } from './model.js';
+import { jsonOf, type StoreAccess, type TracedRecord } from './snapshots.js';
 import { nameOf } from './text.js';
 
 const recordJson = ({ key, value, timestamp }: TracedRecord) =>
   `{"key":${key},"value":${value},"timestamp":${timestamp}}`;
-const changeJson = ({ store, window, key, value }: StoreChange) =>
-  `${JSON.stringify({ store, window }).slice(0, -1)},"key":${jsonOf(key)},"value":${jsonOf(value)}}`;
 
-function stepJson({ node, record, changes, outputs, ends }: TraceStep, parent: number | undefined): string {
-  const start = `{"operation":${JSON.stringify(nameOf(node))}${parent === undefined ? '' : `,"parent":${parent}`}`;
+function accessJson({ spec, window, key, value, before, writer, similar }: StoreAccess): string {
+  const start = JSON.stringify({ store: spec.name, window, writtenBy: writer?.cause?.name }).slice(0, -1);
+  const more =
+    (before === undefined ? '' : `,"before":${jsonOf(before)}`) +
+    (similar ? `,"similarKey":${jsonOf(similar.key)}` : '');
+  return `${start},"key":${jsonOf(key)},"value":${jsonOf(value)}${more}}`;
+}
+
+const callJson = ({ role, before, after }: AggregatorCall) =>
+  `{"function":"${role}","before":${jsonOf(before)},"after":${jsonOf(after)}}`;
+
+function stepJson(step: TraceStep, parent: number | undefined): string {
+  const { node, record, reads, calls, changes, jump, timeSetBy, outputs, ends } = step;
+  const streamTime = jump ?? (timeSetBy && { setBy: timeSetBy.cause.name });
+  const start = JSON.stringify({
+    operation: nameOf(node),
+    parent,
+    ends,
+    streamTime,
+    moreReads: step.hasMoreReads || undefined,
+  }).slice(0, -1);
   const records = `${record ? `,"in":${recordJson(record)}` : ''},"out":[${outputs.map((output) => recordJson(output.record)).join()}]`;
-  return `${start},"ends":${ends.length > 0 ? JSON.stringify(ends) : '[]'}${records},"changes":[${changes.map(changeJson).join()}]}`;
+  const stores = `"reads":[${reads.map(accessJson).join()}],"changes":[${changes.map(accessJson).join()}]`;
+  return `${start}${records},${stores}${calls ? `,"calls":[${calls.map(callJson).join()}]` : ''}}`;
 }
 
 export function entryJson(entry: TraceEntry, test?: string): string {
@@ -33,6 +51,7 @@ export function entryJson(entry: TraceEntry, test?: string): string {
     topic,
     partition,
     offset,
+    kafkaTimestamp: entry.kafkaTimestamp,
     trigger: trigger?.name,
     undone: isUndone,
     function: entry.function,

@@ -2,7 +2,7 @@ import { DROPS, type RecordOutcome } from '../../operators/outcomes.js';
 import type { InputPlace, RecordPlace } from '../../task/observer.js';
 import type { TopologyNode } from '../../topology/model.js';
 import type { Datum } from '../../values/value.js';
-import type { StoreChange, TracedRecord } from './snapshots.js';
+import type { StoreAccess, TracedRecord } from './snapshots.js';
 
 /** What set a record off: an input line, or else a record from elsewhere or a punctuation. */
 export interface TraceCause extends Partial<InputPlace> {
@@ -13,29 +13,78 @@ export interface TraceCause extends Partial<InputPlace> {
 
 /** `unexplained` would be a fault in an operator, which has to note each record that it does not forward. */
 export type EndReason =
-  RecordOutcome | 'noPartner' | 'written' | 'stored' | 'consumed' | 'answered' | 'replay' | 'unexplained';
+  | RecordOutcome
+  | 'noPartner'
+  | 'stillWaiting'
+  | 'written'
+  | 'stored'
+  | 'consumed'
+  | 'answered'
+  | 'replay'
+  | 'unexplained';
 
-/** A record that is partly late, or whose update was replaced, still counts in a result. */
-const LOSSES = new Set([
-  ...Object.keys(DROPS).filter((name) => name !== 'partlyLate' && name !== 'replaced'),
-  'noPartner',
-]);
+/** A record that is partly late still counts in a result. */
+const LOSSES = new Set([...Object.keys(DROPS).filter((name) => name !== 'partlyLate'), 'noPartner']);
 export const isLost = (reason: EndReason) => LOSSES.has(reason);
 
 export interface TraceEnd {
   reason: EndReason;
   /** Where it was written. */
   topic?: string;
+  /** The input of a stream join that it came from. */
+  side?: 'left' | 'right';
   detail?: string;
+}
+
+export interface AggregatorCall {
+  role: 'subtractor' | 'adder';
+  before: Datum;
+  after: Datum;
+}
+
+/** A record that has moved an operation's stream time. */
+export interface TimeSetter {
+  cause: TraceCause;
+  node: TopologyNode;
+  record: TracedRecord;
+  jump: { from: number | undefined; to: number };
 }
 
 /** One record in one operation. */
 export interface TraceStep {
   node: TopologyNode;
   record?: TracedRecord;
-  changes: StoreChange[];
+  reads: StoreAccess[];
+  /** It has read more keys than a step keeps. */
+  hasMoreReads: boolean;
+  calls: AggregatorCall[] | undefined;
+  changes: StoreAccess[];
+  /** Set if the record has moved the operation's stream time. */
+  jump: TimeSetter['jump'] | undefined;
+  /** For a record that is late or waits: the one that has set stream time. */
+  timeSetBy: TimeSetter | undefined;
   outputs: { record: TracedRecord; steps: TraceStep[] }[];
   ends: TraceEnd[];
+}
+
+export const newStep = (node: TopologyNode, record?: TracedRecord): TraceStep => ({
+  node,
+  record,
+  reads: [],
+  hasMoreReads: false,
+  calls: undefined,
+  changes: [],
+  jump: undefined,
+  timeSetBy: undefined,
+  outputs: [],
+  ends: [],
+});
+
+/** The first `push` makes room for 17 items. Most lists here get one, and that room would be half of a trace's memory. */
+export function appended<Item>(list: Item[], item: Item): Item[] {
+  if (list.length === 0) return [item];
+  list.push(item);
+  return list;
 }
 
 /** A record's way through one function, for as far as it goes without a pause. */
@@ -43,9 +92,11 @@ export interface TraceEntry {
   cause: TraceCause;
   function: string;
   task: number;
-  /** `read` from a topic, `released` or `ended` by the operation that held it, or fired by a timer. */
-  kind: 'read' | 'released' | 'ended' | 'punctuation';
+  /** `read` from a topic, `released` or `ended` by the operation that held it, `remaining` there, or fired by a timer. */
+  kind: 'read' | 'released' | 'ended' | 'remaining' | 'punctuation';
   place?: RecordPlace;
+  /** As it was read, before any `timestampExtractor`. */
+  kafkaTimestamp?: number;
   /** It starts at its cause, and not behind a topic or after a pause. */
   isFirst?: boolean;
   /** What has released or ended it. At the end of a batch there is nothing. */
@@ -55,6 +106,8 @@ export interface TraceEntry {
   steps: TraceStep[];
   /** It has failed, so nothing of it was stored or written. */
   isUndone?: boolean;
+  /** An earlier entry says all that this one does, so the text leaves it out. */
+  isTold?: boolean;
 }
 
 /** Each step comes before those that it leads to. */

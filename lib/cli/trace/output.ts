@@ -2,10 +2,10 @@ import { appendFileSync, closeSync, openSync, readSync, statSync, writeFileSync 
 import { KsmlError, messageOf } from '../../support/errors.js';
 import { parseJson, writeJson } from '../../values/json/json.js';
 import { entryJson } from './json-line.js';
-import { allSteps, type TraceEntry } from './model.js';
+import { allSteps, type TraceEntry, type TraceStep } from './model.js';
 import type { TraceOptions } from './options.js';
 import { jsonOf } from './snapshots.js';
-import { entryText } from './text.js';
+import { entryText, visible } from './text.js';
 
 const FLUSH_CHARACTERS = 1 << 16;
 const TRACE_START = /^(\{"(test|cause)":|$)/;
@@ -37,7 +37,7 @@ export class TraceOutput {
   readonly write = (entry: TraceEntry): void => {
     if (!this.isWanted(entry)) return;
     this.shown++;
-    if (this.options.traceFile === undefined) return this.note(entryText(entry));
+    if (this.options.traceFile === undefined) return entry.isTold ? undefined : this.note(entryText(entry));
     this.pending += `${entryJson(entry, this.test)}\n`;
     if (this.pending.length >= FLUSH_CHARACTERS) this.flush();
   };
@@ -50,7 +50,10 @@ export class TraceOutput {
   close(): void {
     this.flush();
     const { traceKey, traceLine } = this.options;
-    const wanted = [traceKey !== undefined && `has the key ${traceKey}`, traceLine && `comes from line ${traceLine}`];
+    const wanted = [
+      traceKey !== undefined && `has the key ${visible(traceKey)}`,
+      traceLine && `comes from line ${traceLine}`,
+    ];
     if (this.shown === 0 && wanted.some(Boolean))
       this.note(`The trace is empty: no record ${wanted.filter(Boolean).join(' and ')}.`);
   }
@@ -59,9 +62,16 @@ export class TraceOutput {
     const { traceKey, traceLine } = this.options;
     if (traceLine !== undefined && cause.line !== traceLine) return false;
     if (traceKey === undefined) return true;
+    // The entry behind an internal topic names the line, so the one that has only sent the key there adds little.
+    const isShownLater = ({ node }: TraceStep) => node.op === 'sink' && node.internal && cause.line !== undefined;
     const keys = [
       cause.key === undefined ? undefined : jsonOf(cause.key),
-      ...allSteps(steps).map(({ record }) => record?.key),
+      ...allSteps(steps)
+        .filter((step) => !isShownLater(step))
+        .flatMap(({ record, reads, changes }) => [
+          record?.key,
+          ...[...reads, ...changes].map(({ key }) => jsonOf(key)),
+        ]),
     ];
     return keys.some((key) => key !== undefined && isKey(key, traceKey));
   }
@@ -70,6 +80,8 @@ export class TraceOutput {
 /** A string is given without quotes, and any other key as JSON. A windowed key goes by the key inside it. */
 function isKey(json: string, wanted: string): boolean {
   if (json === wanted || json === JSON.stringify(wanted)) return true;
+  // A key can be copied from the trace, with its escapes.
+  if (wanted.includes('\\') && [wanted, `"${wanted}"`].includes(visible(json))) return true;
   if (!/^[{[]/.test(json)) return false;
   const key = JSON.parse(json) as Record<string, unknown>;
   if ('start' in key && 'end' in key && 'key' in key && isKey(JSON.stringify(key.key), wanted)) return true;

@@ -1,50 +1,43 @@
 import type { InputRecord, OutputRecord } from '../../kafka/client.js';
 import type { Forward, StreamRecord } from '../../operators/operator.js';
-import { describeTime, type Outcomes } from '../../operators/outcomes.js';
+import type { OperatorEvent, UnpairedRecord } from '../../operators/outcomes.js';
 import type { Store } from '../../stores/store.js';
 import { describePlace } from '../../task/error-policy.js';
 import type { CommitTrace, Observer, TraceScope } from '../../task/observer.js';
 import type { TopologyNode } from '../../topology/model.js';
 import { HeldChanges, type HeldRecord } from './held-changes.js';
 import { messageBetween } from './internal-messages.js';
-import { allSteps, type TraceCause, type TraceEnd, type TraceEntry, type TraceStep } from './model.js';
-import { TracedRecord, watchPuts } from './snapshots.js';
-
-/** What lasts from one commit to the next. */
-export interface TraceMemory {
-  /** By function, node and task: the records that it holds back, by their ids. */
-  held: Map<string, Map<string, HeldRecord[]>>;
-  onEntry(entry: TraceEntry): void;
-}
+import { withoutPartner, type OperatorMemory, type TraceMemory } from './memory.js';
+import {
+  allSteps,
+  appended,
+  newStep,
+  type TraceCause,
+  type TraceEnd,
+  type TraceEntry,
+  type TraceStep,
+} from './model.js';
+import { isSameEntry, TracedRecord, type StoreAccess } from './snapshots.js';
+import { watchAccesses } from './store-watch.js';
 
 /** An output's list of headers, which every copy of it shares, leads back to its trace. A `WeakMap` would be slow. */
 type TracedHeaders = OutputRecord['headers'] & { written?: { cause: TraceCause; end: TraceEnd } };
 
 export const traceOfOutput = ({ headers }: Pick<OutputRecord, 'headers'>) => (headers as TracedHeaders).written;
 
-type EntryStart = Pick<TraceEntry, 'cause' | 'kind' | 'place' | 'isFirst' | 'trigger' | 'held'>;
+type EntryStart = Pick<TraceEntry, 'cause' | 'kind' | 'place' | 'kafkaTimestamp' | 'isFirst' | 'trigger' | 'held'>;
 
 const JOINED_LATER = 'the row is kept, and is joined if a match comes later';
-
-const newStep = (node: TopologyNode, record?: TraceStep['record']): TraceStep => ({
-  node,
-  record,
-  changes: [],
-  outputs: [],
-  ends: [],
-});
-
-/** The first `push` makes room for 17 items. Most lists here get one, and that room would be half of a trace's memory. */
-function appended<Item>(list: Item[], item: Item): Item[] {
-  if (list.length === 0) return [item];
-  list.push(item);
-  return list;
-}
+/** A scan can read a whole store. */
+const MOST_READS = 20;
 
 /** Records one attempt at a commit. */
 export class Recorder implements CommitTrace {
   private readonly entries: TraceEntry[] = [];
   private readonly held = new Map<TopologyNode, HeldChanges>();
+  private readonly operators = new Map<TopologyNode, OperatorMemory>();
+  /** What consults and changes the memory, in the order of the work, once that is committed. */
+  private readonly onCommit: ((() => void) | undefined)[] = [];
   private readonly watched = new WeakSet<Store>();
   /** The record or punctuation that is being processed, and its task's partition. */
   private input: { entry: TraceEntry; raw?: InputRecord } | undefined;
@@ -70,7 +63,8 @@ export class Recorder implements CommitTrace {
     const name = known?.line === undefined ? describePlace(raw) : `line ${known.line}`;
     // A record that a function has written comes with the cause of the record before it.
     const cause = known && 'name' in known ? (known as TraceCause) : { name, file: known?.file, line: known?.line };
-    this.begin({ cause, kind: 'read', isFirst: cause !== known, place: { topic, partition, offset } }, partition, raw);
+    const place = { topic, partition, offset };
+    this.begin({ cause, kind: 'read', isFirst: cause !== known, place, kafkaTimestamp: raw.timestamp }, partition, raw);
   }
 
   beginPunctuation(node: TopologyNode, name: string, partition: number): void {
@@ -113,7 +107,7 @@ export class Recorder implements CommitTrace {
     };
   }
 
-  outcomesOf(node: TopologyNode): Pick<Outcomes, 'note' | 'held'> {
+  outcomesOf(node: TopologyNode): ReturnType<CommitTrace['outcomesOf']> {
     return {
       note: (reason) => {
         const end: TraceEnd = { reason };
@@ -124,29 +118,24 @@ export class Recorder implements CommitTrace {
         if (reason === 'noPartition') step?.ends.pop();
         if (reason === 'noMatch' && (node.op === 'tableJoin' || node.op === 'resolve')) end.detail = JOINED_LATER;
         if (step) step.ends = appended(step.ends, end);
+        if (step && (reason === 'late' || reason === 'partlyLate' || reason === 'waiting')) this.nameTimeSetter(step);
         return { because: (detail) => void (end.detail = detail) };
       },
       held: {
-        hold: (id, expiresAt) =>
-          this.heldBy(node).add(id, { cause: this.entry!.cause, record: this.current!.record, expiresAt }),
-        advance: (streamTime) => this.heldBy(node).advance(streamTime),
-        take: (id) => void (this.taken = { node, held: this.heldBy(node).remove(id, 1)[0] }),
-        end: (id, reason) => {
-          for (const held of this.heldBy(node).remove(id)) this.endHeld(node, held, { reason });
-        },
+        hold: (id) => this.hold(node, id),
+        take: (id) => this.take(node, id),
+        end: (id, reason) => this.end(node, id, reason),
       },
+      applied: (role, before, after) => void (this.current!.calls ??= []).push({ role, before, after }),
+      tell: (event) => this.hear(node, event),
     };
   }
 
   watchStore(store: Store): Store {
     if (this.watched.has(store)) return store;
     this.watched.add(store);
-    watchPuts(store, (change) => {
-      const step = this.current;
-      if (!step) return;
-      step.changes = appended(step.changes, change);
-      this.scope.onStoreRollback(() => step.changes.pop());
-    });
+    const isOwn = this.scope.planned.topology.stores.includes(store.spec);
+    watchAccesses(store, (access) => this.access(access, isOwn ? this.task() : 0));
     return store;
   }
 
@@ -173,12 +162,9 @@ export class Recorder implements CommitTrace {
   publish(): void {
     this.endBatch();
     for (const [node, changes] of this.held) {
-      for (const held of changes.commit())
-        this.endHeld(node, held, {
-          reason: 'noPartner',
-          detail: `none came before stream time passed ${describeTime(held.expiresAt!)}`,
-        });
+      for (const held of changes.commit()) this.endHeld(node, held, withoutPartner(held, true));
     }
+    for (const work of this.onCommit) work?.();
     for (const entry of [...this.entries, ...this.stopping]) {
       if (entry.steps.length === 0) this.addSourceStep(entry).ends.push({ reason: 'replay' });
       const steps = entry.isUndone ? [] : allSteps(entry.steps);
@@ -193,6 +179,75 @@ export class Recorder implements CommitTrace {
     for (const entry of [...this.entries, ...this.stopping])
       if (entry.cause === failed?.cause) this.memory.onEntry({ ...entry, isUndone: true });
   }
+
+  private hear(node: TopologyNode, event: OperatorEvent): void {
+    if (event.type === 'unpaired') this.hold(node, event.id, event);
+    else if (event.type === 'paired') this.end(node, event.id, 'paired');
+    else if (event.type === 'released') this.take(node, event.id);
+    else if (event.type === 'streamTime') {
+      if (node.op === 'streamJoin') this.heldBy(node).advance(event.time);
+      const [step, { cause }, memory] = [this.current!, this.entry!, this.memoryOf(node)];
+      this.afterCommit(() => {
+        if (event.time === memory.streamTime?.jump.to) return;
+        step.jump = { from: memory.streamTime?.jump.to, to: event.time };
+        memory.streamTime = { cause, node, record: step.record!, jump: step.jump };
+      });
+    }
+  }
+
+  private nameTimeSetter(step: TraceStep): void {
+    const memory = this.memoryOf(step.node);
+    this.afterCommit(() => (step.timeSetBy = step.jump ? undefined : memory.streamTime));
+  }
+
+  private hold(node: TopologyNode, id: string, unpaired?: UnpairedRecord): void {
+    const { record, ends } = this.current!;
+    const cached = ends.at(-1)?.reason === 'cached' ? ends.at(-1) : undefined;
+    this.heldBy(node).add(id, { cause: this.entry!.cause, record, unpaired, cached });
+  }
+
+  private take(node: TopologyNode, id: string): void {
+    this.taken = { node, held: this.heldBy(node).remove(id, 1)[0] };
+  }
+
+  private end(node: TopologyNode, id: string, reason: TraceEnd['reason']): void {
+    for (const held of this.heldBy(node).remove(id)) {
+      const entry = this.endHeld(node, held, { reason });
+      // A cache is emptied at each commit, so the entry that has filled it is not shown yet.
+      const { cached } = held;
+      if (!cached || reason !== 'replaced') continue;
+      entry.isTold = true;
+      this.afterCommit(() => (cached.detail = `until ${entry.trigger?.name ?? 'a later update'} replaced it`));
+    }
+  }
+
+  /** A step shows only its first read of a key. So a call that Pyodide repeats looks like any other. */
+  private access(access: StoreAccess, task: number): void {
+    const [step, cause] = [this.current, this.entry?.cause];
+    if (!step) return;
+    const list = access.isWrite ? 'changes' : 'reads';
+    if (!access.isWrite) {
+      const isSame = (other: StoreAccess) => isSameEntry(access, other);
+      if (step.node.op !== 'streamJoin' && (step.reads.some(isSame) || step.changes.slice(-MOST_READS).some(isSame)))
+        return;
+      if (step.reads.length === MOST_READS) return void (step.hasMoreReads = true);
+    }
+    step[list] = appended(step[list], access);
+    const index = this.afterCommit(() => this.memory.keys.add(access, task, cause!, step.node));
+    // The reads of a record that fails stay, since they may explain the failure.
+    if (!access.isWrite) return;
+    this.scope.onStoreRollback(() => {
+      step.changes.pop();
+      this.onCommit[index] = undefined;
+    });
+  }
+
+  private afterCommit(work: () => void): number {
+    this.scope.onRollback(this.popWork);
+    return this.onCommit.push(work) - 1;
+  }
+
+  private readonly popWork = () => void this.onCommit.pop();
 
   /** Why a record has gone no further, where its operator has noted no loss. */
   private silentEnd({ node, changes }: TraceStep, { kind }: TraceEntry): TraceEnd['reason'] {
@@ -217,11 +272,12 @@ export class Recorder implements CommitTrace {
   }
 
   private add(start: EntryStart, steps: TraceStep[]): TraceEntry {
-    const { cause, kind, place, isFirst, trigger, held } = start;
+    const { cause, kind, place, kafkaTimestamp, isFirst, trigger, held } = start;
     return this.push({
       cause,
       kind,
       place,
+      kafkaTimestamp,
       isFirst,
       trigger,
       held,
@@ -260,18 +316,26 @@ export class Recorder implements CommitTrace {
     return this.scope.planned.topology.global ? 0 : this.partition;
   }
 
+  private memoryOf(node: TopologyNode): OperatorMemory {
+    let memory = this.operators.get(node);
+    if (memory) return memory;
+    const [fn, task] = [this.scope.planned.id, this.task()];
+    const key = `${fn} ${node.id} ${task}`;
+    memory = this.memory.operators.get(key) ?? { node, function: fn, task, held: new Map() };
+    this.memory.operators.set(key, memory);
+    this.operators.set(node, memory);
+    return memory;
+  }
+
   private heldBy(node: TopologyNode): HeldChanges {
     let changes = this.held.get(node);
-    if (changes) return changes;
-    const key = `${this.scope.planned.id} ${node.id} ${this.task()}`;
-    if (!this.memory.held.has(key)) this.memory.held.set(key, new Map());
-    this.held.set(node, (changes = new HeldChanges(this.memory.held.get(key)!, this.scope)));
+    if (!changes) this.held.set(node, (changes = new HeldChanges(this.memoryOf(node).held, this.scope)));
     return changes;
   }
 
-  private endHeld(node: TopologyNode, { cause, record }: HeldRecord, end: TraceEnd): void {
+  private endHeld(node: TopologyNode, { cause, record }: HeldRecord, end: TraceEnd): TraceEntry {
     const step = newStep(node, record);
     step.ends = [end];
-    this.add({ cause, kind: 'ended', trigger: this.entry?.cause, held: record }, [step]);
+    return this.add({ cause, kind: 'ended', trigger: this.entry?.cause, held: record }, [step]);
   }
 }

@@ -65,7 +65,7 @@ describe('the summary of run', () => {
 
     expect(await notesOf(yaml, records)).toEqual([
       'Nothing came out.',
-      expect.stringMatching(/^main.count .*: 2 replaced by a later update$/),
+      expect.stringMatching(/^main.count .*: 2 replaced by a later update \(no loss\)$/),
       expect.stringMatching(/^main.suppress .*: 1 still waiting$/),
       expect.stringMatching(/^Warning: the timestamps of topic in look like seconds.* 1767240000 is 1970-01-21T/),
       expect.stringMatching(/^Waiting records go on when stream time/),

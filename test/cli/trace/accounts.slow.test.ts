@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { afterEach, expect, it, vi } from 'vitest';
 import { ReportCollector } from '../../../lib/cli/report/collector.js';
 import { reportPage } from '../../../lib/cli/report/page.js';
+import { Diagnosis } from '../../../lib/cli/run/diagnosis.js';
 import { allSteps } from '../../../lib/cli/trace/model.js';
 import { DROPS, operationName } from '../../../lib/operators/outcomes.js';
 import { runnerWith } from '../../helpers/pipelines.js';
@@ -49,7 +50,8 @@ it.each(cases)('accounts for every record of %s, and changes no output', async (
   const planned = await planOf(yaml, { runner });
   const options = { planned, batchSize: [1000, 1000, 7, 1][seed % 4] };
 
-  const plain = await tryDefinition(yaml, input, options);
+  const diagnosis = new Diagnosis(planned.plan, { outcomes: {} }, 1);
+  const plain = await tryDefinition(yaml, input, { ...options, observer: { listen: diagnosis.listen } });
   const compiled = await traced(yaml, input, options);
   vi.stubEnv('KSML_REFERENCE', '1');
   const interpreted = await traced(yaml, input, options);
@@ -85,8 +87,19 @@ it.each(cases)('accounts for every record of %s, and changes no output', async (
   const counted = Object.entries(plain.telemetry.outcomes).flatMap(([operation, counts]) =>
     Object.entries(counts).flatMap(([reason, count]) => Array(count).fill([operation, reason])),
   );
-  const drops = (pairs: (readonly [string, string])[]) => pairs.filter(([, reason]) => reason in DROPS).sort();
+  const drops = (pairs: (readonly [string, string])[]) =>
+    pairs.filter(([, reason]) => reason in DROPS || reason === 'replaced').sort();
   expect(drops(reasons)).toEqual(drops(counted));
+
+  const withoutPartner = [
+    ...diagnosis
+      .lines(false)
+      .join()
+      .matchAll(/(\d+) never found a partner/g),
+  ];
+  expect(withoutPartner.reduce((sum, [, count]) => sum + Number(count), 0)).toBe(
+    reasons.filter(([, reason]) => reason === 'noPartner').length,
+  );
 
   // So are those of the report, and its page can be drawn.
   const collector = new ReportCollector(planned.plan);

@@ -1,7 +1,8 @@
+import { Diagnosis } from '../../../lib/cli/run/diagnosis.js';
 import { allSteps, type TraceEntry } from '../../../lib/cli/trace/model.js';
 import { entryText } from '../../../lib/cli/trace/text.js';
 import { tracingObserver } from '../../../lib/cli/trace/tracer.js';
-import { tryDefinition, type InputRecord, type RunOptions } from '../../helpers/run.js';
+import { planOf, tryDefinition, type InputRecord, type RunOptions } from '../../helpers/run.js';
 
 export const SALES = `streams:
   orders: { topic: orders, keyType: string, valueType: json }
@@ -55,6 +56,7 @@ export async function traced(yaml: string, records: InputRecord[], options: RunO
   const entries: TraceEntry[] = [];
   const observer = tracingObserver((entry) => entries.push(entry));
   const result = await tryDefinition(yaml, records, { ...options, observer });
+  observer.finish();
   const ofLine = (line: number) => entries.filter(({ cause }) => cause.line === line);
   return {
     ...result,
@@ -63,3 +65,46 @@ export async function traced(yaml: string, records: InputRecord[], options: RunO
     text: (line: number) => ofLine(line).map(entryText).join('\n'),
   };
 }
+
+/** What `run` says above its totals, without a trace. */
+export async function summaryOf(yaml: string, records: InputRecord[], options: RunOptions = {}) {
+  const planned = await planOf(yaml, options);
+  const outcomes = {};
+  const diagnosis = new Diagnosis(planned.plan, { outcomes }, options.batchSize ?? 1);
+  const observer = { watch: diagnosis.watch, listen: diagnosis.listen };
+  const { telemetry, error } = await tryDefinition(yaml, records, { ...options, planned, observer });
+  if (error) throw error;
+  Object.assign(outcomes, telemetry.outcomes);
+  return diagnosis.lines(false);
+}
+
+export const paymentsJoin = (type = 'join', joiner = '[value1, value2]') => `streams:
+  payments: { topic: payments, keyType: string, valueType: json }
+  orders: { topic: orders, keyType: string, valueType: json }
+pipelines:
+  match:
+    from: payments
+    via:
+      - { type: repartition }
+      - type: ${type}
+        stream: orders
+        timeDifference: 5s
+        grace: 1s
+        valueJoiner: { expression: '${joiner}', resultType: json }
+    to: { topic: paid }
+`;
+
+export const on = (topic: string, key: string, timestamp: number, value: unknown = {}) => ({
+  topic,
+  key,
+  value,
+  timestamp,
+});
+
+/** Lines 1 and 2 are a pair. The keys of lines 3 and 4 differ in a no-break space. */
+export const PAYMENTS = [
+  on('orders', 'A-1', 1000),
+  on('payments', 'A-1', 2000),
+  on('orders', 'A-2', 3000),
+  on('payments', 'A-2\u00a0', 4000),
+];

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { blocksOf } from '../../docs/pages.js';
 import { folderWith } from '../../helpers/run.js';
 import { cli } from '../support.js';
 import { linesOf, ORDERS, SALES } from './fixtures.js';
@@ -23,13 +24,17 @@ const cwd = folderWith({ 'app.yaml': SALES, 'in.jsonl': linesOf(ORDERS), 'suite.
 const run = (...args: string[]) => cli(['run', 'app.yaml', '--input', 'in.jsonl', ...args], { cwd });
 
 describe('the options of the trace', () => {
-  it('narrows it to a line, as the page on debugging shows', async () => {
-    const { stderr, records } = await run('--trace-line', '6');
-    const page = readFileSync('docs/debugging.md', 'utf8');
-    const shown = stderr.split('\n').filter((line) => /^(line| )/.test(line));
-    expect([records.length, shown.length]).toEqual([2, 9]);
-    expect(page).toContain(shown.join('\n'));
-  });
+  it.each(blocksOf('docs/debugging.md').filter(({ language }) => language === 'console'))(
+    'prints what $place shows',
+    async ({ text }) => {
+      const [, options, shown] = /^\$ ksml-lambda run app.yaml --input in.jsonl (.*?) ?> \/dev\/null\n(.*)$/s.exec(
+        text,
+      )!;
+      const timeless = (lines: string) => lines.replace(/in [\d.]+ s\.$/m, '');
+      const { stderr } = await run(...options!.split(' ').filter(Boolean));
+      expect(timeless(stderr)).toContain(timeless(shown!));
+    },
+  );
 
   it('follows a key that changes, into a file', async () => {
     const { stderr } = await run('--trace-key', 'o2', '--trace-file', 'trace.jsonl');

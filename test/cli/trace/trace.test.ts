@@ -1,5 +1,4 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { Diagnosis } from '../../../lib/cli/run/diagnosis.js';
 import { entryJson } from '../../../lib/cli/trace/json-line.js';
 import { allSteps, type TraceEntry } from '../../../lib/cli/trace/model.js';
 import { TraceOutput } from '../../../lib/cli/trace/output.js';
@@ -8,7 +7,7 @@ import { tracingObserver } from '../../../lib/cli/trace/tracer.js';
 import { describeTime } from '../../../lib/operators/outcomes.js';
 import type { TraceScope } from '../../../lib/task/observer.js';
 import { COUNT_OPERATIONS, mapValue, pipeline, python, runnerWith } from '../../helpers/pipelines.js';
-import { planOf, tryDefinition } from '../../helpers/run.js';
+import { tryDefinition } from '../../helpers/run.js';
 import { World } from '../../helpers/world.js';
 import { endsOf, ORDERS, SALES, traced } from './fixtures.js';
 
@@ -33,8 +32,9 @@ describe('the trace', () => {
   sales.join (app.yaml:13): written to local.app.sales-join
 line 6, read from local.app.sales-join: "ann" {"customer":"ann","total":9} at 2026-01-01T00:00:30Z
   sales.join (app.yaml:13)
+    read customers: "ann" = {"city":"Delft"} (written by line 1)
     gives "ann" "Delft"
-  sales.count (app.yaml:20): dropped, too late (by 30s; the window closed at 2026-01-01T00:01:00Z, and stream time is 2026-01-01T00:01:30Z)`);
+  sales.count (app.yaml:20): dropped, too late (by 30s; the window closed at 2026-01-01T00:01:00Z, and stream time is 2026-01-01T00:01:30Z, set by line 5)`);
     expect([1, 2, 3, 4].map(ends)).toEqual([
       ['stored'],
       ['written', 'cached', 'written'],
@@ -54,7 +54,7 @@ line 6, read from local.app.sales-join: "ann" {"customer":"ann","total":9} at 20
     expect([1, 2, 3].map(ends)).toEqual([
       ['cached', 'waiting', 'replaced'],
       ['cached', 'waiting', 'written'],
-      ['cached', 'waiting'],
+      ['cached', 'waiting', 'stillWaiting'],
     ]);
     expect(text(3)).toContain('waiting (until stream time reaches 1970-01-01T00:00:20Z; it is 1970-01-01T00:00:11Z)');
   });
@@ -74,9 +74,8 @@ line 6, read from local.app.sales-join: "ann" {"customer":"ann","total":9} at 20
   it('says which line has replaced an update in the cache', async () => {
     const yaml = pipeline(['{type: groupByKey}', '{type: count}', '{type: toStream}']);
     const { text } = await traced(yaml, [at(1), at(2)], { batchSize: 10 });
-    expect(text(1)).toMatch(
-      /line 1, after line 2: "a" "x" at .*\n {2}main.count \(app.yaml:\d+\): replaced by a later update$/,
-    );
+    expect(text(1)).toContain('held in the cache (until line 2 replaced it)');
+    expect(text(1)).not.toContain('after line 2');
   });
 
   it('keeps the way of a record that fails, and none of its writes, outputs or drops', async () => {
@@ -172,15 +171,7 @@ pipelines:
     expect([1, 2, 3, 5].map(ends)).toEqual([
       ['unpaired', 'paired'],
       ...last.map((end) => ['unpaired', end]),
-      ['unpaired'],
-    ]);
-  });
-
-  it("has an inner join's records without a partner in the summary, though something has come out", async () => {
-    const planned = await planOf(streamJoin('join'));
-    const { telemetry } = await tryDefinition('', STREAMS, { planned });
-    expect(new Diagnosis(planned.plan, telemetry, 1).lines(false)).toEqual([
-      expect.stringMatching(/^main.join .*: 3 without a partner on arrival$/),
+      ['unpaired', type === 'outerJoin' ? 'stillWaiting' : 'noPartner'],
     ]);
   });
 
@@ -224,9 +215,11 @@ describe('a narrowed trace', () => {
   it('shows the end of a held record under the key that it has got on its way', async () => {
     const shown: string[] = [];
     const output = TraceOutput.open({ traceKey: 'all' }, (text) => shown.push(text))!;
-    const yaml = pipeline([REKEY, '{type: groupByKey}', '{type: count}', '{type: toStream}']);
-    await tryDefinition(yaml, [at(1), at(2)], { batchSize: 10, observer: tracingObserver(output.write) });
-    expect(shown.join('\n')).toMatch(/line 1, after line 2: "all" .*\n.*replaced by a later update/);
+    const suppress = '{type: suppress, until: timeLimit, duration: 5s}';
+    const yaml = pipeline([REKEY, '{type: toTable}', suppress, '{type: toStream}']);
+    await tryDefinition(yaml, [at(1), at(2)], { observer: tracingObserver(output.write) });
+    expect(shown.join('\n')).not.toContain('read from in:');
+    expect(shown.join('\n')).toMatch(/^line 1, .*: replaced by a later update, at main.suppress/m);
   });
 });
 
