@@ -81,8 +81,8 @@ export class Diagnosis {
   };
 
   /** Call it once the run has ended. */
-  lines(isEmpty: boolean, offersTrace = false): string[] {
-    this.partners.forEach((partners) => partners.finish());
+  lines(isEmpty: boolean, { offersTrace = false, isCutShort = false } = {}): string[] {
+    this.partners.forEach((partners) => partners.finish(isCutShort));
     const counts = this.counts();
     const causes = [...this.timestampsInSeconds(), ...this.missingRows(), ...this.similarKeys(), ...this.manyLate()];
     // A definition that writes to no topic is meant to give nothing.

@@ -14,10 +14,11 @@ interface TaskRecords {
   byId: Map<string, NamedRecord[]>;
   /** Expired records are cleared away whenever the list has doubled. */
   clearAt: number;
+  streamTime: number;
 }
 
 export class Partners {
-  /** They will go on without a partner, once stream time has moved on. */
+  /** They will go on without a partner once stream time has moved on, or the run was cut short while they waited. */
   stillWaiting = 0;
   private serial = 0;
   private readonly lost = [0, 0];
@@ -25,7 +26,7 @@ export class Partners {
   private readonly tasks = new Map<number, TaskRecords>();
 
   hear(event: OperatorEvent, task: number, name: () => string | undefined): void {
-    if (!this.tasks.has(task)) this.tasks.set(task, { byId: new Map(), clearAt: 0 });
+    if (!this.tasks.has(task)) this.tasks.set(task, { byId: new Map(), clearAt: 0, streamTime: -1 });
     const records = this.tasks.get(task)!;
     const { byId } = records;
     if (event.type === 'unpaired') {
@@ -35,19 +36,21 @@ export class Partners {
     else if (event.type === 'released') {
       byId.get(event.id)?.shift();
       if (byId.get(event.id)?.length === 0) byId.delete(event.id);
-    } else if (event.type === 'streamTime' && byId.size > records.clearAt) {
-      for (const [id, list] of byId) {
-        if (!list.every(({ expiresAt = Infinity }) => expiresAt < event.time)) continue;
-        list.forEach(this.end);
-        byId.delete(id);
-      }
-      records.clearAt = 2 * byId.size;
+    } else if (event.type === 'streamTime') {
+      records.streamTime = event.time;
+      if (byId.size > records.clearAt) this.clearExpired(records);
     }
   }
 
-  /** No more records come. */
-  finish(): void {
-    for (const { byId } of this.tasks.values()) for (const list of byId.values()) list.forEach(this.end);
+  /** No more records come. If the run is cut short, a partner may be in the rest of the input. */
+  finish(isCutShort: boolean): void {
+    for (const records of this.tasks.values()) {
+      this.clearExpired(records);
+      for (const record of [...records.byId.values()].flat()) {
+        if (isCutShort || record.expiresAt === undefined) this.stillWaiting++;
+        else this.lose(record);
+      }
+    }
     this.tasks.clear();
   }
 
@@ -70,11 +73,18 @@ export class Partners {
     return undefined;
   }
 
-  private readonly end = (record: NamedRecord): void => {
-    const { side, expiresAt } = record;
-    if (expiresAt === undefined) this.stillWaiting++;
-    else if (this.lost[side]!++ < MOST_EXAMPLES) this.examples[side]!.push(record);
-  };
+  private clearExpired(records: TaskRecords): void {
+    for (const [id, list] of records.byId) {
+      if (!list.every(({ expiresAt = Infinity }) => expiresAt < records.streamTime)) continue;
+      for (const record of list) this.lose(record);
+      records.byId.delete(id);
+    }
+    records.clearAt = 2 * records.byId.size;
+  }
+
+  private lose(record: NamedRecord): void {
+    if (this.lost[record.side]!++ < MOST_EXAMPLES) this.examples[record.side]!.push(record);
+  }
 }
 
 /** Such as `(19 payments, 19 orders)`. A side goes by the topic that it starts at. */

@@ -118,8 +118,10 @@ class Run {
     const usesPython = [...plan.pipelines, ...plan.producers].some((fn) => fn.python);
     const diagnosis = new Diagnosis(plan, telemetry, options.batchSize);
     const trace = TraceOutput.open(options, (line) => terminal.note(line));
+    let hasFailed = false;
     const onEntry = (entry: TraceEntry) => {
-      trace?.write(entry);
+      // The record that has failed stays the last one of the trace.
+      if (!hasFailed) trace?.write(entry);
       report?.collector.add(entry);
     };
     const tracer = (trace ?? report) && tracingObserver(onEntry);
@@ -150,8 +152,9 @@ class Run {
       else await (hasWallClockTimers(plan) ? this.readWithTimers(deployment, input) : this.read(deployment, input));
     } catch (error) {
       if (!interruption.cause) {
-        tracer?.finish();
-        report?.write([...diagnosis.lines(false), `Stopped by an error: ${messageOf(error)}`]);
+        hasFailed = true;
+        tracer?.finish(true);
+        report?.write([...diagnosis.lines(false, { isCutShort: true }), `Stopped by an error: ${messageOf(error)}`]);
         throw error;
       }
     } finally {
@@ -159,11 +162,11 @@ class Run {
       await terminal.flush();
       terminal.clearProgress();
       await deployment?.close();
-      tracer?.finish();
+      tracer?.finish(!!interruption.cause);
       trace?.close();
     }
     const isEmpty = tally.recordsIn > 0 && tally.recordsOut === 0;
-    const notes = diagnosis.lines(isEmpty, !trace && !report);
+    const notes = diagnosis.lines(isEmpty, { offersTrace: !trace && !report, isCutShort: !!interruption.cause });
     notes.push(`${interruption.cause ? 'Stopped: ' : ''}${tally.summary(telemetry)}`);
     report?.write(notes);
     if (interruption.cause === 'closed output' || !terminal.hasReader) return;

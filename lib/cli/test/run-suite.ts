@@ -132,6 +132,7 @@ async function runTest(
       }
       if (block.advanceMs !== undefined) await timerClock?.sleep(block.advanceMs).then(() => deployment.tick());
     }
+    tracer?.finish();
     const outcome = { deployment, streams, outputs };
     return {
       written: test.expectations.map(({ topic }) => writtenRecords(topic, outcome)),
@@ -140,7 +141,6 @@ async function runTest(
     };
   } finally {
     await deployment.close();
-    tracer?.finish();
   }
 }
 

@@ -27,12 +27,14 @@ export function withoutPartner({ unpaired }: HeldRecord, hasExpired: boolean): T
   return { reason: 'noPartner', side: unpaired!.side === 0 ? 'left' : 'right', detail };
 }
 
-export function endWaiting({ operators, onEntry }: TraceMemory): void {
+export function endWaiting({ operators, onEntry }: TraceMemory, isCutShort: boolean): void {
   for (const { node, held: byId, function: fn, task } of operators.values()) {
     for (const held of [...byId.values()].flat()) {
       const { cause, record, unpaired } = held;
       const step = newStep(node, record);
-      step.ends = [unpaired?.expiresAt === undefined ? { reason: 'stillWaiting' } : withoutPartner(held, false)];
+      step.ends = [
+        isCutShort || unpaired?.expiresAt === undefined ? { reason: 'stillWaiting' } : withoutPartner(held, false),
+      ];
       onEntry({ cause, kind: 'remaining', held: record, function: fn, task, steps: [step] });
     }
   }

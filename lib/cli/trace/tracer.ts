@@ -7,8 +7,8 @@ import { endWaiting, type TraceMemory } from './memory.js';
 import { Recorder, traceOfOutput } from './recorder.js';
 
 export interface Tracer extends LocalObserver {
-  /** Gives a last entry to each record that still waits. */
-  finish(): void;
+  /** Gives a last entry to each record that still waits. If the run is cut short, a partner may be in the rest. */
+  finish(isCutShort?: boolean): void;
 }
 
 /** Traces one local deployment, and hands on each entry once its work is committed. */
@@ -17,7 +17,7 @@ export function tracingObserver(onEntry: (entry: TraceEntry) => void): Tracer {
   setFlagsFromString('--no-allocation-site-pretenuring');
   const memory: TraceMemory = { operators: new Map(), keys: new KeyHistory(), onEntry };
   return {
-    finish: () => endWaiting(memory),
+    finish: (isCutShort = false) => endWaiting(memory, isCutShort),
     trace: (scope: TraceScope, lineOf: Observer['lineOf']) => new Recorder(scope, lineOf, memory),
     lineBehind: (record) => traceOfOutput(record)?.cause,
     refused(record, detail) {

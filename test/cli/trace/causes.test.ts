@@ -49,6 +49,15 @@ describe("a stream join's records without a partner", () => {
     ]);
   });
 
+  it('are still waiting if the run is cut short before they expire', () => {
+    const partners = new Partners();
+    for (const expiresAt of [5, 20])
+      partners.hear({ type: 'unpaired', id: `${expiresAt}`, side: 0, key: 'k', expiresAt }, 0, () => '');
+    partners.hear({ type: 'streamTime', time: 10 }, 0, () => '');
+    partners.finish(true);
+    expect([partners.lost, partners.stillWaiting]).toEqual([[1, 0], 1]);
+  });
+
   it('are forgotten once they have expired', () => {
     const partners = new Partners();
     for (let time = 0; time < 5000; time++) {

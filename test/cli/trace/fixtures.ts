@@ -56,7 +56,7 @@ export async function traced(yaml: string, records: InputRecord[], options: RunO
   const entries: TraceEntry[] = [];
   const observer = tracingObserver((entry) => entries.push(entry));
   const result = await tryDefinition(yaml, records, { ...options, observer });
-  observer.finish();
+  if (!result.error) observer.finish();
   const ofLine = (line: number) => entries.filter(({ cause }) => cause.line === line);
   return {
     ...result,
