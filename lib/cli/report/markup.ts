@@ -25,8 +25,8 @@ export function tag(
   return new Markup(`<${name}${given.join('')}>${render(content)}</${name}>`);
 }
 
-/** A word, or a piece of JSON up to its next comma or name. */
-const TOKEN = /\s+|[^\s]+?(?:":|,|(?=\s)|$)/g;
+/** A word, or a piece of JSON up to its next comma. */
+const TOKEN = /\s+|[^\s]+?(?:,|(?=\s)|$)/g;
 
 /** Lets a line break between the tokens of a text, and inside one only if it is wider than the line. */
 export function inTokens(text: string): Markup {

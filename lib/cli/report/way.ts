@@ -60,8 +60,13 @@ export function resultOf(step: TraceStep, came: TracedRecord | undefined): Pick<
       ? `gives ${outputs.length} records`
       : only && (only.equals(came) ? 'goes on' : `gives ${recordText(only, came)}`);
   const end = [given, endsText(step)].filter(Boolean).join('; ') || 'undone';
-  // The time line shows stream time.
-  const work = workLines({ ...step, jump: undefined }, 0);
+  // A row leaves out what the time line, the aggregate's functions or a stream join's own record say already.
+  const isJoin = step.node.op === 'streamJoin';
+  const reads = step.reads.filter(
+    ({ spec, value, similar }) => spec.manual || (!step.calls && (!isJoin || value !== null || similar)),
+  );
+  const changes = step.changes.filter(({ spec }) => spec.manual || (!step.calls && !isJoin));
+  const work = workLines({ ...step, reads, changes, jump: undefined }, 0);
   const shown = work.length > MOST_LINES_PER_ROW ? [...work.slice(0, MOST_LINES_PER_ROW), { text: '…' }] : work;
   return {
     result: [...shown.map(({ text }) => text), end].join('\n'),

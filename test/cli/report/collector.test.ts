@@ -121,5 +121,5 @@ it("lists and marks a stream join's records that never found a partner", async (
 });
 
 it('lets a line break only between tokens', () => {
-  expect(inTokens('"A-1" {"a":1,"b":"<"}').text).toBe('<code>"A-1"</code> {"a":<wbr>1,<wbr>"b":<wbr>"&#60;"}');
+  expect(inTokens('"A-1" {"a":1,"b":"<"}').text).toBe('<code>"A-1"</code> {"a":1,<wbr>"b":"&#60;"}');
 });

@@ -53,7 +53,7 @@ describe('the summary of run', () => {
   it('says that one timestamp has made most records late', async () => {
     const records = [ORDERS[0]!, { ...ORDERS[1], timestamp: Date.UTC(2062, 0, 1) }, ...ORDERS.slice(1)];
     expect(await notesOf(SALES, records)).toContainEqual(
-      expect.stringMatching(/^Likely cause: at sales.count .* stream time has run ahead.* 2062-01-01T00:00:00Z/),
+      expect.stringMatching(/^Likely cause: at sales.count .* line 2 moved stream time to 2062-01-01T00:00:00Z/),
     );
   });
 

@@ -176,6 +176,10 @@ pipelines:
     );
   });
 
+  it('is said to have run ahead if most records are late, and no single one is the cause', async () => {
+    expect((await summaryOf(yaml(TUMBLING), pings(100, 101, 1, 2, 3))).join()).toContain('has run ahead of most');
+  });
+
   it('is not blamed for records that were late without it', async () => {
     expect((await summaryOf(yaml(TUMBLING), pings(100, 101, 102, 103, 1, 2, 3))).join()).not.toContain('Likely');
   });
