@@ -227,6 +227,8 @@ export class Recorder implements CommitTrace {
     if (!step) return;
     const list = access.isWrite ? 'changes' : 'reads';
     if (!access.isWrite) {
+      // An aggregate's writes say what was there before.
+      if (step.node.op === 'aggregate' && !access.spec.manual) return;
       const isSame = (other: StoreAccess) => isSameEntry(access, other);
       if (step.node.op !== 'streamJoin' && (step.reads.some(isSame) || step.changes.slice(-MOST_READS).some(isSame)))
         return;
