@@ -1,5 +1,4 @@
 // The text that the report keeps of all that one input line has caused.
-import type { TopologyNode } from '../../topology/model.js';
 import type { EndReason, TraceCause, TraceEntry, TraceStep } from '../trace/model.js';
 import type { TracedRecord } from '../trace/snapshots.js';
 import { endsText, recordText, referenceTo, workLines, type TraceLine, type TraceReference } from '../trace/text.js';

@@ -1,6 +1,6 @@
 // An entry of the trace, as a line of JSON. Keys and values are spliced in as text, which keeps their numbers exact.
-import type { AggregatorCall, TraceEntry, TraceStep } from './model.js';
-import { jsonOf, type StoreAccess, type TracedRecord } from './snapshots.js';
+import type { AggregatorCall, StoreAccess, TraceEntry, TraceStep } from './model.js';
+import { jsonOf, type TracedRecord } from './snapshots.js';
 import { nameOf } from './text.js';
 
 const recordJson = ({ key, value, timestamp }: TracedRecord) =>

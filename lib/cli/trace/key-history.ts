@@ -2,21 +2,12 @@
 import { LRUCache } from 'lru-cache';
 import type { StoreSpec, TopologyNode } from '../../topology/model.js';
 import type { Datum } from '../../values/value.js';
-import type { TraceCause } from './model.js';
-import { jsonOf, type StoreAccess } from './snapshots.js';
+import type { KeyWriter, StoreAccess, TraceCause } from './model.js';
+import { jsonOf } from './snapshots.js';
 
 /** Enough for about 100,000 short keys. */
 const MOST_BYTES = 30_000_000;
 const BYTES_PER_KEY = 250;
-
-export interface KeyWriter {
-  /** Absent where several records have written the same key and time. */
-  cause: TraceCause | undefined;
-  node: TopologyNode;
-  key: Datum;
-  isDeletion: boolean;
-  time: number | undefined;
-}
 
 /** It is the same for keys that differ only in white space, invisible characters, case or type. */
 export function foldedKey(key: Datum): string {

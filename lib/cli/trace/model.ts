@@ -1,8 +1,8 @@
 import { DROPS, type RecordOutcome } from '../../operators/outcomes.js';
 import type { InputPlace, RecordPlace } from '../../task/observer.js';
-import type { TopologyNode } from '../../topology/model.js';
+import type { StoreSpec, TopologyNode } from '../../topology/model.js';
 import type { Datum } from '../../values/value.js';
-import type { StoreAccess, TracedRecord } from './snapshots.js';
+import type { TracedRecord } from './snapshots.js';
 
 /** What set a record off: an input line, or else a record from elsewhere or a punctuation. */
 export interface TraceCause extends Partial<InputPlace> {
@@ -35,6 +35,38 @@ export interface TraceEnd {
   side?: 'left' | 'right';
   detail?: string;
 }
+
+export interface KeyWriter {
+  /** Absent where several records have written the same key and time. */
+  cause: TraceCause | undefined;
+  node: TopologyNode;
+  key: Datum;
+  isDeletion: boolean;
+  time: number | undefined;
+}
+
+/** A read or a write of one key. A null value is none. */
+export interface StoreAccess {
+  spec: StoreSpec;
+  isWrite: boolean;
+  key: Datum;
+  value: Datum;
+  window: { start: number; end: number } | undefined;
+  /** The key and the window as one text. */
+  place: string;
+  /** In a versioned store: the time of the version, or else the time that was asked for. */
+  time: number | undefined;
+  /** What a write has replaced, where that is known. */
+  before?: Datum;
+  /** The record that has written, or deleted, what was there. */
+  writer?: KeyWriter;
+  /** Of a read that finds nothing: the key has never been written, and one like it has. */
+  isNew?: boolean;
+  similar?: KeyWriter;
+}
+
+export const isSameEntry = (a: StoreAccess, b: StoreAccess) =>
+  a.place === b.place && a.spec === b.spec && (!a.spec.versioned || a.time === b.time);
 
 export interface AggregatorCall {
   role: 'subtractor' | 'adder';

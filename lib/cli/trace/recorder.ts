@@ -11,13 +11,15 @@ import { withoutPartner, type OperatorMemory, type TraceMemory } from './memory.
 import {
   allSteps,
   appended,
+  isSameEntry,
   newStep,
+  type StoreAccess,
   type TraceCause,
   type TraceEnd,
   type TraceEntry,
   type TraceStep,
 } from './model.js';
-import { isSameEntry, TracedRecord, type StoreAccess } from './snapshots.js';
+import { TracedRecord } from './snapshots.js';
 import { watchAccesses } from './store-watch.js';
 
 /** An output's list of headers, which every copy of it shares, leads back to its trace. A `WeakMap` would be slow. */

@@ -1,7 +1,8 @@
 import type { TimeQuery } from '../../stores/segmented.js';
 import type { Entry, Row, Store } from '../../stores/store.js';
+import { DataError } from '../../support/errors.js';
 import type { Datum } from '../../values/value.js';
-import type { StoreAccess } from './snapshots.js';
+import type { StoreAccess } from './model.js';
 
 /** What the kinds of store have between them. The numbers after a key and a value are times. */
 interface StoreMethods {
@@ -10,6 +11,16 @@ interface StoreMethods {
   range?(...args: unknown[]): Iterable<Entry>;
   withPrefix?(...args: unknown[]): Iterable<Entry>;
   find?(query: TimeQuery): Iterable<Entry>;
+}
+
+/** What only the trace does must not fail a record, as a key that cannot be encoded would. */
+function unlessFaulty<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof DataError) return undefined;
+    throw error;
+  }
 }
 
 /** Reports each read, and each `put` that the store does not ignore, as it does one for an expired window. */
@@ -26,7 +37,7 @@ export function watchAccesses(store: Store, onAccess: (access: StoreAccess) => v
 
   methods.get = (key, start, end) => {
     const row = get(key, start, end);
-    if (key !== null) onAccess(accessOf(key, row?.value ?? null, windowAt(start, end), row?.timestamp ?? start));
+    unlessFaulty(() => onAccess(accessOf(key, row?.value ?? null, windowAt(start, end), row?.timestamp ?? start)));
     return row;
   };
 
@@ -36,8 +47,8 @@ export function watchAccesses(store: Store, onAccess: (access: StoreAccess) => v
     hasWritten = true;
   };
   methods.put = (key, value, start, end) => {
-    const hasOneValue = key !== null && !spec.versioned && !spec.retainDuplicates;
-    const before = hasOneValue ? (get(key, start, end)?.value ?? null) : undefined;
+    const hasOneValue = !spec.versioned && !spec.retainDuplicates;
+    const before = hasOneValue ? unlessFaulty(() => get(key, start, end)?.value ?? null) : undefined;
     hasWritten = false;
     const answer = put(key, value, start, end);
     if (hasWritten)

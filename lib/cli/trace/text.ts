@@ -5,6 +5,8 @@ import type { Datum } from '../../values/value.js';
 import { messageText } from './internal-messages.js';
 import {
   isLost,
+  isSameEntry,
+  type StoreAccess,
   type EndReason,
   type TimeSetter,
   type TraceCause,
@@ -12,7 +14,7 @@ import {
   type TraceEntry,
   type TraceStep,
 } from './model.js';
-import { isSameEntry, jsonOf, type StoreAccess, type TracedRecord } from './snapshots.js';
+import { jsonOf, type TracedRecord } from './snapshots.js';
 
 const LONGEST_JSON = 300;
 const LONGEST_DETAIL = 4000;

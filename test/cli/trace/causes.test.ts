@@ -112,6 +112,22 @@ describe('the reads of a store', () => {
     expect(text(5)).toContain('"bob" has no value (never written so far; "Bob ", written by line 3, differs only');
   });
 
+  it('name the line behind the row of a global table, in any partition', async () => {
+    const yaml = `streams:
+  orders: { topic: orders, keyType: string, valueType: json }
+globalTables:
+  cities: { topic: cities, keyType: string, valueType: json }
+pipelines:
+  main:
+    from: orders
+    via: [{ type: join, globalTable: cities, mapper: ${python('"x"', 'string')}, valueJoiner: ${python('value2', 'json')} }]
+    to: { topic: out }`;
+    const { text } = await traced(yaml, [on('cities', 'x', 1), { ...on('orders', 'a', 2), partition: 2 }], {
+      partitions: 3,
+    });
+    expect(text(2)).toContain('read cities: "x" = {} (written by line 1)');
+  });
+
   it('make no claim about a key once some are forgotten', () => {
     const [history, spec] = [new KeyHistory(), { type: 'keyValue' }];
     const access = (n: number, isWrite: boolean) => {
