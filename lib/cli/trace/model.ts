@@ -99,16 +99,19 @@ export interface TraceStep {
   ends: TraceEnd[];
 }
 
+/** Most steps leave these lists empty, and `appended` never adds to an empty one. */
+const NONE: never[] = [];
+
 export const newStep = (node: TopologyNode, record?: TracedRecord): TraceStep => ({
   node,
   record,
-  reads: [],
+  reads: NONE,
   hasMoreReads: false,
   calls: undefined,
-  changes: [],
+  changes: NONE,
   jump: undefined,
   timeSetBy: undefined,
-  outputs: [],
+  outputs: NONE,
   ends: [],
 });
 
