@@ -12,7 +12,7 @@ nav { display: flex; gap: 20px; position: sticky; top: 0; background: var(--page
 aside { overflow: auto; } aside .note { text-align: center; }
 h1 { font-size: 18px; margin: 0; } h2 { font-size: 17px; margin: 8px 0; } h3 { font-size: 15px; margin: 20px 0 4px; }
 table + h2 { margin-top: 28px; } small, strong { font-weight: normal; } .dropped strong { font-weight: bold; }
-code { font: inherit; display: inline-block; max-width: 100%; vertical-align: top; } a[href] { color: var(--blue); }
+code { font: inherit; display: inline-block; max-width: 100%; vertical-align: top; } a[href] { color: var(--blue); } a[href^='#line-'] { white-space: nowrap; }
 .way, .records td, .topology { font: 12px/1.5 ui-monospace, 'DejaVu Sans Mono', Menlo, Consolas, monospace; }
 .note, figcaption, small, th { color: var(--faint); font-size: 13px; }
 .advice { background: var(--cream); border-left: 3px solid var(--amber); padding: 8px 12px; margin: 8px 0; }
