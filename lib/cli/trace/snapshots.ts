@@ -1,8 +1,7 @@
-// Records and store changes as they pass. No operator changes a key or a value in place, so their text can wait until
+// Records as they pass. No operator changes a key or a value in place, so their text can wait until
 // somebody asks for it. A report asks for that of few records.
 import type { InputRecord } from '../../kafka/client.js';
 import type { StreamRecord } from '../../operators/operator.js';
-import type { Store } from '../../stores/store.js';
 import { DataError } from '../../support/errors.js';
 import { writeJson } from '../../values/json/json.js';
 import type { Datum } from '../../values/value.js';
@@ -53,31 +52,4 @@ export class TracedRecord {
   equals(other: TracedRecord | undefined): boolean {
     return this.timestamp === other?.timestamp && this.key === other.key && this.value === other.value;
   }
-}
-
-export interface StoreChange {
-  store: string;
-  key: Datum;
-  value: Datum;
-  window?: { start: number; end: number };
-}
-
-/** Reports each `put` that the store does not ignore, as it does one for an expired window. */
-export function watchPuts(store: Store, onChange: (change: StoreChange) => void): void {
-  const { spec, space } = store;
-  const writable = store as Store & { put(key: Datum, value: Datum, start: number, end: number): unknown };
-  const [put, putInSpace] = [writable.put.bind(store), space.put];
-  let hasWritten: boolean;
-  space.put = (key, value) => {
-    putInSpace(key, value);
-    hasWritten = true;
-  };
-  writable.put = (key, value, start, end) => {
-    hasWritten = false;
-    const answer = put(key, value, start, end);
-    const window =
-      spec.type === 'keyValue' ? undefined : { start, end: spec.type === 'window' ? start + spec.windowSize : end };
-    if (hasWritten) onChange({ store: spec.name, key, value, window });
-    return answer;
-  };
 }
