@@ -58,9 +58,7 @@ export class EventPartition {
     private readonly name: string,
     private readonly records: unknown[],
   ) {
-    const [first, last] = [0, records.length - 1].map((index) =>
-      this.read(index, new Payloads(payloadSize(records[index]))),
-    ) as [InputRecord, InputRecord];
+    const [first, last] = [this.read(0), this.read(records.length - 1)];
     const { topic, partition } = first;
     const bytes = records.reduce((sum: number, record) => sum + payloadSize(record), 0);
     this.span = { topic, partition, first: first.offset, last: last.offset, count: records.length, bytes };
@@ -76,7 +74,8 @@ export class EventPartition {
     this.records.length = 0;
   }
 
-  private read(index: number, payloads: Payloads): InputRecord {
+  /** Without `payloads`, its key and value are not decoded. */
+  private read(index: number, payloads?: Payloads): InputRecord {
     try {
       return readRecord(this.records[index], payloads);
     } catch (error) {
@@ -86,7 +85,7 @@ export class EventPartition {
   }
 }
 
-function readRecord(record: unknown, payloads: Payloads): InputRecord {
+function readRecord(record: unknown, payloads: Payloads | undefined): InputRecord {
   if (!isObject(record)) throw new SetupError('is not an object');
   if (typeof record.topic !== 'string') throw new SetupError('has no "topic"');
   return {
@@ -95,8 +94,8 @@ function readRecord(record: unknown, payloads: Payloads): InputRecord {
     offset: wholeNumber(record.offset, 'offset'),
     timestamp: wholeNumber(record.timestamp, 'timestamp'),
     timestampType: record.timestampType === 'LOG_APPEND_TIME' ? 'LOG_APPEND_TIME' : 'CREATE_TIME',
-    key: payloads.decode(record.key, 'key'),
-    value: payloads.decode(record.value, 'value'),
+    key: payloads?.decode(record.key, 'key') ?? null,
+    value: payloads?.decode(record.value, 'value') ?? null,
     headers: readHeaders(record.headers),
   };
 }

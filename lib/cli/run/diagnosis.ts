@@ -111,8 +111,9 @@ export class Diagnosis {
       const parts = shown.flatMap((name) => (counts[name] ? `${figure(counts[name])} ${OUTCOMES[name]}` : []));
       if (counts.replaced) parts.push(`${figure(counts.replaced)} ${OUTCOMES.replaced} (no loss)`);
       if (this.stillWaiting(operation) > 0) parts.push(`${figure(this.stillWaiting(operation))} still waiting`);
-      for (const [join, partners] of this.joinsNamed(operation))
-        parts.push(...[partners.describe(join, this.nodes) ?? []].flat());
+      parts.push(
+        ...this.joinsNamed(operation).flatMap(([join, partners]) => partners.describe(join, this.nodes) ?? []),
+      );
       return parts.length > 0 ? `${operation}: ${parts.join(', ')}` : [];
     });
   }
